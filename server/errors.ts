@@ -1,0 +1,44 @@
+export type ErrorCode =
+  | 'invalid-option'
+  | 'invalid-input'
+  | 'root-missing'
+  | 'index-missing'
+  | 'port-busy'
+  | 'listen-failed'
+  | 'server-failed'
+  | 'invalid-message'
+  | 'handler-failed'
+  | 'listener-failed'
+  | 'hook-failed'
+  | 'drain-timeout'
+  | 'command-failed'
+  | 'no-browser'
+  | 'oauth-denied'
+  | 'oauth-failed'
+  | 'oauth-timeout'
+  | 'oauth-invalid-redirect';
+
+/** Every failure that lasttab reports. `code` is stable; the message is for people. */
+export class LasttabError extends Error {
+  override readonly name: string = 'LasttabError';
+  readonly code: ErrorCode;
+
+  constructor(code: ErrorCode, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+}
+
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}
+
+/** Wraps something thrown by other people's code. */
+export function failure(code: ErrorCode, what: string, cause: unknown): LasttabError {
+  return new LasttabError(code, `${what}: ${messageOf(cause)}`, { cause });
+}
+
+/** The `code` of a Node system error, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  return (error as { code?: string } | undefined)?.code;
+}

@@ -1,0 +1,156 @@
+import type { Channel, CloseReason, Tab } from '../protocol.js';
+
+/** All in milliseconds. `Infinity` turns a wait off. */
+export interface Waits {
+  /** After the last tab is closed. Default 200. */
+  grace: number;
+  /** After a tab's connection breaks. Default 2 s, or a minute over SSH and with `allowHosts`. */
+  reconnectTimeout: number;
+  /** For a tab to answer a ping, in three rounds. Default 30 s. */
+  heartbeatTimeout: number;
+  /** For a tab that is reloading or on another page. Default 5 min. */
+  awayTimeout: number;
+  /** For a tab that the browser discarded. Default 8 h. */
+  asleepTimeout: number;
+  /** For the first tab. Default 5 min. */
+  connectTimeout: number;
+}
+
+export interface Rules extends Waits {
+  keepAlive: boolean;
+}
+
+export const MAX_TABS = 2000;
+export const HEARTBEAT_ROUNDS = 3;
+
+/** One showing of one page in one tab. */
+export interface Visit {
+  readonly key: string;
+  readonly tab: string;
+  readonly order: number;
+}
+
+export interface Link {
+  readonly id: number;
+  readonly channel: Channel;
+}
+
+/** A wait that began as `length` and ends at `until`. */
+export interface Wait {
+  readonly length: number;
+  readonly until: number;
+}
+
+export type Absence = 'closed' | 'lost' | 'away' | 'asleep';
+
+interface Known extends Visit {
+  readonly visible: boolean;
+  /** A later visit has the same tab id: this page is on its way out, or was duplicated. */
+  readonly overtaken: boolean;
+}
+
+export interface Connected extends Known {
+  readonly state: 'connected';
+  readonly links: readonly Link[];
+  /** Pings sent since the last answer. */
+  readonly unanswered: number;
+  /** The browser itself closed the WebSocket, in good order. */
+  readonly closedCleanly: boolean;
+}
+
+export interface Awaited extends Known, Wait {
+  readonly state: Absence;
+}
+
+export type Entry = Connected | Awaited;
+
+/** How far a page that has not connected yet has come. */
+export type Stage = 'launched' | 'requested' | 'sent';
+
+export interface Arrival extends Wait {
+  readonly id: number;
+  readonly stage: Stage;
+}
+
+export type WaitKind = Absence | 'silent' | 'first-tab' | 'hold';
+
+export interface Presence {
+  readonly entries: readonly Entry[];
+  /** Visits that said goodbye, so that their stragglers change nothing. */
+  readonly departed: readonly string[];
+  readonly arrivals: readonly Arrival[];
+  readonly holds: readonly { readonly id: number; readonly name: string }[];
+  /** Absent once a tab has come, or the wait for one is over. */
+  readonly firstTab: Wait | 'not-started' | undefined;
+  /** Why the latest wait ran out. */
+  readonly reason: CloseReason;
+  /** What the app is waiting for, while no tab is answering. */
+  readonly waiting: { readonly kind: WaitKind; readonly since: number; readonly told: boolean } | undefined;
+  readonly nextRound: number;
+  readonly seenAt: number;
+  /** When the next `tick` is due. */
+  readonly wakeAt: number;
+  readonly ended: boolean;
+}
+
+export type PresenceEvent =
+  | { type: 'start' }
+  | { type: 'tick' }
+  | { type: 'open'; visit: Visit; link: Link; visible: boolean }
+  | { type: 'drop'; key: string; link: number; clean: boolean }
+  | { type: 'pong'; key: string }
+  | { type: 'visibility'; key: string; visible: boolean }
+  | { type: 'rename'; key: string; tab: string }
+  | { type: 'goodbye'; visit: Visit; navigating: boolean }
+  | { type: 'arriving'; id: number; stage: Stage }
+  | { type: 'not-arriving'; id: number }
+  | { type: 'hold'; id: number; name: string }
+  | { type: 'release'; id: number };
+
+export type Effect =
+  | { type: 'ping' }
+  | { type: 'cut'; link: number }
+  | { type: 'full'; link: number }
+  | { type: 'twin'; link: number }
+  | { type: 'changed' }
+  | { type: 'waiting'; for: WaitKind; ms: number; names?: string[] }
+  | { type: 'end'; reason: CloseReason };
+
+export function initial(rules: Rules, now: number): Presence {
+  const nextRound = now + roundLength(rules);
+  return {
+    entries: [],
+    departed: [],
+    arrivals: [],
+    holds: [],
+    firstTab: 'not-started',
+    reason: 'no-tab',
+    waiting: undefined,
+    nextRound,
+    seenAt: now,
+    wakeAt: nextRound,
+    ended: false,
+  };
+}
+
+export function roundLength(rules: Rules): number {
+  return rules.heartbeatTimeout / HEARTBEAT_ROUNDS;
+}
+
+export function wait(length: number, now: number): Wait {
+  return { length, until: now + length };
+}
+
+/** One ping may simply be on its way; a second means that a whole round went by. */
+export function isSilent(entry: Connected): boolean {
+  return entry.unanswered > 1;
+}
+
+export function describe(entry: Entry): Tab {
+  const { tab: id, visible } = entry;
+  if (entry.state !== 'connected') return { id, state: entry.state, visible: false, channels: [] };
+  const channels = (['websocket', 'sse'] as const).filter((channel) =>
+    entry.links.some((link) => link.channel === channel),
+  );
+  return { id, state: isSilent(entry) ? 'silent' : 'connected', visible, channels };
+}

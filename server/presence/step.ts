@@ -1,0 +1,121 @@
+// The presence core: an event and the time go in, the next state and its effects come out.
+// Nothing in this folder touches a socket, a timer or the process.
+//
+// Invariants, held by step.test.ts:
+// - There is no end while a tab is connected or awaited, or a hold is open.
+// - Left alone, every state without a hold ends within its longest wait.
+// - It ends once. Late and repeated events change nothing.
+import { forgiveGap, tick } from './clock.js';
+import {
+  type Effect,
+  HEARTBEAT_ROUNDS,
+  isSilent,
+  type Presence,
+  type PresenceEvent,
+  type Rules,
+  roundLength,
+  type WaitKind,
+  wait,
+} from './state.js';
+import { drop, goodbye, open, type Turn, update } from './tabs.js';
+
+/** Shorter waits, such as an ordinary reload, are not worth a word. */
+export const ANNOUNCE_AFTER = 300;
+
+/** How long a page may take to connect, from each stage. `awayTimeout` caps all three. */
+const ARRIVAL_WAIT = { launched: 10_000, requested: Infinity, sent: 2000 };
+
+export function step(
+  state: Presence,
+  event: PresenceEvent,
+  now: number,
+  rules: Rules,
+): { state: Presence; effects: Effect[] } {
+  if (state.ended) return { state, effects: [] };
+  const turn: Turn = { rules, now, effects: [] };
+  const next = decide(apply(forgiveGap(state, turn), event, turn), turn);
+  return { state: { ...next, seenAt: now, wakeAt: nextDeadline(next) }, effects: turn.effects };
+}
+
+function apply(state: Presence, event: PresenceEvent, turn: Turn): Presence {
+  switch (event.type) {
+    case 'start':
+      if (state.firstTab !== 'not-started') return state;
+      return { ...state, firstTab: wait(turn.rules.connectTimeout, turn.now) };
+    case 'tick':
+      return tick(state, turn);
+    case 'open':
+      return open(state, event, turn);
+    case 'drop':
+      return drop(state, event, turn);
+    case 'goodbye':
+      return goodbye(state, event, turn);
+    case 'pong':
+    case 'visibility':
+    case 'rename':
+      return update(state, event, turn);
+    case 'arriving': {
+      const { id, stage } = event;
+      const length = Math.min(ARRIVAL_WAIT[stage], turn.rules.awayTimeout);
+      return {
+        ...state,
+        arrivals: [...without(state.arrivals, id), { id, stage, ...wait(length, turn.now) }],
+      };
+    }
+    case 'not-arriving':
+      return { ...state, arrivals: without(state.arrivals, event.id) };
+    case 'hold':
+      return { ...state, holds: [...without(state.holds, event.id), { id: event.id, name: event.name }] };
+    case 'release':
+      return { ...state, holds: without(state.holds, event.id) };
+  }
+}
+
+/** Ends the app, or says what keeps it. */
+function decide(state: Presence, { rules, now, effects }: Turn): Presence {
+  const answering = state.entries.some((entry) => entry.state === 'connected' && !isSilent(entry));
+  if (answering || rules.keepAlive || state.firstTab === 'not-started')
+    return { ...state, waiting: undefined };
+
+  const longest = longestWait(state, rules);
+  if (!longest) {
+    effects.push({ type: 'end', reason: state.reason });
+    return { ...state, ended: true, waiting: undefined };
+  }
+  const { kind, until } = longest;
+  const { waiting } = state;
+  if (waiting?.kind !== kind) return { ...state, waiting: { kind, since: now, told: false } };
+  if (waiting.told || now < waiting.since + ANNOUNCE_AFTER) return state;
+  const names = kind === 'hold' ? { names: state.holds.map(({ name }) => name) } : {};
+  effects.push({ type: 'waiting', for: kind, ms: Math.round(until - waiting.since), ...names });
+  return { ...state, waiting: { ...waiting, told: true } };
+}
+
+function longestWait(state: Presence, rules: Rules): { kind: WaitKind; until: number } | undefined {
+  if (typeof state.firstTab === 'object') return { kind: 'first-tab', until: state.firstTab.until };
+  let longest: { kind: WaitKind; until: number } | undefined;
+  const consider = (kind: WaitKind, until: number): void => {
+    if (!longest || until > longest.until) longest = { kind, until };
+  };
+  for (const entry of state.entries) {
+    if (entry.state !== 'connected') consider(entry.state, entry.until);
+    else consider('silent', state.nextRound + (HEARTBEAT_ROUNDS - entry.unanswered) * roundLength(rules));
+  }
+  for (const { until } of state.arrivals) consider('away', until);
+  return longest ?? (state.holds.length > 0 ? { kind: 'hold', until: Infinity } : undefined);
+}
+
+function nextDeadline(state: Presence): number {
+  if (state.ended) return Infinity;
+  let soonest = state.nextRound;
+  for (const entry of state.entries)
+    if (entry.state !== 'connected') soonest = Math.min(soonest, entry.until);
+  for (const { until } of state.arrivals) soonest = Math.min(soonest, until);
+  if (typeof state.firstTab === 'object') soonest = Math.min(soonest, state.firstTab.until);
+  if (state.waiting?.told === false) soonest = Math.min(soonest, state.waiting.since + ANNOUNCE_AFTER);
+  return soonest;
+}
+
+function without<Item extends { id: number }>(items: readonly Item[], id: number): Item[] {
+  return items.filter((item) => item.id !== id);
+}

@@ -1,0 +1,99 @@
+// Everything that crosses the wire. The browser client imports this file too, so it stays free of Node.
+
+export const PREFIX = '/__lasttab/';
+
+/** UTF-8 bytes of JSON in one message, in either direction. */
+export const MAX_MESSAGE_BYTES = 1024 * 1024;
+/** UTF-8 bytes of JSON in the value given to `finish`. */
+export const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
+
+export type Channel = 'websocket' | 'sse';
+
+export type TabState = 'connected' | 'silent' | 'closed' | 'lost' | 'away' | 'asleep';
+
+export interface Tab {
+  /** Stays the same through reloads and navigation. */
+  readonly id: string;
+  readonly state: TabState;
+  readonly visible: boolean;
+  readonly channels: readonly Channel[];
+}
+
+export type CloseReason =
+  | 'tab-closed'
+  | 'connection-lost'
+  | 'heartbeat-missed'
+  | 'away-timeout'
+  | 'asleep-timeout'
+  | 'no-tab'
+  | 'quit'
+  | 'finished'
+  | 'signal'
+  | 'command-exited'
+  | 'already-running'
+  | 'error';
+
+export interface ServerInfo {
+  readonly name: string;
+  /** When the server started, in milliseconds since the epoch. */
+  readonly startedAt: number;
+  readonly keepAlive: boolean;
+}
+
+/** What a page must know before it talks: part of `client.js`, and of the welcome to a page without it. */
+export interface Boot {
+  run: string;
+  /** The number of the latest event. */
+  seq: number;
+  /** How long to look for a server that has vanished, in milliseconds. */
+  patience: number;
+  server: ServerInfo;
+  input?: unknown;
+}
+
+/** The query string of every request from a page. */
+export interface Hello {
+  /** Empty until the page has a `Boot`. */
+  run: string;
+  /** Kept in session storage, so that a duplicated tab starts with its original's. */
+  tab: string;
+  /** Goes up each time the tab shows a page. */
+  order: number;
+  /** New for each document. */
+  page: string;
+  /** The number of the last event that the page has. */
+  seq: number;
+  visible: boolean;
+}
+
+export type ServerMessage =
+  | { type: 'welcome'; boot?: Boot }
+  | { type: 'event'; seq: number; name: string; data?: unknown }
+  | { type: 'missed'; seq: number }
+  | { type: 'tabs'; tabs: Tab[]; count: number; held: boolean }
+  | { type: 'ping' }
+  | { type: 'sync' }
+  | { type: 'twin' }
+  | Receipt
+  | { type: 'full' }
+  | { type: 'closed'; reason: CloseReason; restart: boolean };
+
+/** Settles the page's messages up to `n`. With `refused`, some of them were dropped for that reason. */
+export interface Receipt {
+  type: 'receipt';
+  n: number;
+  refused?: string;
+}
+
+export type ClientMessage =
+  | { type: 'message'; n: number; name: string; data?: unknown }
+  | { type: 'visibility'; visible: boolean }
+  | { type: 'goodbye'; navigating: boolean }
+  | { type: 'rename'; tab: string }
+  | { type: 'pong' }
+  | { type: 'synced' };
+
+/** Status codes that tell a page whether the server on this port is still its own. */
+export const SAME_RUN = 204;
+export const RESTARTED = 205;
+export const OTHER_RUN = 410;
