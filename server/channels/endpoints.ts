@@ -1,0 +1,122 @@
+// The routes under /__lasttab/. Whatever reaches them has passed the guard.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { NOT_FOUND, refuseUpgrade, sendPage, splitUrl } from '../http/page.js';
+import { readBody } from '../http/request.js';
+import {
+  type Hello,
+  MAX_ANSWER_BYTES,
+  MAX_MESSAGE_BYTES,
+  OTHER_RUN,
+  PREFIX,
+  RESTARTED,
+  type Receipt,
+  SAME_RUN,
+} from '../protocol.js';
+import type { Hub } from './hub.js';
+import { parseHello, parseJson } from './parse.js';
+import { acceptStream } from './stream.js';
+import { acceptWebSocket } from './websocket.js';
+
+/** The built browser client, put here by the build. It reads the variable `LASTTAB_BOOT`. */
+declare const CLIENT_SCRIPT: string;
+
+/** A batch is cut off once it has passed one message's limit, so it may hold nearly two. */
+const MAX_BATCH_BYTES = 4 * MAX_MESSAGE_BYTES;
+/** Long enough for a polling page to be sent the list of tabs. */
+const POLL_LENGTH = 50;
+
+export interface EndpointHost {
+  hub: Hub;
+  /** Each returns whether this request is the one that closed the app. */
+  quit(): boolean;
+  finish(value: unknown): boolean;
+  /** A tab of the run before this one has found it. */
+  resumed(): void;
+}
+
+export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: ServerResponse): void {
+  const [path, query] = splitUrl(req);
+  const route = `${req.method} ${path.slice(PREFIX.length)}`;
+  res.setHeader('cache-control', 'no-store');
+  res.setHeader('cross-origin-resource-policy', 'same-origin');
+  if (route === 'GET client.js') {
+    sendClient(host.hub, res);
+    return;
+  }
+  const serve = Object.hasOwn(ROUTES, route) ? ROUTES[route] : undefined;
+  const hello = parseHello(query);
+  const run = hello && compareRun(host.hub, hello);
+  if (!serve) sendPage(res, NOT_FOUND);
+  else if (!hello) reply(res, 400, 'The query does not identify a page.');
+  else if (run === SAME_RUN) serve(host, hello, res);
+  else if (run === RESTARTED && route === 'GET status') {
+    host.resumed();
+    reply(res, RESTARTED);
+  } else reply(res, OTHER_RUN, 'This page belongs to an earlier run. Reload it.');
+}
+
+export function upgradeEndpoint(hub: Hub, req: IncomingMessage, socket: Duplex, head: Buffer): void {
+  const [path, query] = splitUrl(req);
+  const hello = parseHello(query);
+  if (path !== `${PREFIX}ws`) refuseUpgrade(socket, NOT_FOUND);
+  else if (!hello) refuseUpgrade(socket, { status: 400, text: 'The query does not identify a page.' });
+  else if (compareRun(hub, hello) !== SAME_RUN)
+    refuseUpgrade(socket, { status: OTHER_RUN, text: 'An earlier run.' });
+  else void acceptWebSocket(req, socket, head, (transport) => hub.join(hello, transport));
+}
+
+const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerResponse) => unknown> = {
+  'GET status': (_host, _hello, res) => reply(res, SAME_RUN),
+
+  'GET events'({ hub }, hello, res) {
+    const grant = hub.grantStream(hello);
+    if (grant === 'none') reply(res, 204);
+    else acceptStream(res, (transport) => hub.join(hello, transport));
+    if (grant === 'poll') setTimeout(() => res.end(), POLL_LENGTH).unref();
+  },
+
+  async 'POST messages'({ hub }, hello, res) {
+    const lines = (await readBody(res.req, MAX_BATCH_BYTES))?.split('\n');
+    if (!lines || lines.some((line) => Buffer.byteLength(line) > MAX_MESSAGE_BYTES)) {
+      return reply(res, 413, 'A message is over the limit of 1 MiB.');
+    }
+    let receipt: Receipt = { type: 'receipt', n: 0 };
+    for (const line of lines) {
+      const outcome = hub.receive(hello, line);
+      if (typeof outcome === 'object') receipt = { ...receipt, ...outcome };
+    }
+    res.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(receipt));
+  },
+
+  'POST quit'(host, _hello, res) {
+    host.quit();
+    reply(res, 204);
+  },
+
+  async 'POST finish'(host, _hello, res) {
+    const body = await readBody(res.req, MAX_ANSWER_BYTES);
+    if (body === undefined) return reply(res, 413, 'The answer is over the limit of 16 MiB.');
+    const value = parseJson(body);
+    if (value === undefined) return reply(res, 400, 'The answer is not JSON.');
+    return host.finish(value) ? reply(res, 204) : reply(res, 409, 'The app has already stopped.');
+  },
+};
+
+/** A run's id is `family.own`, and a restart keeps the family. */
+function compareRun(hub: Hub, hello: Hello): number {
+  const { run } = hub.boot;
+  if (hello.run === run || hello.run === '') return SAME_RUN;
+  return hello.run.split('.')[0] === run.split('.')[0] ? RESTARTED : OTHER_RUN;
+}
+
+function sendClient(hub: Hub, res: ServerResponse): void {
+  // Parsed, not evaluated, so that a key named __proto__ in the input stays data.
+  const boot = `JSON.parse(${JSON.stringify(JSON.stringify(hub.boot))})`;
+  res.setHeader('content-type', 'text/javascript; charset=utf-8');
+  res.end(`(LASTTAB_BOOT=>{${CLIENT_SCRIPT}})(${boot})`);
+}
+
+function reply(res: ServerResponse, status: number, text?: string): void {
+  res.writeHead(status, { 'content-type': 'text/plain; charset=utf-8' }).end(text);
+}

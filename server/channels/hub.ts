@@ -1,0 +1,193 @@
+// Joins the open channels to the presence core: their evidence goes in, and the server's events go out.
+import type { Effect, PresenceEvent } from '../presence/state.js';
+import type { Boot, Channel, Hello, Receipt, ServerMessage, Tab } from '../protocol.js';
+import { Inbox, MESSAGES_PER_SECOND } from './inbox.js';
+import { parseMessage, visitOf } from './parse.js';
+import { type Frame, frame, Replay } from './replay.js';
+import type { Transport, TransportEvents } from './transport.js';
+
+/** Browsers allow six connections to a host, and the app needs its share. */
+const MAX_STREAMS = 3;
+/** A whole list for every tab would grow with the square of their number. */
+const LISTED_TABS = 50;
+
+const PING = frame({ type: 'ping' });
+
+export interface Message {
+  name: string;
+  data: unknown;
+  /** The id of the tab that sent it. */
+  tab: string;
+}
+
+export interface HubHost {
+  boot: Omit<Boot, 'seq'>;
+  dispatch(event: PresenceEvent): void;
+  roster(limit: number): { tabs: Tab[]; count: number; held: boolean };
+  deliver(message: Message): void;
+}
+
+interface Link {
+  readonly key: string;
+  readonly transport: Transport;
+  /** The last event, and the last list of tabs, that went out on it. */
+  seq: number;
+  roster: Frame | undefined;
+}
+
+export class Hub {
+  readonly #host: HubHost;
+  readonly #links = new Map<number, Link>();
+  readonly #streams = new Set<Link>();
+  readonly #replay = new Replay();
+  readonly #inbox = new Inbox();
+  #nextId = 0;
+  #roster: Frame | undefined;
+  #rosterTimer: NodeJS.Timeout | undefined;
+  #farewell: Frame | undefined;
+
+  constructor(host: HubHost) {
+    this.#host = host;
+  }
+
+  get boot(): Boot {
+    return { ...this.#host.boot, seq: this.#replay.last };
+  }
+
+  get empty(): boolean {
+    return this.#links.size === 0;
+  }
+
+  /** A page with no WebSocket still gets its events when the streams are taken: it polls. */
+  grantStream(hello: Hello): 'stream' | 'poll' | 'none' {
+    const { key } = visitOf(hello);
+    if ([...this.#streams].filter((link) => link.key !== key).length < MAX_STREAMS) return 'stream';
+    return this.#has(key, 'websocket') ? 'none' : 'poll';
+  }
+
+  join(hello: Hello, transport: Transport): TransportEvents {
+    const id = this.#nextId++;
+    const visit = visitOf(hello);
+    const { key } = visit;
+    const boot = hello.run ? undefined : this.boot;
+    const link: Link = {
+      key,
+      transport,
+      seq: Math.min(boot?.seq ?? hello.seq, this.#replay.last),
+      roster: undefined,
+    };
+    this.#links.set(id, link);
+    if (transport.channel === 'sse') this.#streams.add(link);
+
+    transport.send(frame({ type: 'welcome', boot }));
+    this.#host.dispatch({
+      type: 'open',
+      visit,
+      link: { id, channel: transport.channel },
+      visible: hello.visible,
+    });
+    // The current list is about to be replaced by one that has this tab in it.
+    if (this.#rosterTimer) link.roster = this.#roster;
+    const ready = (): void => {
+      if (this.#links.has(id)) this.#pump(link);
+    };
+    ready();
+    return {
+      ready,
+      pong: () => this.#host.dispatch({ type: 'pong', key }),
+      receive: (text) => this.receive(hello, text),
+      closed: (clean) => {
+        if (this.#forget(id)) this.#host.dispatch({ type: 'drop', key, link: id, clean });
+      },
+    };
+  }
+
+  /** Takes one message, from a WebSocket or a POST. */
+  receive(hello: Hello, text: string): Receipt | 'synced' | undefined {
+    const message = parseMessage(text);
+    const visit = visitOf(hello);
+    if (message?.type === 'synced') return 'synced';
+    if (!message || this.#farewell) return undefined;
+    if (message.type === 'message') {
+      const { n, name, data } = message;
+      const verdict = this.#inbox.judge(hello.page, n, performance.now());
+      if (verdict === 'new') this.#host.deliver({ name, data, tab: hello.tab });
+      if (verdict !== 'too-fast') return { type: 'receipt', n };
+      return {
+        type: 'receipt',
+        n,
+        refused: `More than ${MESSAGES_PER_SECOND} messages a second: some were dropped.`,
+      };
+    }
+    if (message.type === 'rename') hello.tab = message.tab;
+    this.#host.dispatch(message.type === 'goodbye' ? { ...message, visit } : { ...message, key: visit.key });
+    return undefined;
+  }
+
+  broadcast(name: string, data: unknown): void {
+    this.#replay.append(name, data);
+    this.#pumpAll();
+  }
+
+  perform(effect: Extract<Effect, { type: 'ping' | 'cut' | 'full' | 'twin' }>): void {
+    if (effect.type === 'ping') {
+      for (const { transport } of this.#links.values()) {
+        transport.ping();
+        transport.offer(PING);
+      }
+      return;
+    }
+    if (effect.type !== 'cut') this.#links.get(effect.link)?.transport.send(frame({ type: effect.type }));
+    if (effect.type !== 'twin') this.#forget(effect.link)?.transport.close();
+  }
+
+  /** Changes are gathered for longer as the tabs grow in number, which keeps the cost per tab flat. */
+  rosterChanged(): void {
+    if (this.#farewell) return;
+    this.#rosterTimer ??= setTimeout(() => {
+      this.#rosterTimer = undefined;
+      this.#roster = frame({ type: 'tabs', ...this.#host.roster(LISTED_TABS) });
+      this.#pumpAll();
+    }, this.#links.size);
+  }
+
+  /** Each channel gets the events that it still lacks, then the farewell, and is closed. */
+  close(farewell: Extract<ServerMessage, { type: 'closed' }>): void {
+    clearTimeout(this.#rosterTimer);
+    this.#farewell = frame(farewell);
+    this.#pumpAll();
+  }
+
+  #pumpAll(): void {
+    for (const link of this.#links.values()) this.#pump(link);
+  }
+
+  #pump(link: Link): void {
+    const { transport } = link;
+    const replay = this.#replay;
+    if (link.seq < replay.first - 1) {
+      if (!transport.offer(frame({ type: 'missed', seq: replay.first - 1 }))) return;
+      link.seq = replay.first - 1;
+    }
+    for (; link.seq < replay.last; link.seq++) if (!transport.offer(replay.get(link.seq + 1))) return;
+    if (this.#farewell) {
+      transport.send(this.#farewell);
+      transport.close();
+    } else if (this.#roster && link.roster !== this.#roster && transport.offer(this.#roster)) {
+      link.roster = this.#roster;
+    }
+  }
+
+  #has(key: string, channel: Channel): boolean {
+    for (const link of this.#links.values())
+      if (link.key === key && link.transport.channel === channel) return true;
+    return false;
+  }
+
+  #forget(id: number): Link | undefined {
+    const link = this.#links.get(id);
+    this.#links.delete(id);
+    if (link) this.#streams.delete(link);
+    return link;
+  }
+}

@@ -1,0 +1,55 @@
+// Nothing from the wire is trusted: what does not fit the protocol reads as `undefined`.
+import type { Visit } from '../presence/state.js';
+import type { ClientMessage, Hello } from '../protocol.js';
+
+const ID = /^[\w-]{1,64}$/;
+
+export function parseHello(query: string): Hello | undefined {
+  const params = new URLSearchParams(query);
+  const [tab, page] = [params.get('tab'), params.get('page')];
+  const [order, seq] = [Number(params.get('order')), Number(params.get('seq'))];
+  if (!isId(tab) || !isId(page) || !isCount(order) || !isCount(seq)) return undefined;
+  return { run: params.get('run') ?? '', tab, page, order, seq, visible: params.get('visible') !== 'false' };
+}
+
+export function visitOf({ tab, page, order }: Hello): Visit {
+  return { key: `${page}.${order}`, tab, order };
+}
+
+export function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
+  }
+}
+
+export function parseMessage(text: string): ClientMessage | undefined {
+  const { type, n, name, data, visible, navigating, tab } = (parseJson(text) ?? {}) as Record<
+    string,
+    unknown
+  >;
+  switch (type) {
+    case 'message':
+      return isCount(n) && typeof name === 'string' ? { type, n, name, data } : undefined;
+    case 'visibility':
+      return typeof visible === 'boolean' ? { type, visible } : undefined;
+    case 'goodbye':
+      return typeof navigating === 'boolean' ? { type, navigating } : undefined;
+    case 'rename':
+      return isId(tab) ? { type, tab } : undefined;
+    case 'pong':
+    case 'synced':
+      return { type };
+    default:
+      return undefined;
+  }
+}
+
+function isId(value: unknown): value is string {
+  return typeof value === 'string' && ID.test(value);
+}
+
+function isCount(value: unknown): value is number {
+  return Number.isSafeInteger(value) && Number(value) >= 0;
+}

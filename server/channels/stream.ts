@@ -1,0 +1,34 @@
+import type { ServerResponse } from 'node:http';
+import type { Frame } from './replay.js';
+import type { Join } from './transport.js';
+
+const MAX_QUEUED_BYTES = 64 * 1024;
+
+export function acceptStream(res: ServerResponse, join: Join): void {
+  res.writeHead(200, {
+    'content-type': 'text/event-stream',
+    'cache-control': 'no-store, no-transform',
+    'x-accel-buffering': 'no',
+  });
+  const send = ({ text }: Frame): void => {
+    if (!res.writableEnded) res.write(`data: ${text}\n\n`);
+  };
+  const events = join({
+    channel: 'sse',
+    send,
+    offer(next) {
+      if (res.writableLength > MAX_QUEUED_BYTES) return false;
+      send(next);
+      return true;
+    },
+    // A stream has no ping frame: the page answers the ping message instead.
+    ping() {},
+    close() {
+      // A reader that has stopped would never take the end, and would keep its socket.
+      if (res.writableLength > MAX_QUEUED_BYTES) res.socket?.destroySoon();
+      res.end();
+    },
+  });
+  res.on('drain', events.ready);
+  res.once('close', () => events.closed(false));
+}

@@ -1,0 +1,23 @@
+import type { Channel, Receipt } from '../protocol.js';
+import type { Frame } from './replay.js';
+
+/** One open channel, as the hub sees it. */
+export interface Transport {
+  readonly channel: Channel;
+  /** Sends unless the reader is behind. After a `false`, `ready` follows when it has caught up. */
+  offer(frame: Frame): boolean;
+  /** Sends a small message whatever the reader's state. */
+  send(frame: Frame): void;
+  ping(): void;
+  close(): void;
+}
+
+/** What a transport tells the hub. */
+export interface TransportEvents {
+  ready(): void;
+  pong(): void;
+  receive(text: string): Receipt | 'synced' | undefined;
+  closed(clean: boolean): void;
+}
+
+export type Join = (transport: Transport) => TransportEvents;

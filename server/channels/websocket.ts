@@ -1,0 +1,77 @@
+import type { IncomingMessage } from 'node:http';
+import type { Duplex } from 'node:stream';
+import type { ServerOptions, WebSocket, WebSocketServer } from 'ws';
+import { MAX_MESSAGE_BYTES } from '../protocol.js';
+import { type Frame, frame } from './replay.js';
+import type { Join } from './transport.js';
+
+/**
+ * A browser stops reading, pings included, once a paused page has some 200 KB waiting. So past this many
+ * bytes we ask whether the page's script is running, and hold the rest back until it says so.
+ */
+const WINDOW = 32 * 1024;
+/** Only a peer that confirms what it has not read can get here. */
+const MAX_QUEUED_BYTES = 4 * 1024 * 1024;
+const GOING_AWAY = 1001;
+
+const SYNC = frame({ type: 'sync' });
+
+let acceptor: Promise<WebSocketServer> | undefined;
+
+export async function acceptWebSocket(
+  req: IncomingMessage,
+  socket: Duplex,
+  head: Buffer,
+  join: Join,
+): Promise<void> {
+  const options = {
+    noServer: true,
+    clientTracking: false,
+    maxPayload: MAX_MESSAGE_BYTES,
+    closeTimeout: 1000,
+  };
+  acceptor ??= import('ws').then(({ WebSocketServer }) => new WebSocketServer(options as ServerOptions));
+  (await acceptor).handleUpgrade(req, socket, head, (ws) => run(ws, join));
+}
+
+function run(ws: WebSocket, join: Join): void {
+  let unconfirmed = 0;
+  let reader: 'reading' | 'asked' | 'just-confirmed' = 'reading';
+  let closedByUs = false;
+
+  const send = ({ text, bytes }: Frame): void => {
+    unconfirmed += bytes;
+    if (ws.bufferedAmount > MAX_QUEUED_BYTES) ws.terminate();
+    else ws.send(text);
+  };
+
+  const events = join({
+    channel: 'websocket',
+    send,
+    offer(next) {
+      if (reader === 'asked') return false;
+      const fits = reader === 'just-confirmed' || unconfirmed + next.bytes <= WINDOW;
+      reader = fits ? 'reading' : 'asked';
+      send(fits ? next : SYNC);
+      return fits;
+    },
+    ping: () => ws.ping(),
+    close() {
+      closedByUs = true;
+      ws.close(1000);
+    },
+  });
+
+  ws.on('message', (data) => {
+    const outcome = events.receive(data.toString());
+    if (outcome === 'synced') {
+      [unconfirmed, reader] = [0, 'just-confirmed'];
+      events.ready();
+      if (reader === 'just-confirmed') reader = 'reading';
+    } else if (outcome) send(frame(outcome));
+  });
+  ws.on('pong', events.pong);
+  // A malformed or oversized frame: `ws` has already begun to close, with the code that says why.
+  ws.on('error', () => events.closed(false));
+  ws.on('close', (code) => events.closed(code === GOING_AWAY && !closedByUs));
+}

@@ -1,0 +1,98 @@
+// Finds browsers on this machine.
+import { accessSync, constants, statSync } from 'node:fs';
+import { basename, delimiter, join } from 'node:path';
+
+interface Names {
+  posix: string[];
+  mac: string;
+  windows: string;
+}
+
+/** In order of preference for a window. */
+const CHROMIUM_FAMILY: Record<string, Names> = {
+  chrome: {
+    posix: ['google-chrome', 'google-chrome-stable'],
+    mac: 'Google Chrome',
+    windows: 'Google/Chrome/Application/chrome.exe',
+  },
+  chromium: { posix: ['chromium-browser'], mac: 'Chromium', windows: 'Chromium/Application/chrome.exe' },
+  edge: {
+    posix: ['microsoft-edge', 'microsoft-edge-stable'],
+    mac: 'Microsoft Edge',
+    windows: 'Microsoft/Edge/Application/msedge.exe',
+  },
+  brave: {
+    posix: ['brave-browser'],
+    mac: 'Brave Browser',
+    windows: 'BraveSoftware/Brave-Browser/Application/brave.exe',
+  },
+  vivaldi: { posix: ['vivaldi-stable'], mac: 'Vivaldi', windows: 'Vivaldi/Application/vivaldi.exe' },
+};
+
+/** A program and its arguments. `%s` stands for the URL, which otherwise goes last. */
+export interface Program {
+  file: string;
+  args: string[];
+}
+
+export function onPath(name: string): string | undefined {
+  const folders = /[/\\]/.test(name) ? [''] : (process.env.PATH ?? '').split(delimiter).filter(Boolean);
+  const endings = process.platform === 'win32' ? ['.exe', ''] : [''];
+  return folders.flatMap((folder) => endings.map((ending) => join(folder, name + ending))).find(isExecutable);
+}
+
+/** Reads a choice as `BROWSER` is written: a name, a path, a command with arguments, or a list of those. */
+export function findBrowser(choice: string): Program | undefined {
+  for (const entry of choice.split(delimiter)) {
+    const whole = findByName(entry);
+    if (whole) return { file: whole, args: [] };
+    const [name = '', ...args] = entry.match(/"[^"]*"|\S+/g)?.map((word) => word.replace(/^"|"$/g, '')) ?? [];
+    const file = findByName(name);
+    if (file) return { file, args };
+  }
+  return undefined;
+}
+
+export function findChromium(): Program | undefined {
+  return findBrowser(Object.keys(CHROMIUM_FAMILY).join(delimiter));
+}
+
+export function isChromium({ file }: Program): boolean {
+  return /chrom|edge|brave|vivaldi/i.test(basename(file));
+}
+
+export function isTextBrowser({ file }: Program): boolean {
+  return /^(lynx|e?links2?|w3m|www-browser)$/.test(basename(file));
+}
+
+function findByName(name: string): string | undefined {
+  const known = name.toLowerCase();
+  const names = Object.hasOwn(CHROMIUM_FAMILY, known) ? CHROMIUM_FAMILY[known] : undefined;
+  const aliases = names ? placesOf(names) : known === 'firefox' ? ['firefox', 'firefox-esr'] : [];
+  for (const candidate of [name, ...aliases]) {
+    const file = candidate && onPath(candidate);
+    if (file) return file;
+  }
+  return undefined;
+}
+
+function placesOf({ posix, mac, windows }: Names): string[] {
+  const { env } = process;
+  if (process.platform === 'darwin') {
+    return ['', env.HOME].map((home) => `${home}/Applications/${mac}.app/Contents/MacOS/${mac}`);
+  }
+  if (process.platform !== 'win32') return posix;
+  return [env.PROGRAMFILES, env['PROGRAMFILES(X86)'], env.LOCALAPPDATA].map(
+    (folder) => `${folder}/${windows}`,
+  );
+}
+
+function isExecutable(path: string): boolean {
+  try {
+    if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return false;
+    accessSync(path, constants.X_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}

@@ -1,0 +1,17 @@
+import type { Notice } from '../lifecycle/app.js';
+import { isOverSsh } from '../options/settings.js';
+
+/** How to reach `url` from another machine, where that looks to be the case. */
+export function remoteHints(url: string, allowHosts: readonly string[]): Notice[] {
+  const { port, pathname, search } = new URL(url);
+  const messages = allowHosts.map((host) => `Through ${host}: https://${host}${pathname}${search}`);
+  if (isOverSsh()) messages.push(`On your own machine, first run: ${sshCommand(Number(port))}`);
+  return messages.map((message) => ({ code: 'remote', message }));
+}
+
+export function sshCommand(port: number): string {
+  const [, , address, sshPort = '22'] = process.env.SSH_CONNECTION?.split(' ') ?? [];
+  const host = address ?? process.getBuiltinModule('node:os').hostname();
+  const user = process.env.USER ?? process.env.USERNAME;
+  return `ssh -L ${port}:127.0.0.1:${port} ${sshPort === '22' ? '' : `-p ${sshPort} `}${user ? `${user}@` : ''}${host}`;
+}

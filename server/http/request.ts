@@ -1,0 +1,41 @@
+// What a request's headers say about who sent it and why.
+import type { IncomingMessage } from 'node:http';
+
+export function hostOf(req: IncomingMessage): string {
+  return String(req.headers.host ?? req.headers[':authority'] ?? '').toLowerCase();
+}
+
+export function isReadOnly(req: IncomingMessage): boolean {
+  return req.method === 'GET' || req.method === 'HEAD';
+}
+
+/** A prefetch or a prerender: nobody has asked to see it yet. */
+export function isSpeculative({ headers }: IncomingMessage): boolean {
+  return /prefetch|prerender|preview/.test(
+    `${headers['sec-purpose']} ${headers.purpose} ${headers['x-moz']}`,
+  );
+}
+
+export function acceptsHtml(req: IncomingMessage): boolean {
+  return req.headers.accept?.includes('text/html') ?? false;
+}
+
+/** A tab is loading this as its page. */
+export function isNavigation(req: IncomingMessage): boolean {
+  return req.headers['sec-fetch-dest'] === 'document' && !isSpeculative(req);
+}
+
+/** Resolves with nothing for a body that is over the limit or cut short. */
+export function readBody(req: IncomingMessage, limit: number): Promise<string | undefined> {
+  return new Promise((resolve) => {
+    const chunks: Buffer[] = [];
+    let size = 0;
+    req.on('data', (chunk: Buffer) => {
+      size += chunk.length;
+      if (size <= limit) chunks.push(chunk);
+      else resolve(undefined);
+    });
+    req.on('end', () => resolve(Buffer.concat(chunks).toString()));
+    req.on('close', () => resolve(undefined));
+  });
+}

@@ -1,0 +1,50 @@
+import { failure } from '../errors.js';
+import { callback, checkValue, invalid } from '../options/check.js';
+import type { App, AppEvents } from './app.js';
+
+type Listeners = { [Name in keyof AppEvents]: Set<(value: AppEvents[Name]) => unknown> };
+
+/** Unlike `EventEmitter`, neither an unheard error nor a failing listener takes the process down mid-request. */
+export class Events {
+  readonly #listeners: Listeners = {
+    tabs: new Set(),
+    message: new Set(),
+    waiting: new Set(),
+    notice: new Set(),
+    error: new Set(),
+  };
+
+  readonly on: App['on'] = (name, listener) => {
+    if (!Object.hasOwn(this.#listeners, name)) {
+      const names = Object.keys(this.#listeners).join(', ');
+      throw invalid(
+        `There is no event "${name}". The events are ${names}; a page's send() arrives as "message".`,
+      );
+    }
+    checkValue('A listener', listener, callback);
+    this.#listeners[name].add(listener);
+    return () => void this.#listeners[name].delete(listener);
+  };
+
+  has(name: keyof AppEvents): boolean {
+    return this.#listeners[name].size > 0;
+  }
+
+  /** Returns a promise for each listener that is still at work. They never reject. */
+  emit<Name extends keyof AppEvents>(name: Name, value: AppEvents[Name]): Promise<void>[] {
+    const fail = (error: unknown): void => {
+      if (name !== 'error')
+        this.emit('error', failure('listener-failed', `A "${name}" listener failed`, error));
+    };
+    const working: Promise<void>[] = [];
+    for (const listener of [...this.#listeners[name]]) {
+      try {
+        const result = listener(value);
+        if (result instanceof Promise) working.push(result.then(() => {}, fail));
+      } catch (error) {
+        fail(error);
+      }
+    }
+    return working;
+  }
+}

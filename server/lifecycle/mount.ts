@@ -1,0 +1,101 @@
+// Puts a session in front of an HTTP server: the guard, our endpoints, and the client in every page.
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { type EndpointHost, serveEndpoint, upgradeEndpoint } from '../channels/endpoints.js';
+import type { Auth } from '../http/auth.js';
+import { checkHost, checkOrigin } from '../http/guard.js';
+import { intercept } from '../http/intercept.js';
+import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
+import { acceptsHtml, isNavigation } from '../http/request.js';
+import { injectClient } from '../inject/response.js';
+import { PREFIX } from '../protocol.js';
+import type { Session } from './session.js';
+
+export interface Mounting {
+  /** Whose requests are guarded, and whose are drained and cut at the end: everyone's, or only ours. */
+  guard: 'all' | 'ours';
+  drain: 'all' | 'ours';
+  auth?: Auth | undefined;
+  /** Answers a request that brings its own proof, ahead of the token. */
+  handshake?(req: IncomingMessage, res: ServerResponse): boolean;
+  resumed?(): void;
+}
+
+const STOPPING: Page = { status: 503, title: 'The app has stopped', text: 'Start it again to go on.' };
+
+export function mount(session: Session, server: Server, mounting: Mounting): void {
+  const { traffic, hub, settings } = session;
+  const { allowHosts } = settings;
+  const guardsAll = mounting.guard === 'all';
+  const drainsAll = mounting.drain === 'all';
+  const host: EndpointHost = {
+    hub,
+    quit: () => session.close({ reason: 'quit' }),
+    finish: (value) => session.close({ reason: 'finished', value }),
+    resumed: () => mounting.resumed?.(),
+  };
+
+  function request(req: IncomingMessage, res: ServerResponse): boolean {
+    const ours = isOurs(req);
+    if (ours || drainsAll) {
+      if (drainsAll) traffic.addSocket(req.socket);
+      traffic.addRequest(req, res);
+      if (session.ending) {
+        res.shouldKeepAlive = false;
+        sendPage(res, STOPPING);
+        return true;
+      }
+    }
+    if (ours || guardsAll) {
+      const verdict =
+        checkHost(req, allowHosts) ??
+        checkOrigin(req, allowHosts, false) ??
+        (ours && mounting.handshake?.(req, res) ? 'answered' : mounting.auth?.admit(req, res));
+      if (typeof verdict === 'object') sendPage(res, verdict);
+      if (verdict) return true;
+    }
+    if (ours) serveEndpoint(host, req, res);
+    else if (!session.ending && mayBePage(req)) watchForPage(session, req, res);
+    return ours;
+  }
+
+  /** Scripts that fetch a fragment of HTML get it as it is. On an app's own server, so do other programs. */
+  function mayBePage(req: IncomingMessage): boolean {
+    if (guardsAll) return acceptsHtml(req) || req.headers['sec-fetch-dest'] === undefined;
+    return acceptsHtml(req) && !checkHost(req, allowHosts);
+  }
+
+  function upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): boolean {
+    const ours = isOurs(req);
+    if (ours || drainsAll) traffic.addSocket(socket);
+    if (!ours && !guardsAll) return false;
+    // Node has taken its own error listener off by now.
+    socket.on('error', () => socket.destroy());
+    const refusal = session.ending
+      ? STOPPING
+      : (checkHost(req, allowHosts) ?? checkOrigin(req, allowHosts, true) ?? mounting.auth?.check(req));
+    if (refusal) refuseUpgrade(socket, refusal);
+    else if (ours) upgradeEndpoint(hub, req, socket, head);
+    return ours || refusal !== undefined;
+  }
+
+  const connection = (socket: Duplex): void => {
+    if (drainsAll) traffic.addSocket(socket);
+  };
+  session.onRelease.push(intercept(server, { connection, request, upgrade }));
+}
+
+function isOurs(req: IncomingMessage): boolean {
+  return req.url?.startsWith(PREFIX) ?? false;
+}
+
+/** A tab that is loading a page is about to connect, so the app waits for it. */
+function watchForPage(session: Session, req: IncomingMessage, res: ServerResponse): void {
+  const report = isNavigation(req) ? session.expectPage('requested') : undefined;
+  const gone = (): void => report?.('gone');
+  res.once('close', gone);
+  injectClient(req, res, () => {
+    res.off('close', gone);
+    report?.('sent');
+  });
+}

@@ -1,0 +1,28 @@
+/** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
+const ECHO_WINDOW = 250;
+
+const NUMBERS = { SIGHUP: 1, SIGINT: 2, SIGTERM: 15, SIGBREAK: 21 } as const;
+
+export type Signal = keyof typeof NUMBERS;
+
+export function exitCodeOf(signal: Signal): number {
+  return 128 + NUMBERS[signal];
+}
+
+/** Calls `first` for a signal and `again` for a later one. Returns the undo. */
+export function watchSignals(first: (signal: Signal) => void, again: () => void): () => void {
+  const names = (Object.keys(NUMBERS) as Signal[]).filter(
+    (name) => name !== 'SIGBREAK' || process.platform === 'win32',
+  );
+  let firstAt: number | undefined;
+  const listener = (signal: Signal): void => {
+    if (firstAt === undefined) {
+      firstAt = performance.now();
+      first(signal);
+    } else if (performance.now() - firstAt > ECHO_WINDOW) again();
+  };
+  for (const name of names) process.on(name, listener);
+  return () => {
+    for (const name of names) process.off(name, listener);
+  };
+}

@@ -1,0 +1,74 @@
+import { LasttabError } from '../errors.js';
+
+/** What is expected, in words, and the test for it. */
+export type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
+
+export const flag: Rule = ['true or false', (value) => typeof value === 'boolean'];
+export const text: Rule = [
+  'a string that is not empty',
+  (value) => typeof value === 'string' && value !== '',
+];
+export const callback: Rule = ['a function', (value) => typeof value === 'function'];
+export const abortSignal: Rule = ['an AbortSignal', (value) => value instanceof AbortSignal];
+export const milliseconds: Rule = [
+  'a number of milliseconds, or Infinity',
+  (value) => typeof value === 'number' && value >= 0,
+];
+export const port: Rule = [
+  'a whole number from 0 to 65535',
+  (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65_535,
+];
+
+export function invalid(message: string): LasttabError {
+  return new LasttabError('invalid-option', message);
+}
+
+export function checkValue(what: string, value: unknown, [expected, accepts]: Rule): void {
+  if (!accepts(value)) throw invalid(`${what} must be ${expected}, but it is ${show(value)}.`);
+}
+
+/** Refuses unknown names and wrong values. `undefined` counts as not given, unless the name is required. */
+export function checkOptions(
+  caller: string,
+  options: unknown,
+  rules: Record<string, Rule>,
+  required: readonly string[] = [],
+): void {
+  if (typeof options !== 'object' || options === null || Array.isArray(options)) {
+    throw invalid(`${caller}() takes an object of options, but got ${show(options)}.`);
+  }
+  const given = options as Record<string, unknown>;
+  for (const name of new Set([...Object.keys(given), ...required])) {
+    const rule = Object.hasOwn(rules, name) ? rules[name] : undefined;
+    if (!rule) {
+      const near = nearest(name, Object.keys(rules));
+      const fix = near ? `Did you mean "${near}"?` : `Its options are ${Object.keys(rules).join(', ')}.`;
+      throw invalid(`${caller}() has no option "${name}". ${fix}`);
+    }
+    if (given[name] !== undefined || required.includes(name))
+      checkValue(`The option "${name}"`, given[name], rule);
+  }
+}
+
+/** The known name that a slip of one or two letters would explain. */
+export function nearest(typed: string, names: readonly string[]): string | undefined {
+  const slips = (name: string): number => {
+    const left = [...name.toLowerCase()];
+    let extra = 0;
+    for (const letter of typed.toLowerCase()) {
+      if (left.includes(letter)) left.splice(left.indexOf(letter), 1);
+      else extra++;
+    }
+    return extra + left.length;
+  };
+  return names
+    .filter((name) => name[0] === typed[0] && slips(name) <= 2)
+    .sort((a, b) => slips(a) - slips(b))[0];
+}
+
+function show(value: unknown): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'function') return 'a function';
+  if (Array.isArray(value)) return `[${value.map(show).join(', ')}]`;
+  return typeof value === 'object' && value !== null ? 'an object' : String(value);
+}

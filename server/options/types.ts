@@ -1,0 +1,59 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Waits } from '../presence/state.js';
+
+/** Any Connect-style function: an Express app or router, a middleware, or a plain request listener. */
+export type Handler = {
+  // As a method, its parameters also accept narrower types, such as Express's own.
+  handle(req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): unknown;
+}['handle'];
+
+export interface BrowserOptions {
+  /** Open the browser. Default `true`, except in `attach`. */
+  open?: boolean;
+  /** A browser's name, or the path of a program. Default: `BROWSER`, else the system's browser. */
+  browser?: string;
+}
+
+export interface CommonOptions extends BrowserOptions, Partial<Waits> {
+  /** Shown to people. In `launch` it is also the app's identity. */
+  name?: string;
+  /** Open a window with no browser chrome, where a Chromium-family browser is installed. */
+  window?: boolean;
+  /** Host names to accept beside loopback, such as an https forwarding host. */
+  allowHosts?: readonly string[];
+  /** Tabs never end the app. */
+  keepAlive?: boolean;
+  /** Shut down on SIGINT, SIGTERM, SIGHUP and SIGBREAK. Default `true`. */
+  signals?: boolean;
+  /** Aborting it closes the app, with the reason `quit`. */
+  signal?: AbortSignal;
+  /** Call `process.exit` once closed. Default `false`. */
+  exit?: boolean;
+  /** A JSON value that pages read as `lasttab.input`. */
+  input?: unknown;
+  /** Bounds the requests in flight at shutdown, and then each hook. Default 10 s. */
+  drainTimeout?: number;
+}
+
+export interface ServerOptions extends CommonOptions {
+  /** `0` takes any free port. Default: a port that follows from the app's identity. */
+  port?: number;
+  /** Guard the app with a token. Default `true`. */
+  auth?: boolean;
+  /** A second launch opens a tab on the first. Default `true`, unless `port` is 0 or there is an `input`. */
+  singleInstance?: boolean;
+}
+
+export interface LaunchOptions extends ServerOptions {
+  /** A folder to serve, or an HTML file to serve at `/` with its folder. */
+  root?: string | URL;
+  /** Gets each request before the folder does. */
+  handler?: Handler;
+  /** Answer page requests for unknown paths with the index. */
+  spa?: boolean;
+}
+
+export interface AttachOptions extends CommonOptions {
+  /** Shut the server down at the end. Default `true`. */
+  closeServer?: boolean;
+}

@@ -1,0 +1,95 @@
+// Keeps the app's messages until the server has confirmed them. The server ignores repeats.
+import { type ClientMessage, MAX_MESSAGE_BYTES, type Receipt } from '../../server/protocol.js';
+
+/** Browsers let 64 KB outlive a page, shared with the app's own last requests. */
+const PARTING_BYTES = 30_000;
+
+export interface OutboxHost {
+  url(route: string): string;
+  socket(): WebSocket | undefined;
+  refused(why: string): void;
+}
+
+export interface Outbox {
+  add(name: string, data: unknown): void;
+  /** Sends a message of the protocol's own, once. */
+  tell(message: ClientMessage): void;
+  /** Sends what is unconfirmed. With `again`, also what a broken socket may have lost. */
+  flush(again?: boolean): void;
+  settle(receipt: Receipt): void;
+  /** Resolves once a request made next cannot overtake the messages. */
+  drain(): Promise<unknown>;
+  /** Sends what is unconfirmed, and any last word, in a way that outlives the page. */
+  part(last?: ClientMessage): void;
+}
+
+export function sizeOf(text: string): number {
+  return new TextEncoder().encode(text).length;
+}
+
+export function createOutbox(host: OutboxHost): Outbox {
+  const waiting = new Map<number, string>();
+  let count = 0;
+  let sent = 0;
+  let confirmed = 0;
+  let posting = false;
+
+  const batch = (limit: number): string[] => {
+    let size = 0;
+    return [...waiting.values()].filter((text) => {
+      size += sizeOf(text) + 1;
+      return size <= limit;
+    });
+  };
+  const post = (body: string): Promise<Response> => fetch(host.url('messages'), { method: 'POST', body });
+
+  function flush(again?: boolean): void {
+    const socket = host.socket();
+    if (again) sent = confirmed;
+    if (socket)
+      for (sent = Math.max(sent, confirmed); sent < count; ) socket.send(waiting.get(++sent) as string);
+    else if (!posting && waiting.size > 0) {
+      posting = true;
+      post(batch(2 * MAX_MESSAGE_BYTES).join('\n'))
+        .then((response) => response.json())
+        .finally(() => {
+          posting = false;
+        })
+        // After a failure, the next welcome or heartbeat flushes again.
+        .then(
+          (receipt: Receipt) => {
+            settle(receipt);
+            if (receipt.n) flush();
+          },
+          () => {},
+        );
+    }
+  }
+
+  function settle({ n, refused }: Receipt): void {
+    while (confirmed < n) waiting.delete(++confirmed);
+    if (refused) host.refused(refused);
+  }
+
+  return {
+    flush,
+    settle,
+    drain: async () => waiting.size > 0 && post(batch(2 * MAX_MESSAGE_BYTES).join('\n')).catch(() => {}),
+    add(name, data) {
+      const text = JSON.stringify({ type: 'message', n: count + 1, name, data } satisfies ClientMessage);
+      if (sizeOf(text) > MAX_MESSAGE_BYTES) throw new RangeError('The message is over the limit of 1 MiB.');
+      waiting.set(++count, text);
+    },
+    tell(message) {
+      const text = JSON.stringify(message);
+      const socket = host.socket();
+      if (socket) socket.send(text);
+      else post(text).catch(() => {});
+    },
+    part(last) {
+      const lines = batch(PARTING_BYTES);
+      if (last) lines.push(JSON.stringify(last));
+      navigator.sendBeacon(host.url('messages'), lines.join('\n'));
+    },
+  };
+}

@@ -1,0 +1,7 @@
+// The entry of /__lasttab/client.js. The server wraps it in a function that supplies the variable.
+import type { Boot } from '../../server/protocol.js';
+import { start } from './connection.js';
+
+declare const LASTTAB_BOOT: Boot;
+
+start(LASTTAB_BOOT);

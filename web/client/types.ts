@@ -1,0 +1,56 @@
+import type { Channel, CloseReason, ServerInfo, Tab } from '../../server/protocol.js';
+
+export type State = 'connecting' | 'connected' | 'reconnecting' | 'stopped';
+
+/** `unreachable`: the server went without a word. `refused`: it is there, but does not take this page. */
+export type StopReason = CloseReason | 'unreachable' | 'refused';
+
+/** lasttab's own events. The prefix keeps them clear of the app's. */
+export interface ConnectionEvents {
+  /** `state` or `channels` changed. */
+  'lasttab:state': State;
+  'lasttab:tabs': readonly Tab[];
+  'lasttab:heartbeat': undefined;
+  /** The page was so far behind that this many events are gone. */
+  'lasttab:missed': number;
+  /** The server refused messages from `send`. */
+  'lasttab:error': Error;
+}
+
+export interface Connection {
+  readonly state: State;
+  /** Why the state is `stopped`. */
+  readonly reason: StopReason | undefined;
+  /** This tab's id in `tabs`. */
+  readonly id: string;
+  /** This tab's open channels. */
+  readonly channels: readonly Channel[];
+  /** The app's tabs: the first 50 of `tabCount`. */
+  readonly tabs: readonly Tab[];
+  readonly tabCount: number;
+  /** The server has work that will outlast the last tab. */
+  readonly held: boolean;
+  readonly server: ServerInfo | undefined;
+  /** The `input` option, or `--input`. */
+  readonly input: unknown;
+  /** Set it to `false` to show your own message when the server stops. */
+  notice: boolean;
+  /** Returns a function that removes the listener. */
+  on<Name extends keyof ConnectionEvents>(
+    name: Name,
+    listener: (value: ConnectionEvents[Name]) => void,
+  ): () => void;
+  on<Data = unknown>(name: string, listener: (data: Data) => void): () => void;
+  /** Sends a JSON value to the server, in order and once. Throws if it is too large, or the server has stopped. */
+  send(name: string, data?: unknown): void;
+  /** Stops the app. */
+  quit(): Promise<void>;
+  /** Stops the app with an answer. Resolves once the server has it. */
+  finish(value?: unknown): Promise<void>;
+}
+
+declare global {
+  interface Window {
+    lasttab: Connection;
+  }
+}
