@@ -1,0 +1,134 @@
+// Turns the command line into options. Whatever it throws is wrong usage.
+import { parseArgs } from 'node:util';
+import { isLoopback } from '../http/guard.js';
+import { invalid, nearest, port as portRule } from '../options/check.js';
+import { DEFAULT_WAITS, isHostName, SHORTEST_HEARTBEAT, type WaitName } from '../options/settings.js';
+import type { ServerOptions } from '../options/types.js';
+import { parseDuration } from '../time.js';
+
+const SWITCHES = [
+  'no-open',
+  'window',
+  'spa',
+  'ask',
+  'keep-alive',
+  'no-auth',
+  'json',
+  'quiet',
+  'help',
+  'version',
+];
+const WAITS = new Map(
+  (Object.keys(DEFAULT_WAITS) as WaitName[]).map((name) => [name.replace('Timeout', '-timeout'), name]),
+);
+const VALUED = ['port', 'browser', 'name', 'target', 'input', 'allow-host', ...WAITS.keys()];
+
+export interface Invocation {
+  root: string | undefined;
+  command: string[];
+  target: URL | undefined;
+  inputFile: string | undefined;
+  switches: Set<string>;
+  options: ServerOptions;
+}
+
+export function parseCommandLine(argv: string[]): Invocation {
+  const end = argv.indexOf('--');
+  const command = end < 0 ? [] : argv.slice(end + 1);
+  const { paths, switches, values } = readFlags(end < 0 ? argv : argv.slice(0, end));
+  const last = (name: string): string | undefined => values.get(name)?.at(-1);
+
+  const target = parseTarget(last('target'));
+  const fronting = command.length > 0 || target !== undefined;
+  if (end >= 0 && !command[0])
+    throw invalid('There is no command after "--". For example: lasttab -- npm run dev');
+  if (paths.length > 1) {
+    throw invalid(
+      `Expected one folder or file, but got ${paths.length}. Quote a name with spaces, and put "--" before a command.`,
+    );
+  }
+  if (fronting && (paths.length > 0 || switches.has('spa'))) {
+    throw invalid(
+      `${paths.length > 0 ? `"${paths[0]}"` : '--spa'} does not go with a command or --target. Give one or the other.`,
+    );
+  }
+
+  const options: ServerOptions = {
+    name: last('name'),
+    browser: last('browser'),
+    port: parsePort(last('port')),
+    allowHosts: values.get('allow-host')?.map(parseHost),
+    open: !switches.has('no-open'),
+    auth: !switches.has('no-auth'),
+    window: switches.has('window'),
+    keepAlive: switches.has('keep-alive'),
+    singleInstance: switches.has('ask') ? false : undefined,
+  };
+  for (const [flag, name] of WAITS) options[name] = parseWait(flag, last(flag));
+  return { root: paths[0], command, target, inputFile: last('input'), switches, options };
+}
+
+function readFlags(args: string[]): {
+  paths: string[];
+  switches: Set<string>;
+  values: Map<string, string[]>;
+} {
+  const flags = { paths: [] as string[], switches: new Set<string>(), values: new Map<string, string[]>() };
+  const options = Object.fromEntries(VALUED.map((name) => [name, { type: 'string' } as const]));
+  // Not strict, because the messages below say more than Node's.
+  for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
+    if (token.kind === 'positional') flags.paths.push(token.value);
+    if (token.kind !== 'option') continue;
+    const { rawName, value } = token;
+    const name = rawName === '-h' ? 'help' : token.name;
+    if (SWITCHES.includes(name)) {
+      if (value !== undefined) throw invalid(`${rawName} takes no value. Leave out "=${value}".`);
+      flags.switches.add(name);
+    } else if (VALUED.includes(name)) {
+      if (!value || value.startsWith('--')) throw invalid(`${rawName} needs a value. See lasttab --help.`);
+      flags.values.set(name, [...(flags.values.get(name) ?? []), value]);
+    } else {
+      const near = nearest(name, [...SWITCHES, ...VALUED]);
+      throw invalid(`Unknown option ${rawName}. ${near ? `Did you mean --${near}?` : 'See lasttab --help.'}`);
+    }
+  }
+  return flags;
+}
+
+function parsePort(text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const [expected, accepts] = portRule;
+  if (/^\d+$/.test(text) && accepts(Number(text))) return Number(text);
+  throw invalid(`--port must be ${expected}, but it is "${text}".`);
+}
+
+function parseHost(text: string): string {
+  if (isHostName(text)) return text;
+  throw invalid(
+    `--allow-host takes a host name such as app.example.com, with no scheme or path, but got "${text}".`,
+  );
+}
+
+function parseWait(flag: string, text: string | undefined): number | undefined {
+  if (text === undefined) return undefined;
+  const ms = parseDuration(text);
+  if (ms === undefined) {
+    const fix = /^\d+(\.\d+)?$/.test(text)
+      ? `needs a unit: write ${text}ms or ${text}s`
+      : 'is no duration: write 500ms, 30s, 2m, 8h or never';
+    throw invalid(`--${flag} ${text} ${fix}.`);
+  }
+  if (flag === 'heartbeat-timeout' && ms < SHORTEST_HEARTBEAT) {
+    throw invalid(`--${flag} must be at least ${SHORTEST_HEARTBEAT}ms. "never" turns the heartbeat off.`);
+  }
+  return ms;
+}
+
+function parseTarget(text: string | undefined): URL | undefined {
+  if (text === undefined) return undefined;
+  const url = URL.parse(text.includes('://') ? text : `http://${text}`);
+  if (url && /^https?:$/.test(url.protocol) && isLoopback(url.hostname)) return url;
+  throw invalid(
+    `--target must be on this machine, such as http://127.0.0.1:3000 or http://[::1]:3000, but it is "${text}".`,
+  );
+}

@@ -1,0 +1,39 @@
+export const HELP = `Open a local web app in the browser, and exit when its last tab closes.
+
+Usage
+  lasttab [folder | file.html] [options]   serve it (the current folder by default)
+  lasttab [options] -- command…            run a server, and front it
+  lasttab --target URL [options]           front a server that is already running
+
+Browser
+  --no-open                 print the address only (as does BROWSER=none)
+  --browser NAME            a browser's name or path (default: BROWSER, else the system's)
+  --window                  a window with no browser chrome
+
+Server
+  --port N                  0 takes any free port (default: the same port on every launch)
+  --name NAME               the app's name and identity
+  --spa                     answer unknown pages with the index
+  --target URL              the loopback address to front
+  --allow-host HOST         also answer to this host name; may be repeated
+  --no-auth                 need no token
+  --keep-alive              tabs never end the app
+
+Answers
+  --ask                     print the value that the page gives to lasttab.finish()
+  --input FILE|-            JSON that the page reads as lasttab.input
+
+Waits, such as 500ms, 30s, 2m, 8h or never
+  --grace T                 after the last tab closes (200ms)
+  --reconnect-timeout T     after a connection breaks (2s; 1m when remote)
+  --heartbeat-timeout T     for a browser that does not answer (30s)
+  --away-timeout T          for a tab on another page (5m)
+  --asleep-timeout T        for a discarded tab (8h)
+  --connect-timeout T       for the first tab, and for the command to listen (5m)
+  --drain-timeout T         for requests in flight, and for the command to stop (10s)
+
+Output
+  --json                    one JSON object a line on stdout
+  --quiet                   errors only
+  --help, --version
+`;

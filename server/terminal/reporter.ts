@@ -1,0 +1,85 @@
+// What the command line and the Vite plugin print. The library itself prints nothing.
+import type { App, Closed } from '../lifecycle/app.js';
+import { LAST_LINE, waitingLine } from './words.js';
+
+export interface Style {
+  json?: boolean;
+  quiet?: boolean;
+  /** Stdout is kept for the answer. */
+  ask?: boolean;
+  open?: boolean;
+}
+
+const COLOURS = { dim: 2, red: 31, yellow: 33, cyan: 36 };
+
+export class Reporter {
+  readonly #style: Style;
+
+  constructor(style: Style) {
+    this.#style = style;
+  }
+
+  /** Where text for people goes. */
+  get stream(): NodeJS.WriteStream {
+    return this.#style.json || this.#style.ask ? process.stderr : process.stdout;
+  }
+
+  follow(app: App): void {
+    let count = 0;
+    if (this.#style.json) {
+      app.on('tabs', (tabs) => {
+        const connected = tabs.filter(({ channels }) => channels.length > 0).length;
+        if (connected !== count) this.#event({ event: 'tabs', count: connected });
+        count = connected;
+      });
+    }
+    app.on(
+      'waiting',
+      (waiting) => this.#event({ event: 'waiting', ...waiting }) || this.progress(waitingLine(waiting)),
+    );
+    app.on('error', (error) => this.error(error.message));
+    app.on('notice', ({ code, message }) => {
+      const stranded = code === 'no-browser' || code === 'open-failed';
+      if (!this.#style.quiet) print(process.stderr, message, 'yellow');
+      else if (stranded || code === 'remote')
+        print(process.stderr, stranded ? `${message} ${app.url}` : message);
+    });
+  }
+
+  ready(name: string, url: string): void {
+    if (this.#event({ event: 'ready', url })) return;
+    if (!this.#style.quiet) print(this.stream, `${name} is running at ${paint(this.stream, url, 'cyan')}`);
+    // Without a browser, the address is the only way in.
+    else if (this.#style.open === false || process.env.BROWSER === 'none') print(this.stream, url);
+  }
+
+  progress(line: string): void {
+    if (!this.#style.quiet) print(this.stream, line, 'dim');
+  }
+
+  error(message: string): void {
+    print(process.stderr, `lasttab: ${message}`, 'red');
+  }
+
+  closed({ reason, value }: Pick<Closed, 'reason' | 'value'>): void {
+    if (this.#event({ event: 'closed', reason, value })) return;
+    if (this.#style.ask && reason === 'finished') print(process.stdout, JSON.stringify(value));
+    // An error has had its own line.
+    if (reason === 'no-tab' || (reason !== 'error' && !this.#style.quiet))
+      print(this.stream, LAST_LINE[reason]);
+  }
+
+  #event(event: object): boolean {
+    if (this.#style.json) print(process.stdout, JSON.stringify(event));
+    return this.#style.json ?? false;
+  }
+}
+
+function print(stream: NodeJS.WriteStream, line: string, colour?: keyof typeof COLOURS): void {
+  stream.write(`${colour ? paint(stream, line, colour) : line}\n`);
+}
+
+function paint(stream: NodeJS.WriteStream, text: string, colour: keyof typeof COLOURS): string {
+  const wanted = stream.isTTY && !process.env.NO_COLOR && process.env.TERM !== 'dumb';
+  return wanted ? `\x1b[${COLOURS[colour]}m${text}\x1b[0m` : text;
+}
