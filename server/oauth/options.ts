@@ -1,0 +1,52 @@
+import { isLoopback } from '../http/guard.js';
+import { abortSignal, callback, flag, milliseconds, port, type Rule, text } from '../options/check.js';
+import type { BrowserOptions } from '../options/types.js';
+
+/** What a program needs to let the user sign in from a browser somewhere else. */
+export interface SignInPrompt {
+  /** The provider's page. */
+  url: string;
+  /** Whether a browser was started on it. */
+  opened: boolean;
+  /** Takes the address at which the user's browser ended up. Throws, and goes on waiting, if it is not the answer. */
+  submit(address: string): void;
+}
+
+export interface ListenOptions extends BrowserOptions {
+  /** Default `127.0.0.1`. `localhost` listens on both IPv4 and IPv6. */
+  host?: '127.0.0.1' | 'localhost' | '::1';
+  /** Default: any free port. */
+  port?: number;
+  /** Default `/callback`. */
+  path?: string;
+  /** For the user to sign in, in milliseconds. Default 5 min. */
+  timeout?: number;
+  signal?: AbortSignal;
+  /** Called once, when the wait begins. */
+  onUrl?(prompt: SignInPrompt): unknown;
+}
+
+export const LISTEN_RULES: Record<keyof ListenOptions, Rule> = {
+  host: [
+    '"127.0.0.1", "localhost" or "::1"',
+    (value) => ['127.0.0.1', 'localhost', '::1'].includes(value as string),
+  ],
+  port,
+  path: [
+    'a path such as "/callback", with no query',
+    (value) => typeof value === 'string' && /^\/(?!\/)[^?#\\]*$/.test(value),
+  ],
+  timeout: milliseconds,
+  signal: abortSignal,
+  open: flag,
+  browser: text,
+  onUrl: callback,
+};
+
+export const providerUrl: Rule = [
+  'an https URL (plain http is allowed on loopback only)',
+  (value) => {
+    const url = typeof value === 'string' || value instanceof URL ? URL.parse(`${value}`) : null;
+    return url?.protocol === 'https:' || (url?.protocol === 'http:' && isLoopback(url.hostname));
+  },
+];
