@@ -1,0 +1,49 @@
+// Builds dist/: the browser client, the server, the type declarations and the front-end.
+import { execFileSync } from 'node:child_process';
+import { chmodSync, readFileSync, rmSync } from 'node:fs';
+import { build } from 'vite';
+import { markFresh, root } from './stamps.mjs';
+
+process.chdir(root);
+rmSync('dist', { recursive: true, force: true });
+const { version } = JSON.parse(readFileSync('package.json', 'utf8'));
+
+/** @param {import('vite').BuildOptions} options @param {Record<string, string>} [define] @returns {ReturnType<typeof build>} */
+function bundle(options, define) {
+  return build({
+    configFile: false,
+    logLevel: 'warn',
+    define,
+    build: { emptyOutDir: false, target: 'es2022', ...options },
+  });
+}
+
+const [script] = /** @type {import('vite').Rolldown.RolldownOutput[]} */ (
+  await bundle({ write: false, lib: { entry: 'web/client/script.ts', formats: ['iife'], name: 'lasttab' } })
+);
+await bundle({ minify: false, lib: { entry: 'web/client/index.ts', formats: ['es'], fileName: 'client' } });
+
+// Only our own files are joined, since each file costs start-up time. Dependencies stay imports.
+await bundle(
+  {
+    ssr: true,
+    rolldownOptions: {
+      input: {
+        index: 'server/index.ts',
+        cli: 'server/cli/main.ts',
+        vite: 'server/vite/index.ts',
+        oauth: 'server/oauth/index.ts',
+        watchdog: 'server/command/watchdog.ts',
+      },
+      output: { chunkFileNames: 'chunks/[name].js' },
+    },
+  },
+  { CLIENT_SCRIPT: JSON.stringify(script?.output[0].code), VERSION: JSON.stringify(version) },
+);
+chmodSync('dist/cli.js', 0o755);
+
+execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'], {
+  stdio: 'inherit',
+});
+await build({ logLevel: 'warn' });
+markFresh('build');

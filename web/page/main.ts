@@ -1,0 +1,84 @@
+import { connect } from 'lasttab/client';
+import { byId, make, row, show } from './dom.js';
+import { duration, outlook, REASONS, STATES, tabState } from './words.js';
+
+const LOG_LENGTH = 6;
+const CHANNELS = [
+  ['websocket', 'WebSocket'],
+  ['sse', 'SSE stream'],
+] as const;
+
+const app = connect();
+// This page has a stopped screen of its own.
+app.notice = false;
+
+let heartbeatAt: number | undefined;
+let logged = { channels: [] as readonly string[], tabCount: 0 };
+
+function log(text: string): void {
+  const list = byId('log');
+  list.prepend(row(make('span', text), make('time', new Date().toLocaleTimeString())));
+  list.children[LOG_LENGTH]?.remove();
+}
+
+function logChanges(): void {
+  const { channels, tabCount } = app;
+  for (const [channel, label] of CHANNELS) {
+    const open = channels.includes(channel);
+    if (open !== logged.channels.includes(channel)) log(`${label} ${open ? 'opened' : 'closed'}`);
+  }
+  if (tabCount !== logged.tabCount) log(tabCount === 1 ? '1 tab is open' : `${tabCount} tabs are open`);
+  logged = { channels, tabCount };
+}
+
+function renderTimes(): void {
+  if (app.server) show(byId('uptime'), duration(Date.now() - app.server.startedAt));
+  if (heartbeatAt) show(byId('heartbeat'), `${duration(Date.now() - heartbeatAt)} ago`);
+}
+
+function renderTabs(): void {
+  show(byId('count'), `${app.tabCount}`);
+  const rows = app.tabs.map((tab, index) =>
+    row(
+      make('span', tab.id === app.id ? 'This tab' : `Tab ${index + 1}`),
+      make('span', tabState(tab), tab.state === 'connected' ? 'good' : 'waiting'),
+    ),
+  );
+  byId('tabs').replaceChildren(...rows);
+}
+
+function render(): void {
+  show(byId('state'), STATES[app.state], app.reason ? 'off' : app.state === 'connected' ? 'good' : 'waiting');
+  if (app.reason) {
+    clearInterval(clock);
+    document.title = 'Stopped · lasttab';
+    show(byId('reason'), REASONS[app.reason]);
+    byId('running').hidden = true;
+    byId('stopped').hidden = false;
+    byId('stopped-title').focus();
+    return;
+  }
+  show(byId('outlook'), outlook(app));
+  for (const [channel] of CHANNELS) {
+    const open = app.channels.includes(channel);
+    show(
+      byId(channel),
+      open ? 'Open' : app.state === 'connected' ? 'Not in use' : 'Closed',
+      open ? 'good' : 'off',
+    );
+  }
+  renderTabs();
+  renderTimes();
+  logChanges();
+}
+
+const clock = setInterval(renderTimes, 1000);
+app.on('lasttab:state', render);
+app.on('lasttab:tabs', render);
+app.on('lasttab:heartbeat', () => {
+  heartbeatAt = Date.now();
+  renderTimes();
+});
+byId('another').addEventListener('click', () => window.open(location.href, '_blank', 'noopener'));
+byId('quit').addEventListener('click', () => app.quit().catch((error: Error) => log(error.message)));
+render();
