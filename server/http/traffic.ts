@@ -10,6 +10,8 @@ const ABANDONED_READ_WAIT = 2000;
 export class Traffic {
   readonly #sockets = new Set<Duplex>();
   readonly #responses = new Set<ServerResponse>();
+  /** Closing a tab aborts its requests, but their handlers run on. Each has the time at which we stop caring. */
+  readonly #abandoned = new Map<ServerResponse, number>();
 
   /** `server.close()` leaves spare, streaming and upgraded sockets open, so all are tracked here. */
   addSocket(socket: Duplex): void {
@@ -21,14 +23,17 @@ export class Traffic {
   addRequest(req: IncomingMessage, res: ServerResponse): void {
     this.#responses.add(res);
     res.once('close', () => {
-      if (isStillWorking(req, res)) this.#awaitHandler(req, res);
-      else this.#responses.delete(res);
+      this.#responses.delete(res);
+      if (!isStillWorking(req, res)) return;
+      this.#forgetAnswered();
+      this.#abandoned.set(res, performance.now() + (isReadOnly(req) ? ABANDONED_READ_WAIT : Infinity));
     });
   }
 
   /** The requests in flight, by name. Event streams never end, so they are not among them. */
   pending(): string[] {
-    return [...this.#responses]
+    this.#forgetAnswered();
+    return [...this.#responses, ...this.#abandoned.keys()]
       .filter((res) => !isEventStream(res))
       .map(({ req }) => `${req.method} ${splitUrl(req)[0]}`);
   }
@@ -37,15 +42,11 @@ export class Traffic {
     for (const socket of this.#sockets) socket.destroy();
   }
 
-  /** Closing a tab aborts its requests, but their handlers run on until they call `end`. */
-  #awaitHandler(req: IncomingMessage, res: ServerResponse): void {
-    const done = (): boolean => this.#responses.delete(res);
-    const end = res.end as (...args: unknown[]) => ServerResponse;
-    res.end = (...args: unknown[]): ServerResponse => {
-      done();
-      return end.apply(res, args);
-    };
-    if (isReadOnly(req)) setTimeout(done, ABANDONED_READ_WAIT).unref();
+  /** A response with no socket raises no event when it is answered, so we look. */
+  #forgetAnswered(): void {
+    for (const [res, until] of this.#abandoned) {
+      if (!isStillWorking(res.req, res) || performance.now() > until) this.#abandoned.delete(res);
+    }
   }
 }
 

@@ -24,6 +24,10 @@ export interface Channels {
   sources: Map<Channel, WebSocket | EventSource>;
 }
 
+export function isWhole(source: WebSocket | EventSource): boolean {
+  return source.readyState < 2;
+}
+
 export function createChannels(host: ChannelHost): Channels {
   const sources = new Map<Channel, WebSocket | EventSource>();
   const up = new Set<Channel>();
@@ -31,6 +35,7 @@ export function createChannels(host: ChannelHost): Channels {
   let failures = 0;
   let triedAt = -RETRY_PAUSE;
   let attempt: object | undefined;
+  let sweeper: ReturnType<typeof setTimeout> | undefined;
 
   function open(): void {
     for (const channel of ['websocket', 'sse'] as const) {
@@ -48,14 +53,21 @@ export function createChannels(host: ChannelHost): Channels {
         }
         host.receive(message, channel);
       };
-      source.addEventListener(channel === 'sse' ? 'error' : 'close', () => {
-        if (sources.get(channel) !== source) return;
-        const wasUp = shut(channel);
-        host.changed();
-        // One that never opened beside one that did is blocked, or not granted: the next heartbeat tries again.
-        if (wasUp || sources.size === 0) retry();
-      });
+      source.addEventListener(channel === 'sse' ? 'error' : 'close', () => sweep(source));
     }
+    sweep();
+  }
+
+  /** Firefox closes a stream with no event when a load starts or is stopped. A WebSocket tells us; without one, we look. */
+  function sweep(failed?: WebSocket | EventSource): void {
+    clearTimeout(sweeper);
+    const dead = [...sources].filter(([, source]) => source === failed || !isWhole(source));
+    const wereUp = dead.filter(([channel]) => shut(channel));
+    if (sources.size > 0 && !up.has('websocket')) sweeper = setTimeout(() => sweep(), RETRY_PAUSE);
+    if (dead.length === 0) return;
+    host.changed();
+    // One that never opened beside one that did is blocked, or not granted: the next heartbeat tries again.
+    if (wereUp.length > 0 || sources.size === 0) void retry();
   }
 
   function shut(channel: Channel): boolean {

@@ -8,7 +8,7 @@ import {
   type ServerMessage,
 } from '../../server/protocol.js';
 import { createChannels } from './channels.js';
-import { watchNavigation } from './departure.js';
+import { type Departure, watchDeparture } from './departure.js';
 import { nextIdentity, randomId, remember } from './identity.js';
 import { showNotice } from './notice.js';
 import { createOutbox, sizeOf } from './outbox.js';
@@ -182,23 +182,26 @@ function create(boot: Boot | undefined): Connection {
     channels.open();
   }
 
-  function leave(navigating: boolean): void {
+  function leave(how: Departure): void {
     if (phase !== 'shown' || self.reason) return;
-    phase = 'left';
     // Again, in case the app has cleared its storage.
     remember(hello);
+    // The browser's own close of the socket then says that the tab is asleep.
+    if (how === 'discarded') return;
     // Both ways, since each engine drops one of them at times.
-    const goodbye = { type: 'goodbye', navigating } as const;
+    const goodbye = { type: 'goodbye', navigating: how === 'navigating' } as const;
     if (channels.up.has('websocket')) outbox.tell(goodbye);
     outbox.part(goodbye);
+    phase = 'left';
     // A page in the back/forward cache would go on answering pings.
     channels.close();
   }
 
   if (boot) adopt(boot);
   if (top === window) {
-    const isNavigating = watchNavigation(() => [...channels.sources.values()]);
-    addEventListener('pagehide', (event) => leave(isNavigating(event)));
+    const departure = watchDeparture(() => [...channels.sources.values()]);
+    // Firefox aborts whatever script is running when it retires a tab's process. The next listener still runs.
+    for (let tries = 3; tries > 0; tries--) addEventListener('pagehide', (event) => leave(departure(event)));
     addEventListener('pageshow', () => phase === 'left' && enter());
     document.addEventListener('visibilitychange', tellVisibility);
     if ('prerendering' in document && document.prerendering)

@@ -1,35 +1,43 @@
-// Tells a tab that is closing from one that is going to another page. Both end in `pagehide`.
+// Tells why a page is going. A close, a navigation and some discards all end in `pagehide`.
+import { isWhole } from './channels.js';
+
+export type Departure = 'closed' | 'navigating' | 'discarded';
+
+/** A tab that is closed is asked, hidden and unloaded within moments. A discard comes long after it was hidden. */
+const MOMENTS = 2000;
 
 /** Returns the question to ask at `pagehide`. */
-export function watchNavigation(
+export function watchDeparture(
   sources: () => (WebSocket | EventSource)[],
-): (event: PageTransitionEvent) => boolean {
+): (event: PageTransitionEvent) => Departure {
   let swapping = false;
+  /** The connections that were whole at `beforeunload`. Looking again at each one forgets a cancelled navigation. */
   let watched: (WebSocket | EventSource)[] | undefined;
+  let askedAt = -Infinity;
+  let hiddenAt = 0;
 
-  // Chromium and WebKit fire this just before a navigation commits, wherever it leads, and never on a close.
   addEventListener('pageswap', () => {
     swapping = true;
   });
+  addEventListener('beforeunload', ({ timeStamp }) => {
+    askedAt = timeStamp;
+    watched = sources().filter(isWhole);
+  });
+  addEventListener('pageshow', ({ persisted }) => {
+    if (persisted) [swapping, watched] = [false, undefined];
+  });
+  document.addEventListener('visibilitychange', ({ timeStamp }) => {
+    hiddenAt = timeStamp;
+  });
 
-  // Firefox has no such event, but it breaks a page's connections as a navigation starts, right after
-  // `beforeunload`. On a close they are still whole at `pagehide`. Looking again at each `beforeunload`
-  // forgets a navigation that was cancelled.
-  if (!('onpageswap' in window)) {
-    addEventListener('beforeunload', () => {
-      watched = sources().filter(isWhole);
-    });
-  }
-
-  return ({ persisted }) => {
+  return ({ persisted, timeStamp }) => {
+    // Chromium and WebKit fire `pageswap` just before a navigation commits, wherever it leads, and never on a close.
+    if (persisted || swapping) return 'navigating';
+    // Firefox breaks a page's connections as a navigation starts. On a close they are still whole.
     // With no connection to watch there is no telling, and a false exit is the worse mistake.
-    const navigating = persisted || swapping || (watched !== undefined && !watched.some(isWhole));
-    swapping = false;
-    watched = undefined;
-    return navigating;
+    if (!('onpageswap' in window) && watched && !watched.some(isWhole)) return 'navigating';
+    // Chromium unloads a discarded page whose process a worker or another tab still needs, but asks it nothing first.
+    const unasked = 'wasDiscarded' in document && askedAt < hiddenAt - MOMENTS;
+    return unasked && document.hidden && timeStamp > hiddenAt + MOMENTS ? 'discarded' : 'closed';
   };
-}
-
-function isWhole(source: WebSocket | EventSource): boolean {
-  return source.readyState < 2;
 }

@@ -1,0 +1,77 @@
+// A user's program on the built library. It never calls process.exit, so it ends only if nothing is left over.
+import { once } from 'node:events';
+import { readFileSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import { attach, launch } from 'lasttab';
+import { routes, say } from './routes.mjs';
+
+const { door = 'launch', hooks = [], tls, ...options } = JSON.parse(process.argv[2]);
+const root = fileURLToPath(new URL('site', import.meta.url));
+const handler = routes(() => app);
+const page = (name) => readFileSync(`${root}/${name}.html`, 'utf8');
+
+async function expressApp() {
+  const { default: express } = await import('express');
+  return express().use(handler, express.static(root));
+}
+
+/** The app's own WebSocket server, which takes every upgrade that it sees. */
+async function withEcho(server) {
+  const { WebSocketServer } = await import('ws');
+  new WebSocketServer({ server }).on('connection', (socket, req) => {
+    say('app-socket', { url: req.url });
+    socket.on('message', (data) => socket.send(`${data}`));
+  });
+  return server;
+}
+
+const servers = {
+  express: async () => withEcho((await expressApp()).listen(0, '127.0.0.1')),
+  https: async () =>
+    (await import('node:https')).createServer(tls, await expressApp()).listen(0, '127.0.0.1'),
+  async fastify() {
+    const fastify = (await import('fastify')).default();
+    fastify.get('/', (_request, reply) => reply.type('text/html').send(page('index')));
+    fastify.get('/two.html', (_request, reply) => reply.type('text/html').send(page('two')));
+    await fastify.listen({ port: 0, host: '127.0.0.1' });
+    return fastify.server;
+  },
+  async hono() {
+    const [{ Hono }, { serve }] = await Promise.all([import('hono'), import('@hono/node-server')]);
+    const hono = new Hono()
+      .get('/', (c) => c.html(page('index')))
+      .get('/two.html', (c) => c.html(page('two')));
+    return serve({ fetch: hono.fetch, port: 0, hostname: '127.0.0.1' });
+  },
+};
+
+const server = await servers[door]?.();
+const app = server ? attach(server, options) : await launch({ root, handler, port: 0, ...options });
+if (server && !server.listening) await once(server, 'listening');
+
+const HOOKS = {
+  first: () => say('hook', { name: 'first' }),
+  second: () => new Promise(setImmediate).then(() => say('hook', { name: 'second' })),
+  throws: () => Promise.reject(new Error('disk full')),
+  hangs: () => new Promise(() => say('hook', { name: 'hangs' })),
+};
+for (const name of hooks) app.onShutdown(HOOKS[name]);
+
+let count = 0;
+app.on('tabs', (tabs) => {
+  const now = tabs.filter((tab) => tab.channels.length > 0).length;
+  if (now !== count) say('tabs', { count: now });
+  count = now;
+});
+app.on('message', async ({ name, data }) => {
+  if (name === 'slow') await new Promise((resolve) => setTimeout(resolve, 600));
+  say('message', { name, data });
+});
+app.on('waiting', (waiting) => say('waiting', waiting));
+app.on('notice', (notice) => say('notice', notice));
+app.on('error', ({ code, message }) => say('error', { code, message }));
+say('ready', { url: app.url });
+
+const { reason, value, exitCode } = await app.closed;
+say('closed', { reason, value, signalListeners: process.listenerCount('SIGINT') });
+process.exitCode = exitCode;

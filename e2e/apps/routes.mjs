@@ -1,0 +1,93 @@
+// The test app's routes. Through them a test makes the app do things.
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { brotliCompressSync, gzipSync } from 'node:zlib';
+
+export const say = (event, fields) => console.log(JSON.stringify({ event, ...fields }));
+
+const HTML = { 'content-type': 'text/html; charset=utf-8' };
+const PAGE = '<!doctype html><title>made</title><link rel="icon" href="data:,"><p>café';
+
+export function routes(getApp) {
+  let pageDelay = 0;
+  let release;
+  const gate = deferred();
+  process.on('SIGUSR2', gate.resolve);
+
+  const actions = {
+    '/delay-pages': (query) => {
+      pageDelay = Number(query.get('ms'));
+    },
+    // Finishes when the test sends SIGUSR2, which gets through even after the port has closed.
+    '/work': async () => {
+      say('working');
+      await gate.promise;
+      say('worked');
+    },
+    '/save': async (_query, req) => {
+      const body = await text(req);
+      await sleep(500);
+      say('saved', { body });
+    },
+    '/hold': () => {
+      release = getApp().hold('export');
+    },
+    '/release': () => release(),
+    '/broadcast': (query) => {
+      const pad = 'x'.repeat(Number(query.get('size')));
+      const from = Number(query.get('from'));
+      for (let n = from; n < from + Number(query.get('count')); n++) getApp().broadcast('count', { n, pad });
+    },
+    '/block': (query) => {
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, Number(query.get('ms')));
+    },
+    '/tabs': () => getApp().tabs,
+    '/memory': () => {
+      globalThis.gc();
+      const { heapUsed, external } = process.memoryUsage();
+      return heapUsed + external;
+    },
+    '/throw': () => {
+      throw new Error('boom');
+    },
+  };
+
+  const responses = {
+    '/no-content': (res) => res.writeHead(204).end(),
+    '/hang': () => say('hanging'),
+    '/redirect': (res, query) => res.writeHead(302, { location: query.get('to') }).end(),
+    '/app-events': (res) => res.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: 1\n\n'),
+    '/uncached': (res) =>
+      res
+        .writeHead(200, { ...HTML, 'cache-control': 'no-store' })
+        .end(`${PAGE}<script>onunload = () => {}</script>`),
+    '/page': (res, query) => {
+      const { body = PAGE, ...headers } = Object.fromEntries(query);
+      const compress = { gzip: gzipSync, br: brotliCompressSync }[headers['content-encoding']] ?? Buffer.from;
+      const bytes = compress(body);
+      res.writeHead(200, { ...HTML, etag: '"1"', 'content-length': bytes.length, ...headers }).end(bytes);
+    },
+    '/untyped': (res) => res.end('<!DOCTYPE html><title>made</title><p>caf&eacute;'),
+    '/streamed': async (res) => {
+      res.writeHead(200, HTML);
+      for (const byte of Buffer.from(PAGE)) await new Promise((done) => res.write(Buffer.of(byte), done));
+      await gate.promise;
+      res.end('<p>end');
+    },
+  };
+
+  return async (req, res, next) => {
+    const { pathname, searchParams } = new URL(req.url, 'http://app');
+    if (responses[pathname]) return responses[pathname](res, searchParams);
+    if (actions[pathname])
+      return res.end(JSON.stringify((await actions[pathname](searchParams, req)) ?? 'done'));
+    if (pathname === '/' && pageDelay) await sleep(pageDelay);
+    next();
+  };
+}
+
+function deferred() {
+  const result = {};
+  result.promise = new Promise((resolve) => Object.assign(result, { resolve }));
+  return result;
+}

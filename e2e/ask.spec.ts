@@ -1,0 +1,112 @@
+import { expect, expectStays, openTab, test } from './support/fixtures.js';
+import { SITE, sleep } from './support/process.js';
+import { helloQuery } from './support/wire.js';
+
+const MIB = 1024 * 1024;
+const INPUT = '{"name":"café </script>\u2028","__proto__":{"a":1}}';
+
+async function ask(run, args = [], options = {}) {
+  const cli = run.cli([SITE, '--ask', ...args], options);
+  cli.child.stdin?.end(INPUT);
+  cli.url = await cli.until(() => /http\S+(?=\n)/.exec(cli.stderr)?.[0]);
+  return cli;
+}
+
+test('the page reads its input at once, and stdout carries the answer alone', async ({
+  run,
+  folder,
+  context,
+}) => {
+  folder.write({
+    'form.html': '<!doctype html><script>early = lasttab.input</script>',
+    'data.json': Buffer.from(`\ufeff${INPUT}\r\n`, 'utf16le'),
+  });
+  const cli = run.cli(['form.html', '--ask', '--input', 'data.json'], { cwd: folder.path });
+  const page = await openTab(context, await cli.until(() => /http\S+(?=\n)/.exec(cli.stderr)?.[0]));
+  await page.evaluate(() => lasttab.finish(early));
+  expect([(await cli.ended()).code, cli.stdout]).toEqual([0, `${INPUT}\n`]);
+  expect(cli.stderr).toContain('Stopped: the page answered.');
+});
+
+test('input comes from stdin, and the tab says that it is done', async ({ run, context }) => {
+  const cli = await ask(run, ['--input', '-'], { stdin: 'pipe' });
+  const page = await openTab(context, cli.url);
+  await page.getByRole('link').click();
+  await page.waitForURL('**/two.html');
+  await page.evaluate(() => lasttab.finish(lasttab.input.name.length));
+  await expect(page.getByRole('alert')).toHaveText('Done. You can close this tab.');
+  expect([(await cli.ended()).code, cli.stdout]).toEqual([0, '15\n']);
+});
+
+test('a JSON error in the input is placed', async ({ run, folder }) => {
+  const cli = run.cli([SITE, '--ask', '--input', 'a.json'], {
+    cwd: folder.write({ 'a.json': '{\n  "a": 1,\n}' }),
+  });
+  expect([(await cli.ended()).code, cli.stderr]).toEqual([
+    1,
+    expect.stringContaining('a.json is not valid JSON at line 3, column 1'),
+  ]);
+});
+
+for (const [how, leave] of Object.entries({
+  'closing the tab': (page) => page.close(),
+  Quit: (page) => page.evaluate(() => lasttab.quit()),
+})) {
+  test(`${how} with no answer exits 3`, async ({ run, context }) => {
+    const cli = await ask(run);
+    await leave(await openTab(context, cli.url));
+    expect([(await cli.ended()).code, cli.stdout]).toEqual([3, '']);
+    expect(cli.stderr).not.toMatch(/Waiting.*(reconnect|come back)/);
+  });
+}
+
+test('falsy answers are answers, in --json too', async ({ run, context }) => {
+  for (const value of [false, 0, '', null]) {
+    const cli = await run.serve([SITE, '--ask']);
+    await (await openTab(context, cli.url)).evaluate((answer) => lasttab.finish(answer), value);
+    expect((await cli.ended()).code).toBe(0);
+    expect(cli.events.at(-1)).toEqual({ event: 'closed', reason: 'finished', value });
+  }
+});
+
+test('the first answer wins, and the others are told', async ({ run }) => {
+  const app = await run.app();
+  const answer = (n) =>
+    app.fetch(`/__lasttab/finish?${helloQuery()}`, { method: 'POST', body: `${n}` }).then(
+      ({ ok }) => ok,
+      () => false,
+    );
+  const accepted = await Promise.all([0, 1, 2, 3].map(answer));
+  expect(await app.ended()).toEqual({ code: 0, reason: 'finished' });
+  expect(accepted).toEqual([0, 1, 2, 3].map((n) => n === app.all('closed')[0].value));
+});
+
+test('finish rejects when the server cannot be reached', async ({ run, context }) => {
+  const cli = await ask(run);
+  const page = await openTab(context, cli.url);
+  cli.signal('SIGKILL');
+  await cli.ended();
+  await expect(page.evaluate(() => lasttab.finish(1))).rejects.toThrow('could not be reached');
+});
+
+test('an answer past the limit is refused, and a large one reaches a slow pipe whole', async ({
+  run,
+  context,
+}) => {
+  const cli = await ask(run);
+  const page = await openTab(context, cli.url);
+  const finish = (size) => page.evaluate((length) => lasttab.finish('x'.repeat(length - 2)), size);
+  await expect(finish(16 * MIB + 1)).rejects.toThrow('limit of 16 MiB');
+  const raw = await cli.fetch(`/__lasttab/finish?${helloQuery()}`, {
+    method: 'POST',
+    body: '1'.repeat(16 * MIB + 1),
+  });
+  expect(raw.status).toBe(413);
+  await expectStays(cli);
+
+  cli.child.stdout.pause();
+  await finish(16 * MIB);
+  await sleep(1500);
+  cli.child.stdout.resume();
+  expect([(await cli.ended()).code, cli.stdout.length]).toEqual([0, 16 * MIB + 1]);
+});

@@ -1,0 +1,89 @@
+// What passes between the browser and a wrapped command.
+import { createHash, randomBytes } from 'node:crypto';
+import { test as base, connected, expect, openTab, TAB_CLOSED } from './support/fixtures.js';
+import { backend, sparePort } from './support/process.js';
+import { HOT_APP, VITE } from './support/vite.js';
+
+const test = base.extend({ app: async ({ run }, use) => use(await run.serve(['--', ...backend()])) });
+
+test('cookies, redirects and Origin work, and our secrets stay with us', async ({ app, context }) => {
+  const page = await openTab(context, app.url);
+  await page.goto(`${app.origin}/cookie`);
+  expect(page.url()).toBe(`${app.origin}/?back#top`);
+  const token = new URL(app.url).search;
+  const seen = await page.evaluate(
+    async (query) => (await fetch(`/seen${query}`, { method: 'POST' })).json(),
+    token,
+  );
+  expect(seen.headers).toMatchObject({
+    cookie: 'a=1; b=2',
+    origin: seen.own,
+    host: new URL(seen.own).host,
+    referer: `${seen.own}/?back`,
+  });
+  expect(JSON.stringify(seen)).not.toContain('lasttab_');
+});
+
+test('its own WebSocket and event stream pass, and delay nothing', async ({ app, context }) => {
+  const page = await openTab(context, app.url);
+  const heard = await page.evaluate(() => {
+    const next = (source) =>
+      new Promise((resolve) => source.addEventListener('message', ({ data }) => resolve(data)));
+    const socket = new WebSocket('/chat');
+    socket.onopen = () => socket.send('echo');
+    return Promise.all([next(socket), next(new EventSource('/events'))]);
+  });
+  expect(heard).toEqual(['echo', 'first']);
+  await page.evaluate(() => lasttab.quit());
+  expect(await app.ended()).toEqual({ code: 0, reason: 'quit' });
+});
+
+test('an upload arrives whole, and a response that is cut short does not pass for whole', async ({ app }) => {
+  const body = randomBytes(30_000_000);
+  expect(await (await app.fetch('/upload', { method: 'POST', body })).text()).toBe(
+    createHash('sha1').update(body).digest('hex'),
+  );
+  await expect(app.fetch('/cut').then((response) => response.text())).rejects.toThrow();
+});
+
+test('a compressed page under a nonce policy gets the client, and keeps its policy', async ({
+  app,
+  context,
+}) => {
+  const page = await openTab(context, app.url);
+  await page.goto(`${app.origin}/strict`);
+  await connected(page, 2);
+  expect(await page.evaluate(() => [window.allowed, window.forbidden])).toEqual([true, undefined]);
+});
+
+test('while it restarts, a page that retries holds the app', async ({ app, context }) => {
+  const page = await openTab(context, app.url);
+  await app.fetch('/pause');
+  await page.reload();
+  await expect(page).toHaveTitle('Waiting for the app');
+  await page.waitForEvent('load');
+  process.kill((await app.event('backend')).pids[0], 'SIGUSR2');
+  await expect(page).toHaveTitle('backend');
+  await connected(page);
+  await page.close();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+test('lasttab -- npm run dev carries Vite’s hot updates', async ({ run, folder, context }) => {
+  const dev = `"${process.execPath}" "${VITE}" --port ${await sparePort()}`;
+  folder.write({ ...HOT_APP, 'package.json': JSON.stringify({ scripts: { dev } }) });
+  const app = await run.serve(['--', 'npm', 'run', 'dev'], { cwd: folder.path, env: { FORCE_COLOR: '1' } });
+  const page = await context.newPage();
+  const sockets = [];
+  page.on('websocket', (socket) => sockets.push(new URL(socket.url()).port));
+  await Promise.all([
+    page.waitForEvent('console', (line) => line.text() === '[vite] connected.'),
+    page.goto(app.url),
+  ]);
+  await expect(page.locator('p')).toHaveText('one');
+  folder.write({ 'word.js': "export default 'two';" });
+  await expect(page.locator('p')).toHaveText('one two');
+  expect(sockets).toEqual([`${app.port}`, `${app.port}`]);
+  await page.close();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+});

@@ -1,0 +1,49 @@
+import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
+import { stripVTControlCharacters } from 'node:util';
+import { LAST_LINE } from '../../server/terminal/words.js';
+import { inRepo, SITE, sparePort } from './process.js';
+
+export const VITE = inRepo('node_modules/vite/bin/vite.js');
+
+/** Makes the scratch folder a project that has lasttab installed. */
+export function linkPackage(folder) {
+  mkdirSync(folder.at('node_modules'), { recursive: true });
+  symlinkSync(inRepo(''), folder.at('node_modules/lasttab'));
+}
+
+export function viteConfig(config = {}) {
+  return `import { lasttab } from 'lasttab/vite';\nexport default { plugins: [lasttab()], ...${JSON.stringify(config)} };`;
+}
+
+/** A page whose paragraph grows by a word at each hot update of word.js. */
+export const HOT_APP = {
+  'index.html':
+    '<!doctype html><link rel="icon" href="data:,"><p></p><script type="module" src="/main.js"></script>',
+  'word.js': "export default 'one';",
+  'main.js': `import word from './word.js';
+    const p = document.querySelector('p');
+    p.append(word);
+    import.meta.hot?.accept('./word.js', (next) => p.append(' ', next.default));`,
+};
+
+export function viteUrl(vite) {
+  return vite.until(() => /Local: +(\S+)\n/.exec(stripVTControlCharacters(vite.stdout))?.[1]);
+}
+
+export async function startVite({ run, folder }, { args = [], config = {}, files = {}, env = {} } = {}) {
+  cpSync(SITE, folder.path, { recursive: true });
+  linkPackage(folder);
+  folder.write({ 'vite.config.mjs': viteConfig(config), ...files });
+  const vite = run.node([VITE, '--host', '127.0.0.1', '--port', `${await sparePort()}`, ...args], {
+    cwd: folder.path,
+    env,
+  });
+  vite.url = await viteUrl(vite);
+  // The plugin prints for people, so the reason is read from its last line.
+  const ended = vite.ended.bind(vite);
+  vite.ended = async () => ({
+    code: (await ended()).code,
+    reason: Object.keys(LAST_LINE).find((reason) => vite.stdout.endsWith(`${LAST_LINE[reason]}\n`)),
+  });
+  return vite;
+}

@@ -1,0 +1,88 @@
+// Talks to the server without a browser.
+import { once } from 'node:events';
+import { request } from 'node:http';
+import { connect, createServer } from 'node:net';
+import { buffer } from 'node:stream/consumers';
+import { WebSocket } from 'ws';
+import { waitFor } from './process.js';
+
+let made = 0;
+
+export function helloQuery(fields = {}) {
+  made++;
+  return new URLSearchParams({ tab: `tab${made}`, page: `page${made}`, order: 1, seq: 0, ...fields });
+}
+
+/** A tab that is only a WebSocket. `url` must carry the token, if the app has one. */
+export async function wireTab(url, { hello = {}, headers = {}, confirm = true, ...options } = {}) {
+  const { origin, host, search } = new URL(url);
+  const address = `ws://${host}/__lasttab/ws?${helloQuery(hello)}&${search.slice(1)}`;
+  const socket = new WebSocket(address, { headers: { origin, ...headers }, ...options });
+  const messages = [];
+  const send = (message) => socket.send(JSON.stringify(message));
+  socket.on('message', (data) => {
+    const message = JSON.parse(data);
+    messages.push(message);
+    if (message.type === 'sync' && confirm) send({ type: 'synced' });
+  });
+  const closed = new Promise((resolve) => socket.on('close', resolve));
+  await once(socket, 'open');
+  socket.on('error', () => {});
+  const all = (type) => messages.filter((message) => message.type === type);
+  return {
+    socket,
+    closed,
+    send,
+    all,
+    next: (type) => waitFor(() => all(type)[0]),
+    leave(navigating = false) {
+      send({ type: 'goodbye', navigating });
+      return closed;
+    },
+  };
+}
+
+/** Unlike `fetch`, this sends the path and the headers exactly as given. */
+export async function rawRequest(port, path, { body = undefined, ...options } = {}) {
+  const [response] = await once(
+    request({ host: '127.0.0.1', port, path, agent: false, ...options }).end(body),
+    'response',
+  );
+  const bytes = await buffer(response);
+  return { status: response.statusCode, headers: response.headers, bytes, text: bytes.toString() };
+}
+
+/** A TCP forward, as `ssh -L` makes. `cut` breaks it on the browser's side only. */
+export function forwardTo(port) {
+  const pairs = new Set();
+  const stranded = [];
+  const server = createServer((near) => {
+    if (server.down) return near.destroy();
+    const far = connect(port, '127.0.0.1');
+    const pair = { near, far };
+    pairs.add(pair);
+    const end = () => pairs.delete(pair) && near.end() && far.end();
+    for (const socket of [near, far]) socket.on('error', end).on('close', end);
+    near.pipe(far).pipe(near);
+  });
+  return Object.assign(server, {
+    down: false,
+    cut() {
+      for (const { near, far } of pairs) {
+        near.unpipe(far);
+        far.unpipe(near).resume();
+        near.destroy();
+        stranded.push(far);
+      }
+      pairs.clear();
+    },
+    /** Lets the server learn of the cut at last. */
+    closeStranded() {
+      for (const far of stranded.splice(0)) far.destroy();
+    },
+    closeAllConnections() {
+      this.cut();
+      this.closeStranded();
+    },
+  });
+}

@@ -1,0 +1,157 @@
+import { gzipSync } from 'node:zlib';
+import { startEngine } from './support/engines.js';
+import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
+import { SITE } from './support/process.js';
+import { wireTab } from './support/wire.js';
+
+const BLOCKS = {
+  sse: (context) => context.route(/__lasttab\/events/, (route) => route.abort()),
+  // Sent to an address where its handshake fails, as it would at a proxy.
+  websocket: (context) =>
+    context.addInitScript(() => {
+      window.WebSocket = class extends WebSocket {
+        constructor(url) {
+          super(url.replace('/ws?', '/blocked?'));
+        }
+      };
+    }),
+};
+
+test('20 reloads keep one tab with one id', async ({ run, context }) => {
+  const app = await run.serve([SITE]);
+  const page = await openTab(context, app.url);
+  const id = await page.evaluate(() => lasttab.id);
+  for (let i = 0; i < 20; i++) await page.reload();
+  await expect.poll(() => page.evaluate(() => lasttab.tabs.map((tab) => tab.id))).toEqual([id]);
+  await page.close();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+test('a page that clears its storage is still the same tab after a reload', async ({ run, context }) => {
+  const app = await run.serve([SITE]);
+  const page = await openTab(context, app.url);
+  await page.evaluate(() => sessionStorage.clear());
+  await page.reload();
+  await connected(page);
+  await page.close();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+test('20 tabs all load and fetch, and three of them have a stream', async ({ run, context }) => {
+  const app = await run.app();
+  const pages = [];
+  for (let i = 0; i < 20; i++) pages.push(await openTab(context, app.url, i < 3 ? 2 : 1));
+  for (const page of pages)
+    expect(await page.evaluate(async () => (await fetch('/plain.txt')).status)).toBe(200);
+  const streams = async () =>
+    (await (await app.fetch('/tabs')).json()).filter((tab) => tab.channels.includes('sse'));
+  await expect.poll(streams).toHaveLength(3);
+  await expect.poll(() => pages[19].evaluate(() => lasttab.tabCount)).toBe(20);
+  for (const page of pages) await page.close();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+for (const [blocked, left] of [
+  ['websocket', 'sse'],
+  ['sse', 'websocket'],
+]) {
+  test(`with the ${blocked} blocked, the ${left} alone holds the tab and carries events`, async ({
+    run,
+    context,
+  }) => {
+    await BLOCKS[blocked](context);
+    const app = await run.app({ heartbeatTimeout: 3000 });
+    const page = await openTab(context, app.url);
+    await page.evaluate(() => {
+      window.got = [];
+      lasttab.on('count', ({ n }) => got.push(n));
+      for (const n of [0, 1, 2]) lasttab.send('note', n);
+    });
+    await app.fetch('/broadcast?count=3&size=100000');
+    await expectStays(app, 4500);
+    expect(await page.evaluate(() => [lasttab.channels, got])).toEqual([[left], [0, 1, 2]]);
+    expect(app.all('message').map(({ data }) => data)).toEqual([0, 1, 2]);
+    await page.close();
+    expect(await app.ended()).toEqual(TAB_CLOSED);
+  });
+}
+
+test('with no WebSocket, tabs beyond the three streams poll', async ({ run, context }) => {
+  await BLOCKS.websocket(context);
+  const app = await run.app();
+  const pages = [];
+  for (let i = 0; i < 7; i++) pages.push(await openTab(context, app.url));
+  const last = pages.pop();
+  await last.evaluate(() => void lasttab.on('count', ({ n }) => Object.assign(window, { got: n })));
+  await app.fetch('/broadcast?from=7&count=1');
+  await last.waitForFunction(() => window.got === 7);
+  for (const page of pages) await page.close();
+  await expectStays(app, 2500);
+  await last.close();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+test('a killed browser ends it as a lost connection', async ({ run, cleanUp }) => {
+  const [app, engine] = await Promise.all([run.serve([SITE]), startEngine('chromium')]);
+  cleanUp(engine.quit);
+  await engine.open(app.url);
+  engine.signal('SIGKILL');
+  expect(await app.ended()).toEqual({ code: 0, reason: 'connection-lost' });
+  expect(app.all('waiting', { for: 'lost' })).toEqual([
+    { event: 'waiting', for: 'lost', ms: expect.closeTo(2000, -3) },
+  ]);
+});
+
+test('no tab ever comes', async ({ run }) => {
+  const app = await run.serve([SITE, '--connect-timeout', '1s']);
+  expect(await app.ended()).toEqual({ code: 1, reason: 'no-tab' });
+  expect(app.events.map(({ event }) => event)).toEqual(['ready', 'waiting', 'closed']);
+});
+
+test('--keep-alive outlives its tabs', async ({ run }) => {
+  const app = await run.serve([SITE, '--keep-alive', '--connect-timeout', '10ms']);
+  await (await wireTab(app.url)).leave();
+  await expectStays(app);
+});
+
+test('a frame is no tab, and shares its page’s connection', async ({ run, context }) => {
+  const app = await run.app();
+  const page = await openTab(context, app.url);
+  await page.goto(`${app.origin}/page?body=<iframe src="/two.html"></iframe>`);
+  await connected(page);
+  expect(await page.evaluate(() => frames[0].lasttab === lasttab)).toBe(true);
+  expect(await (await app.fetch('/tabs')).json()).toHaveLength(1);
+  await page.close();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+test('a tab that is still loading keeps the app when the last one closes', async ({ run, context }) => {
+  const app = await run.app();
+  const first = await openTab(context, app.url);
+  const second = await context.newPage();
+  const loading = second.goto(`${app.origin}/work`);
+  await app.event('working');
+  await first.close();
+  await expectStays(app);
+  app.signal('SIGUSR2');
+  await loading;
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+test('a page gives up on a server that has vanished, and says so', async ({ run, context }) => {
+  const app = await run.serve([SITE, '--reconnect-timeout', '100ms']);
+  const page = await openTab(context, app.url);
+  app.signal('SIGKILL');
+  await expect(page.getByRole('alert')).toBeVisible();
+  expect(await page.evaluate(() => [lasttab.state, lasttab.reason])).toEqual(['stopped', 'unreachable']);
+  const requests = [];
+  page.on('request', (request) => requests.push(request.url()));
+  await page.waitForTimeout(1000);
+  expect(requests).toEqual([]);
+});
+
+test('the client is at most 4 KB gzipped', async ({ run }) => {
+  const app = await run.serve([SITE]);
+  const script = await (await app.fetch('/__lasttab/client.js')).text();
+  expect(gzipSync(script).length).toBeLessThanOrEqual(4000);
+});

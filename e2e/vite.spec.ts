@@ -1,0 +1,83 @@
+import { connected, expect, expectStays, TAB_CLOSED, test } from './support/fixtures.js';
+import { inRepo, waitFor } from './support/process.js';
+import { HOT_APP, linkPackage, startVite, VITE, viteConfig } from './support/vite.js';
+
+const dependency = (name) => ({
+  [`node_modules/${name}/package.json`]: `{"name":"${name}","version":"1.0.0"}`,
+  [`node_modules/${name}/index.js`]: `module.exports = '${name}';`,
+});
+
+test('updates, reloads and restarts neither stop it nor open another tab', async ({
+  run,
+  folder,
+  context,
+  fakeBrowser,
+}) => {
+  const config = { server: { open: true } };
+  const files = { ...HOT_APP, ...dependency('late') };
+  const vite = await startVite({ run, folder }, { config, files, env: fakeBrowser.env });
+  const page = await context.newPage();
+  const loadedAfter = async (action) => {
+    await Promise.all([
+      page.waitForEvent('console', (line) => line.text() === '[vite] connected.'),
+      action(),
+    ]);
+    await connected(page);
+  };
+  await loadedAfter(async () => page.goto(await waitFor(() => fakeBrowser.launches()[0])));
+  await expect(page.locator('p')).toHaveText('one');
+
+  folder.write({ 'word.js': "export default 'two';" });
+  await expect(page.locator('p')).toHaveText('one two');
+
+  await loadedAfter(() => folder.write({ 'index.html': `${HOT_APP['index.html']}<hr>` }));
+  await expect(page.locator('hr')).toHaveCount(1);
+
+  folder.write({ 'word.js': "export { default } from 'late';" });
+  await expect(page.locator('p')).toContainText('late');
+  await vite.until(() => /dependenc.* optimized/.test(vite.stdout));
+
+  // Slower to start than a lost tab is waited for.
+  const slow = "{ name: 'slow', configureServer: () => new Promise((done) => setTimeout(done, 2500)) }";
+  folder.write({ 'vite.config.mjs': viteConfig(config).replace('lasttab()]', `lasttab(), ${slow}]`) });
+  await vite.until(() => vite.stdout.includes('server restarted'));
+  await expectStays(vite, 2500);
+
+  folder.write({ 'vite.config.mjs': 'this is no config' });
+  await vite.until(() => vite.stderr.includes('restart failed'));
+  await connected(page);
+  await page.close();
+  expect(await vite.ended()).toEqual(TAB_CLOSED);
+  expect(fakeBrowser.launches()).toEqual([vite.url]);
+});
+
+test('a restart that fails halfway leaves no wait behind', async ({ run, folder, context }) => {
+  const vite = await startVite({ run, folder });
+  const page = await context.newPage();
+  await page.goto(vite.url);
+  const broken = "{ name: 'broken', configureServer() { throw new Error('no'); } }";
+  folder.write({ 'vite.config.mjs': viteConfig().replace('lasttab()]', `lasttab(), ${broken}]`) });
+  await vite.until(() => vite.stderr.includes('restart failed'));
+  await connected(page);
+  await page.close();
+  expect(await vite.ended()).toEqual(TAB_CLOSED);
+});
+
+test('it does nothing in a build, or under Vitest', async ({ run, folder, fakeBrowser }) => {
+  linkPackage(folder);
+  folder.write({
+    ...HOT_APP,
+    'vite.config.mjs': viteConfig({ test: { globals: true } }),
+    'a.test.js': "test('a', () => expect(1).toBe(1));",
+  });
+  for (const args of [
+    [VITE, 'build'],
+    [inRepo('node_modules/vitest/vitest.mjs'), 'run'],
+  ]) {
+    const tool = run.node(args, { cwd: folder.path, env: fakeBrowser.env });
+    expect((await tool.ended()).code, tool.stderr).toBe(0);
+    expect(tool.stdout).not.toMatch(/Waiting|Stopped/);
+  }
+  expect(folder.read('dist/index.html')).not.toContain('lasttab');
+  expect(fakeBrowser.launches()).toEqual([]);
+});

@@ -1,0 +1,33 @@
+// Finds the browsers that the tests and benchmarks drive.
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { chromium } from '@playwright/test';
+
+/** @param {string[]} names @returns {string | undefined} */
+export function which(...names) {
+  const folders = (process.env.PATH ?? '').split(delimiter);
+  return names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+}
+
+/** @returns {Record<'chromium' | 'firefox' | 'webkit', string | undefined>} */
+export function findBrowsers() {
+  const { LASTTAB_CHROMIUM, LASTTAB_FIREFOX } = process.env;
+  const elsewhere = [
+    '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome',
+    `${process.env.PROGRAMFILES}/Google/Chrome/Application/chrome.exe`,
+    chromium.executablePath(),
+  ];
+  return {
+    chromium:
+      LASTTAB_CHROMIUM ??
+      which('chromium', 'chromium-browser', 'google-chrome', 'google-chrome-stable') ??
+      elsewhere.find(existsSync),
+    firefox: LASTTAB_FIREFOX ?? which('firefox-esr', 'firefox'),
+    webkit: which('Xvfb') && which('WebKitWebDriver'),
+  };
+}
+
+/** @returns {boolean} Whether the tests that need a real window can run. */
+export function hasDesktop() {
+  return ['Xvfb', 'xdotool', 'xdg-open'].every((name) => which(name));
+}

@@ -1,0 +1,62 @@
+// `npm test`: gets a Chromium if there is none, runs the unit and browser tests, and names what could not run.
+import './ready.mjs';
+import { spawnSync } from 'node:child_process';
+import { existsSync } from 'node:fs';
+import { root } from './stamps.mjs';
+
+// Imported late, since it needs what `ready` installs.
+const { findBrowsers, hasDesktop, which } = await import('./browsers.mjs');
+const PLAYWRIGHT = 'node_modules/@playwright/test/cli.js';
+
+/** @param {string} file @param {string[]} args @returns {boolean} */
+function run(file, ...args) {
+  return spawnSync(file, args, { cwd: root, stdio: 'inherit' }).status === 0;
+}
+
+/** @param {string} message @returns {never} */
+function fail(message) {
+  console.error(message);
+  process.exit(1);
+}
+
+for (const name of ['LASTTAB_CHROMIUM', 'LASTTAB_FIREFOX']) {
+  const path = process.env[name];
+  if (path !== undefined && !existsSync(path))
+    fail(`${name} is "${path}", which does not exist. Correct or unset it.`);
+}
+if (!findBrowsers().chromium) {
+  console.error('No Chrome or Chromium was found. Getting one…');
+  const downloaded = run(process.execPath, PLAYWRIGHT, 'install', '--no-shell', 'chromium');
+  if (!downloaded && process.getuid?.() === 0 && which('apt-get') && run('apt-get', 'update')) {
+    run('apt-get', 'install', '-y', '--no-install-recommends', 'chromium');
+  }
+}
+const found = findBrowsers();
+if (!found.chromium) {
+  fail(
+    'The tests need Chrome or Chromium. Install one (Debian: sudo apt-get install chromium), or set LASTTAB_CHROMIUM to its path.',
+  );
+}
+
+const missing = [
+  !found.firefox && 'Firefox (install firefox-esr, or set LASTTAB_FIREFOX)',
+  !found.webkit && 'WebKit (install webkit2gtk-driver and xvfb)',
+  !hasDesktop() && 'real windows (install xvfb, xdotool and xdg-utils)',
+].filter(Boolean);
+if (missing.length > 0 && process.env.LASTTAB_ALL_BROWSERS)
+  fail(`Required but missing: ${missing.join('; ')}.`);
+
+const unit = run(
+  process.execPath,
+  'node_modules/vitest/vitest.mjs',
+  'run',
+  '--root',
+  '.',
+  '--dir',
+  'server',
+  '--testTimeout',
+  '60000',
+);
+const e2e = run(process.execPath, PLAYWRIGHT, 'test', '--config', 'e2e', ...process.argv.slice(2));
+for (const what of missing) console.error(`NOT TESTED: ${what}`);
+process.exit(unit && e2e ? 0 : 1);
