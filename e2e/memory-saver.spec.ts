@@ -19,7 +19,9 @@ const test = base.extend({
       filter: [],
     });
     const target = async (start) =>
-      (await cdp.send('Target.getTargets')).targetInfos.find(({ url }) => url.startsWith(start));
+      (await cdp.send('Target.getTargets')).targetInfos.find(
+        ({ type, url }) => type === 'page' && url.startsWith(start),
+      );
     const discards = await target('chrome://discards');
     const session = await cdp.createSession(discards);
 

@@ -1,4 +1,4 @@
-import { connected, expect, expectStays, TAB_CLOSED, test } from './support/fixtures.js';
+import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
 import { inRepo, waitFor } from './support/process.js';
 import { HOT_APP, linkPackage, startVite, VITE, viteConfig } from './support/vite.js';
 
@@ -61,6 +61,16 @@ test('a restart that fails halfway leaves no wait behind', async ({ run, folder,
   await connected(page);
   await page.close();
   expect(await vite.ended()).toEqual(TAB_CLOSED);
+});
+
+test('a config edit that takes the plugin out leaves Vite running', async ({ run, folder, context }) => {
+  const vite = await startVite({ run, folder });
+  const page = await openTab(context, vite.url);
+  folder.write({ 'vite.config.mjs': 'export default {};' });
+  await vite.until(() => vite.stdout.includes('server restarted'));
+  await page.close();
+  await expectStays(vite, 2500);
+  expect((await fetch(vite.url)).status).toBe(200);
 });
 
 test('it does nothing in a build, or under Vitest', async ({ run, folder, fakeBrowser }) => {

@@ -14,18 +14,21 @@ export type PluginOptions = CommonOptions;
 
 /** How long a page looks for a server that is restarting. */
 const RESTART_PATIENCE = 60_000;
+const BY_OWNER = { reason: 'quit', byOwner: true } as const;
 
-/** Outlives Vite's restarts, each of which makes a new plugin and a new server. */
+type ViteServer = ViteDevServer | PreviewServer;
+
+/** Outlives Vite's restarts, each of which makes a new plugin and a new HTTP server. */
 interface Run {
   session: Session;
-  server: ViteDevServer | PreviewServer;
-  /** Ends the hold that spans a restart. */
-  release?: () => void;
+  mounted: WeakSet<object>;
 }
 
-// A config file may bundle this module, and is loaded afresh at each restart.
-const RUNS = Symbol.for('lasttab.vite.runs');
-const shared = globalThis as { [RUNS]?: Map<string, Run> };
+// The runs that are restarting. A config file may bundle this module, and is loaded afresh each time.
+const RESTARTING = Symbol.for('lasttab.vite.restarting');
+const shared = globalThis as { [RESTARTING]?: Map<string, Run> };
+shared[RESTARTING] ??= new Map();
+const restarting = shared[RESTARTING];
 
 /** Makes `vite` and `vite preview` open the browser, and exit when the last tab closes. */
 export function lasttab(options: PluginOptions = {}): Plugin {
@@ -45,13 +48,16 @@ export function lasttab(options: PluginOptions = {}): Plugin {
   };
 }
 
-function follow(server: Run['server'], options: PluginOptions, path: string): void {
+function follow(server: ViteServer, options: PluginOptions, path: string): void {
   // In middleware mode the server is somebody else's, who can call `attach`.
   if (!server.httpServer) return;
   const httpServer = server.httpServer as Server;
-  const run = runFor(server, options);
+  const key = server.config.configFile ?? server.config.root;
+  const run = restarting.get(key) ?? { session: begin(server, options), mounted: new WeakSet() };
   const { session } = run;
   mount(session, httpServer, { guard: 'ours', drain: 'all' });
+  run.mounted.add(httpServer);
+  if ('restart' in server) spanRestarts(server, run, key);
 
   httpServer.once('listening', () => {
     // Vite works out its URLs just after this event.
@@ -61,42 +67,40 @@ function follow(server: Run['server'], options: PluginOptions, path: string): vo
       const url = base ? new URL(path, base).href : session.url;
       if (url !== session.url && !session.ending) void openBrowser(url, options, session.notify);
       session.url = url;
-      if (run.release) session.expectPage('launched');
-      run.release?.();
-      run.release = undefined;
       session.start();
     });
   });
-  httpServer.once('close', () => {
-    // On a restart, the next server has already taken this one's place.
-    if (run.server.httpServer === httpServer && !run.release)
-      session.close({ reason: 'quit', byOwner: true });
-  });
+  httpServer.once('close', () => restarting.get(key) === run || session.close(BY_OWNER));
 }
 
-function runFor(server: Run['server'], options: PluginOptions): Run {
-  shared[RUNS] ??= new Map();
-  const runs = shared[RUNS];
-  const { root, configFile } = server.config;
-  const key = JSON.stringify([root, configFile, 'restart' in server]);
-  const previous = runs.get(key);
-  if (previous) {
-    previous.server = server;
-    previous.release ??= previous.session.app.hold('Vite’s restart');
-    return previous;
-  }
+/** Holds the app while Vite restarts. A restart may fail, and leave the old server running. */
+function spanRestarts(server: ViteDevServer, run: Run, key: string): void {
+  const { restart } = server;
+  server.restart = async (force): Promise<void> => {
+    const before = server.httpServer;
+    const release = run.session.app.hold('Vite’s restart');
+    restarting.set(key, run);
+    try {
+      await restart(force);
+    } finally {
+      restarting.delete(key);
+      // The edit may have taken this plugin out of the config.
+      if (!run.mounted.has(server.httpServer ?? {})) run.session.close(BY_OWNER);
+      else if (server.httpServer !== before) run.session.expectPage('launched');
+      release();
+    }
+  };
+}
 
-  const session = new Session(settle({ ...options, exit: options.exit ?? true }, basename(root)), {
-    patience: RESTART_PATIENCE,
-  });
-  const run: Run = { session, server };
-  const reporter = new Reporter({ quiet: server.config.logLevel === 'silent' });
+function begin(server: ViteServer, options: PluginOptions): Session {
+  const { root, logLevel } = server.config;
+  const settings = settle({ ...options, exit: options.exit ?? true }, basename(root));
+  const session = new Session(settings, { patience: RESTART_PATIENCE });
+  const reporter = new Reporter({ quiet: logLevel === 'silent' });
   reporter.follow(session.app);
   void session.app.closed.then((closed) => session.ending?.byOwner || reporter.closed(closed));
-  runs.set(key, run);
-  session.onStop.push(() => runs.delete(key));
   session.app.onShutdown(async function closeVite() {
-    if (!session.ending?.byOwner) await run.server.close();
+    if (!session.ending?.byOwner) await server.close();
   });
-  return run;
+  return session;
 }
