@@ -30,9 +30,15 @@ test('a silent command is found by --target', async ({ run }) => {
   expect((await seen(app)).headers.host).toBe(`localhost:${port}`);
 });
 
-test('a command on IPv6 alone is found', async ({ run }) => {
+test('a command on IPv6 alone is found, by requests and WebSockets', async ({ run, context }) => {
   const app = await run.serve(['--', ...backend({ host: '::1' })]);
   expect((await seen(app)).own).toContain('[::1]');
+  const page = await openTab(context, app.url);
+  const first = () =>
+    new Promise((resolve) =>
+      Object.assign(new WebSocket('/chat'), { onopen: resolve, onerror: resolve }),
+    ).then(({ type }) => type);
+  expect(await page.evaluate(first)).toBe('open');
 });
 
 test('--target alone fronts a running server, and leaves it running', async ({ run, context, serve }) => {

@@ -1,7 +1,7 @@
 // Passes requests on to the fronted server, so that they look as if they had gone there directly.
 import type { ClientRequest, IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Socket } from 'node:net';
-import { createProxyServer } from 'httpxy';
+import { createProxyServer, type ProxyServerOptions } from 'httpxy';
 import { withoutOurCookies, withoutToken } from '../http/auth.js';
 import { isLoopback } from '../http/guard.js';
 import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
@@ -43,7 +43,7 @@ export function proxyTo(server: Server, current: () => Target | undefined): void
 }
 
 /** The guard has vouched for Origin, so it can be given the value that the app expects. */
-function prepare(req: IncomingMessage, { url, address }: Target): { target: string } {
+function prepare(req: IncomingMessage, { url, address }: Target): ProxyServerOptions {
   const { headers } = req;
   const referer = URL.parse(headers.referer ?? '');
   if (referer && (referer.host === hostOf(req) || referer.origin === headers.origin)) {
@@ -56,7 +56,8 @@ function prepare(req: IncomingMessage, { url, address }: Target): { target: stri
   headers.cookie = withoutOurCookies(req);
   if (!headers.cookie) delete headers.cookie;
   req.url = withoutToken(req);
-  return { target: `${url.protocol}//${address.includes(':') ? `[${address}]` : address}:${portOf(url)}` };
+  // In parts, since the proxy would look up a URL's IPv6 address with its brackets on.
+  return { target: { protocol: url.protocol, hostname: address, port: portOf(url) } };
 }
 
 /** Keeps a redirect to the app's own address on ours. */
