@@ -6,6 +6,7 @@ import { root } from './stamps.mjs';
 
 // Imported late, since it needs what `ready` installs.
 const { findBrowsers, hasDesktop, which } = await import('./browsers.mjs');
+const VITEST = 'node_modules/vitest/vitest.mjs';
 const PLAYWRIGHT = 'node_modules/@playwright/test/cli.js';
 
 /** @param {string} file @param {string[]} args @returns {boolean} */
@@ -46,17 +47,7 @@ const missing = [
 if (missing.length > 0 && process.env.LASTTAB_ALL_BROWSERS)
   fail(`Required but missing: ${missing.join('; ')}.`);
 
-const unit = run(
-  process.execPath,
-  'node_modules/vitest/vitest.mjs',
-  'run',
-  '--root',
-  '.',
-  '--dir',
-  'server',
-  '--testTimeout',
-  '60000',
-);
+const unit = run(process.execPath, VITEST, 'run', '--root=.', '--testTimeout=60000', '.test.ts');
 const e2e = run(process.execPath, PLAYWRIGHT, 'test', '--config', 'e2e', ...process.argv.slice(2));
 for (const what of missing) console.error(`NOT TESTED: ${what}`);
 process.exit(unit && e2e ? 0 : 1);

@@ -1,0 +1,128 @@
+// The claims of examples/ledger.
+import { watch } from 'node:fs';
+import { test as base, expect, openTab } from './support/fixtures.js';
+import { inRepo } from './support/process.js';
+
+// Its port follows from its name, and ports are shared by the whole machine.
+base.describe.configure({ mode: 'default' });
+
+const FILE = '.data/lasttab-ledger/ledger.json';
+const VERSION_1 = `{
+  "version": 1,
+  "entries": [
+    { "id": "b", "date": "2026-02-01", "description": "Café", "cents": -450 },
+    { "id": "a", "date": "2026-01-31", "description": "Pay", "cents": 250000 }
+  ]
+}`;
+
+const spawn = (run) => run.node(['--import', 'tsx', 'main.ts'], { cwd: inRepo('examples/ledger') });
+
+async function ready(app) {
+  app.url = await app.until(() => /http\S+(?=\n)/.exec(app.stdout)?.[0]);
+  return app;
+}
+
+const test = base.extend({ start: ({ run }, use) => use(() => ready(spawn(run))) });
+
+const column = (page, n) => page.locator(`tbody td:nth-child(${n})`);
+const post = (app, description) =>
+  app.fetch('/entries', {
+    method: 'POST',
+    headers: { 'content-type': 'application/json' },
+    body: JSON.stringify({ date: '2026-03-01', description, amount: '1' }),
+  });
+
+async function enter(page, description, amount) {
+  await page.getByRole('textbox', { name: 'Description' }).fill(description);
+  await page.getByRole('textbox', { name: 'Amount' }).fill(amount);
+  await page.keyboard.press('Enter');
+}
+
+async function save(page, description, amount) {
+  await enter(page, description, amount);
+  await expect(page.locator('#status')).toHaveText('Saved.');
+}
+
+test('npm run ledger adds, edits and deletes, in exact cents, live in every tab', async ({
+  run,
+  context,
+}) => {
+  const app = await ready(run.any('npm', ['run', 'ledger'], { cwd: inRepo('') }));
+  const [one, two] = [await openTab(context, app.url), await openTab(context, app.url)];
+  await save(one, '<b>dime</b>', '0.10');
+  await save(one, 'more', '0,2');
+  await expect(column(two, 2)).toHaveText(['more', '<b>dime</b>']);
+  await expect(column(two, 4)).toHaveText(['0.30', '0.10']);
+
+  await two.getByRole('button', { name: 'Edit more' }).click();
+  await save(two, 'rent', '-1,200.00');
+  await expect(column(one, 4)).toHaveText(['-1,199.90', '0.10']);
+
+  one.once('dialog', (dialog) => dialog.accept());
+  await one.getByRole('button', { name: 'Delete <b>dime</b>' }).click();
+  await expect(two.getByRole('heading')).toHaveText('Balance -1,200.00');
+  await Promise.all([one.close(), two.close()]);
+  expect((await app.ended()).code).toBe(0);
+});
+
+test('an ambiguous amount is refused with the reason, and stays in the form', async ({ start, context }) => {
+  const app = await start();
+  const page = await openTab(context, app.url);
+  await enter(page, 'rent', '1,200');
+  await expect(page.locator('#status')).toContainText('could be for thousands or for decimals');
+  await expect(page.getByRole('textbox', { name: 'Amount' })).toHaveValue('1,200');
+  expect(await (await app.fetch('/entries')).json()).toEqual([]);
+});
+
+test('a file of version 1 opens, and keeps an entry whose tab closed at once', async ({
+  start,
+  context,
+  folder,
+}) => {
+  folder.write({ [FILE]: VERSION_1 });
+  const first = await start();
+  const page = await openTab(context, first.url);
+  await page.getByLabel('Date').fill('2026-03-01');
+  await enter(page, 'last', '1');
+  await page.close();
+  expect((await first.ended()).code).toBe(0);
+
+  const next = await openTab(context, (await start()).url);
+  await expect(column(next, 2)).toHaveText(['last', 'Café', 'Pay']);
+  await expect(column(next, 4)).toHaveText(['2,496.50', '2,495.50', '2,500.00']);
+});
+
+test('a kill in the middle of a write loses nothing that was saved', async ({ start, folder }) => {
+  // Large, so that writing it takes a while.
+  const entries = ['a', 'b'].map((id) => ({ id, date: '2026-01-01', description: id.repeat(5e6), cents: 1 }));
+  folder.write({ [FILE]: JSON.stringify({ version: 1, entries }) });
+  const saved = entries.map(({ description }) => description);
+  for (const round of ['one', 'two', 'three']) {
+    const app = await start();
+    expect((await post(app, round)).status).toBe(204);
+    saved.push(round);
+    const watcher = watch(folder.at('.data/lasttab-ledger'), () => app.destroy());
+    await post(app, 'unsure').catch(() => {});
+    expect((await app.ended()).code).toBe('SIGKILL');
+    watcher.close();
+  }
+  const rows = await (await (await start()).fetch('/entries')).json();
+  expect(rows.map(({ description }) => description).filter((text) => text !== 'unsure')).toEqual(saved);
+});
+
+test('a damaged file is reported, and never overwritten', async ({ run, start, folder }) => {
+  const running = await start();
+  for (const [damaged, why] of [
+    [VERSION_1.slice(0, 90), 'JSON'],
+    ['', 'JSON'],
+    [VERSION_1.replace('-450', '-4.5'), 'entry 1 is damaged'],
+    [VERSION_1.replace('"a"', '"b"'), 'entry 2 is damaged'],
+    [VERSION_1.replace('"version": 1', '"version": 2'), 'needs a newer ledger app'],
+  ]) {
+    folder.write({ [FILE]: damaged });
+    const app = spawn(run);
+    expect([(await app.ended()).code, app.stderr]).toEqual([1, expect.stringContaining(why)]);
+    expect(await (await post(running, 'x')).text()).toContain(`Cannot read ${folder.at(FILE)}`);
+    expect(folder.read(FILE)).toBe(damaged);
+  }
+});
