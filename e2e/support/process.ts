@@ -23,7 +23,7 @@ const AMBIENT =
   /^(SSH_|npm_(?!config_(registry|cache|userconfig))|(DISPLAY|WAYLAND_DISPLAY|FORCE_COLOR|NO_COLOR|NODE_OPTIONS)$)/;
 
 /** Resolves with the first truthy answer. */
-export async function waitFor(check, what = () => `${check}`, limit = Number(process.env.LIM ?? 60_000)) {
+export async function waitFor(check, what = () => `${check}`, limit = 60_000) {
   const deadline = performance.now() + limit;
   for (;;) {
     const answer = await check();
