@@ -63,7 +63,9 @@ test('npm start installs, builds, opens the browser, and ends with the tab', asy
   await expect(page).toHaveTitle('lasttab');
   await page.close();
   expect(await app.ended()).toEqual(TAB_CLOSED);
-  expect(app.stdout.trim().split('\n')).toEqual(app.events.map((event) => JSON.stringify(event)));
+  // The lines that start with ">" are npm's own.
+  const lines = app.stdout.split('\n').filter((line) => line && !line.startsWith('>'));
+  expect(lines).toEqual(app.events.map((event) => JSON.stringify(event)));
 });
 
 test('a warm start does neither, and Ctrl-C stops it cleanly', async ({ run, context }) => {

@@ -1,21 +1,9 @@
 // One table of scenarios for Chromium, Firefox and WebKit. Each ends the same way: the app is still there
 // with one tab, and closing that tab ends it with no wait left over.
-import { startEngine } from './support/engines.js';
-import { test as base, expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
+import { test } from './support/engine-fixtures.js';
+import { expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
 import { sleep, waitFor } from './support/process.js';
 import { forwardTo } from './support/wire.js';
-
-const test = base.extend({
-  engine: [
-    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern
-    async ({}, use, { project }) => {
-      const engine = await startEngine(project.name);
-      await use(engine);
-      await engine.quit();
-    },
-    { scope: 'worker' },
-  ],
-});
 
 // Stalls must outlast the heartbeat. It is shortened, unless LASTTAB_REAL_TIME asks for the true lengths.
 const [BEAT, STALL] = process.env.LASTTAB_REAL_TIME ? [{}, 125_000] : [{ heartbeatTimeout: 3000 }, 6500];
@@ -145,6 +133,16 @@ const SCENARIOS = {
     },
   },
 
+  'a page that blocks as it loads': {
+    options: BEAT,
+    async act({ app, tab }) {
+      const body = `<!doctype html><script>for (const end = Date.now() + ${STALL}; Date.now() < end; );</script>`;
+      const loading = tab.start(`location.href = "/page?${new URLSearchParams({ body })}"`);
+      await expectStays(app, STALL);
+      await loading;
+    },
+  },
+
   'system sleep': {
     options: BEAT,
     async act({ app, engine }) {
@@ -207,23 +205,14 @@ async function tabsOf(app) {
   return (await app.fetch('/tabs')).json();
 }
 
-async function otherSite(req, res) {
-  const query = new URL(req.url, 'http://other').searchParams;
-  await sleep(Number(query.get('ms')));
-  if (query.has('reset')) res.destroy();
-  else if (query.has('to')) res.writeHead(302, { location: query.get('to') }).end();
-  else res.writeHead(200, { 'content-type': 'text/html' }).end('<!doctype html><title>elsewhere</title>');
-}
-
 for (const [name, scenario] of Object.entries(SCENARIOS)) {
   const { act = scenario, options = {}, forwarded = false } = scenario;
-  test(`stays through ${name}`, async ({ engine, run, serve, cleanUp }) => {
+  test(`stays through ${name}`, async ({ engine, elsewhere, run, serve, cleanUp }) => {
     test.setTimeout(90_000 + STALL);
     cleanUp(engine.reset);
     const app = await run.app(options);
     const forward = forwardTo(app.port);
     const url = forwarded ? app.url.replace(`:${app.port}/`, `:${await serve(forward)}/`) : app.url;
-    const elsewhere = `http://localhost:${await serve(otherSite)}/`;
     const scene = { app, engine, run, forward, elsewhere, tab: await engine.open(url) };
     await act(scene);
 

@@ -1,6 +1,5 @@
 import { defineConfig } from '@playwright/test';
-import { findBrowsers, hasDesktop } from '../scripts/browsers.mjs';
-import { CHROMIUM_FLAGS } from './support/engines.js';
+import { CHROMIUM_FLAGS, findBrowsers, hasDesktop } from '../scripts/browsers.mjs';
 
 const browsers = findBrowsers();
 

@@ -1,7 +1,6 @@
 // Real windows on a virtual screen, worked by keyboard as a person would.
 import { execFileSync } from 'node:child_process';
-import { findBrowsers } from '../scripts/browsers.mjs';
-import { CHROMIUM_FLAGS } from './support/engines.js';
+import { CHROMIUM_FLAGS, findBrowsers } from '../scripts/browsers.mjs';
 import { test as base, expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
 import { isAlive, SITE, signalQuietly, startDisplay, waitFor } from './support/process.js';
 

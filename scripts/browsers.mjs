@@ -3,6 +3,16 @@ import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium } from '@playwright/test';
 
+/** Keeps Chromium off the network. As root it starts only without its sandbox. */
+export const CHROMIUM_FLAGS = [
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+  '--disable-quic',
+  '--no-first-run',
+  ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
+];
+
 /** @param {string[]} names @returns {string | undefined} */
 export function which(...names) {
   const folders = (process.env.PATH ?? '').split(delimiter);

@@ -14,7 +14,7 @@ import { mount } from './lifecycle/mount.js';
 import { Session } from './lifecycle/session.js';
 import { type Settings, settle } from './options/settings.js';
 import type { ServerOptions } from './options/types.js';
-import { after } from './time.js';
+import { after, LONGEST_TIMER } from './time.js';
 
 /** Under a watcher, a tab waits this long for code that starts again. */
 const RESTART_PATIENCE = 300_000;
@@ -38,7 +38,8 @@ export async function start(
   const appId = appIdOf(options.name === undefined ? fallback.identity : `name:${options.name}`);
   // A running instance could not be given this launch's input.
   const single = options.port !== 0 && (options.singleInstance ?? options.input === undefined);
-  const server = createServer();
+  // Node would wake every 30 s to look for slow requests, which on loopback are the app's own.
+  const server = createServer({ connectionsCheckingInterval: LONGEST_TIMER });
   const claimed = await claim(server, appId, options.port, single);
   if (claimed.running) return handOver(settings, options, claimed.running);
 

@@ -5,7 +5,7 @@ import { fileURLToPath } from 'node:url';
 import { attach, launch } from 'lasttab';
 import { routes, say } from './routes.mjs';
 
-const { door = 'launch', hooks = [], tls, ...options } = JSON.parse(process.argv[2]);
+const { door = 'launch', hooks = [], tls, trace, ...options } = JSON.parse(process.argv[2]);
 const root = fileURLToPath(new URL('site', import.meta.url));
 const handler = routes(() => app);
 const page = (name) => readFileSync(`${root}/${name}.html`, 'utf8');
@@ -62,6 +62,7 @@ app.on('tabs', (tabs) => {
   const now = tabs.filter((tab) => tab.channels.length > 0).length;
   if (now !== count) say('tabs', { count: now });
   count = now;
+  if (trace) say('states', { at: performance.now(), states: tabs.map(({ state }) => state) });
 });
 app.on('message', async ({ name, data }) => {
   if (name === 'slow') await new Promise((resolve) => setTimeout(resolve, 600));

@@ -3,18 +3,8 @@
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { findBrowsers } from '../../scripts/browsers.mjs';
+import { CHROMIUM_FLAGS, findBrowsers } from '../../scripts/browsers.mjs';
 import { isAlive, Proc, signalQuietly, sparePort, startDisplay, waitFor } from './process.js';
-
-/** Keeps Chromium off the network. As root it starts only without its sandbox. */
-export const CHROMIUM_FLAGS = [
-  '--disable-background-networking',
-  '--disable-component-update',
-  '--disable-sync',
-  '--disable-quic',
-  '--no-first-run',
-  ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
-];
 
 export function startEngine(name, options = {}) {
   return name === 'webkit' ? startWebKit() : startPuppeteer(name, options);

@@ -3,7 +3,7 @@ import type { Duplex } from 'node:stream';
 import type { ServerOptions, WebSocket, WebSocketServer } from 'ws';
 import { MAX_MESSAGE_BYTES } from '../protocol.js';
 import { type Frame, frame } from './replay.js';
-import type { Join } from './transport.js';
+import type { Join, Transport, TransportEvents } from './transport.js';
 
 /**
  * A browser stops reading, pings included, once a paused page has some 200 KB waiting. So past this many
@@ -18,11 +18,13 @@ const SYNC = frame({ type: 'sync' });
 
 let acceptor: Promise<WebSocketServer> | undefined;
 
+/** `expect` has the app wait for a page that is loading, until the function that it returns is called. */
 export async function acceptWebSocket(
   req: IncomingMessage,
   socket: Duplex,
   head: Buffer,
   join: Join,
+  expect: () => () => void,
 ): Promise<void> {
   const options = {
     noServer: true,
@@ -31,10 +33,10 @@ export async function acceptWebSocket(
     closeTimeout: 1000,
   };
   acceptor ??= import('ws').then(({ WebSocketServer }) => new WebSocketServer(options as ServerOptions));
-  (await acceptor).handleUpgrade(req, socket, head, (ws) => run(ws, join));
+  (await acceptor).handleUpgrade(req, socket, head, (ws) => run(ws, join, expect()));
 }
 
-function run(ws: WebSocket, join: Join): void {
+function run(ws: WebSocket, join: Join, arrived: () => void): void {
   let unconfirmed = 0;
   let reader: 'reading' | 'asked' | 'just-confirmed' = 'reading';
   let closedByUs = false;
@@ -45,7 +47,7 @@ function run(ws: WebSocket, join: Join): void {
     else ws.send(text);
   };
 
-  const events = join({
+  const transport: Transport = {
     channel: 'websocket',
     send,
     offer(next) {
@@ -60,18 +62,29 @@ function run(ws: WebSocket, join: Join): void {
       closedByUs = true;
       ws.close(1000);
     },
-  });
+  };
+
+  // Chromium answers no ping until the page has had a free moment since the handshake. A breakpoint or an
+  // alert() at load would look like a hung browser, so the socket joins at its first sign of life.
+  let joined: TransportEvents | undefined;
+  const events = (): TransportEvents => {
+    if (joined) return joined;
+    joined = join(transport);
+    arrived();
+    return joined;
+  };
+  ws.ping();
 
   ws.on('message', (data) => {
-    const outcome = events.receive(data.toString());
+    const outcome = events().receive(data.toString());
     if (outcome === 'synced') {
       [unconfirmed, reader] = [0, 'just-confirmed'];
-      events.ready();
+      events().ready();
       if (reader === 'just-confirmed') reader = 'reading';
     } else if (outcome) send(frame(outcome));
   });
-  ws.on('pong', events.pong);
+  ws.on('pong', () => events().pong());
   // A malformed or oversized frame: `ws` has already begun to close, with the code that says why.
-  ws.on('error', () => events.closed(false));
-  ws.on('close', (code) => events.closed(code === GOING_AWAY && !closedByUs));
+  ws.on('error', () => events().closed(false));
+  ws.on('close', (code) => events().closed(code === GOING_AWAY && !closedByUs));
 }

@@ -34,28 +34,40 @@ export function createChannels(host: ChannelHost): Channels {
   // Counted in attempts, not by the clock, so that sleep uses up no patience.
   let failures = 0;
   let triedAt = -RETRY_PAUSE;
+  let streamDue = false;
   let attempt: object | undefined;
   let sweeper: ReturnType<typeof setTimeout> | undefined;
 
+  /** The stream waits for the WebSocket's outcome: alone, it cannot vouch for a page that blocks as it loads. */
   function open(): void {
-    for (const channel of ['websocket', 'sse'] as const) {
-      if (sources.has(channel)) continue;
-      const source =
-        channel === 'sse'
-          ? new EventSource(host.url('events'))
-          : new WebSocket(host.url('ws').replace('http', 'ws'));
-      sources.set(channel, source);
-      source.onmessage = ({ data }: MessageEvent<string>) => {
-        const message = JSON.parse(data) as ServerMessage;
-        if (message.type === 'welcome') {
-          failures = 0;
-          up.add(channel);
-        }
-        host.receive(message, channel);
-      };
-      source.addEventListener(channel === 'sse' ? 'error' : 'close', () => sweep(source));
-    }
+    streamDue = true;
+    if (sources.has('websocket')) openStream();
+    else connect('websocket', new WebSocket(host.url('ws').replace('http', 'ws')));
     sweep();
+  }
+
+  function openStream(): void {
+    if (streamDue && !sources.has('sse')) connect('sse', new EventSource(host.url('events')));
+    streamDue = false;
+  }
+
+  function connect(channel: Channel, source: WebSocket | EventSource): void {
+    sources.set(channel, source);
+    source.onmessage = ({ data }: MessageEvent<string>) => {
+      const message = JSON.parse(data) as ServerMessage;
+      if (message.type === 'welcome') {
+        failures = 0;
+        up.add(channel);
+        openStream();
+      }
+      host.receive(message, channel);
+    };
+    source.addEventListener(channel === 'sse' ? 'error' : 'close', () => look(source));
+  }
+
+  function look(failed?: WebSocket | EventSource): void {
+    openStream();
+    sweep(failed);
   }
 
   /** Firefox closes a stream with no event when a load starts or is stopped. A WebSocket tells us; without one, we look. */
@@ -63,7 +75,7 @@ export function createChannels(host: ChannelHost): Channels {
     clearTimeout(sweeper);
     const dead = [...sources].filter(([, source]) => source === failed || !isWhole(source));
     const wereUp = dead.filter(([channel]) => shut(channel));
-    if (sources.size > 0 && !up.has('websocket')) sweeper = setTimeout(() => sweep(), RETRY_PAUSE);
+    if (sources.size > 0 && !up.has('websocket')) sweeper = setTimeout(() => look(), RETRY_PAUSE);
     if (dead.length === 0) return;
     host.changed();
     // One that never opened beside one that did is blocked, or not granted: the next heartbeat tries again.
@@ -80,6 +92,7 @@ export function createChannels(host: ChannelHost): Channels {
 
   function close(): void {
     attempt = undefined;
+    streamDue = false;
     shut('websocket');
     shut('sse');
   }

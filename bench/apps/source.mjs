@@ -1,0 +1,10 @@
+// A server for the proxy to front: /100 streams 100 MB of HTML.
+import { createServer } from 'node:http';
+import { Readable } from 'node:stream';
+
+const CHUNK = Buffer.alloc(50_000, '<p>text</p>');
+
+createServer((req, res) => {
+  res.writeHead(200, { 'content-type': 'text/html' });
+  Readable.from(Array(Number(req.url?.slice(1)) * 20).fill(CHUNK)).pipe(res);
+}).listen(Number(process.env.PORT), '127.0.0.1');

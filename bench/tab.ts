@@ -1,0 +1,67 @@
+// The figures that need a real browser.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
+import { type Browser, chromium, type Page } from '@playwright/test';
+import { CHROMIUM_FLAGS, findBrowsers } from '../scripts/browsers.mjs';
+import { interleave, Report } from './report.js';
+import { app, PROGRAMS, Subject } from './subject.js';
+
+const ROUNDS = 40;
+/** Until the page's own idle connections have timed out. */
+const SETTLE = 15_000;
+const IDLE_TIME = 60_000;
+/** A ping and its answer are one wake. */
+const ONE_WAKE = 100;
+
+export function close(): Promise<void> {
+  return withBrowser(async (browser) => {
+    const report = new Report({
+      'Tab close to process gone, Chromium': { unit: 'ms', target: 'a median of at most 300' },
+    });
+    const context = await browser.newContext();
+    for (const name of interleave(ROUNDS, ['plain script', 'lasttab'] as const)) {
+      const subject = await Subject.start(PROGRAMS[name]);
+      const page = await visit(await context.newPage(), subject);
+      const closedAt = performance.now();
+      await Promise.all([page.close({ runBeforeUnload: true }), subject.exited]);
+      report.add('Tab close to process gone, Chromium', name, performance.now() - closedAt);
+    }
+    report.print();
+  });
+}
+
+export function idle(): Promise<void> {
+  return withBrowser(async (browser) => {
+    const subject = await Subject.start(['--import', app('wakes'), ...PROGRAMS.lasttab]);
+    const page = await visit(await browser.newPage(), subject);
+    const script = await page.evaluate(async () => (await fetch('/__lasttab/client.js')).text());
+    console.log(`\nBrowser client: ${gzipSync(script).length} bytes gzipped. Target: at most 4000`);
+
+    const from = Date.now() + SETTLE;
+    await sleep(SETTLE + IDLE_TIME + ONE_WAKE);
+    await page.close();
+    const wakes: number[] = [];
+    for await (const line of subject.lines) {
+      const at = Number(line) - from;
+      if (at >= 0 && at < IDLE_TIME && at - (wakes.at(-1) ?? -Infinity) > ONE_WAKE) wakes.push(at);
+    }
+    const times = wakes.map((at) => (at / 1000).toFixed(1)).join(', ');
+    console.log(
+      `\nIdle for a minute with one tab: ${wakes.length} wakes, at ${times} s. Target: the 6 heartbeats`,
+    );
+  });
+}
+
+async function visit(page: Page, subject: Subject): Promise<Page> {
+  await page.goto(subject.url.href);
+  await page.waitForFunction('window.socket?.readyState === 1 || window.lasttab?.channels.length === 2');
+  return page;
+}
+
+async function withBrowser(use: (browser: Browser) => Promise<void>): Promise<void> {
+  const executablePath = findBrowsers().chromium;
+  if (!executablePath)
+    throw new Error('This needs Chrome or Chromium. Install one, or set LASTTAB_CHROMIUM.');
+  const browser = await chromium.launch({ executablePath, args: CHROMIUM_FLAGS });
+  await use(browser).finally(() => browser.close());
+}

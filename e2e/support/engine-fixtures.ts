@@ -1,0 +1,27 @@
+// For tests that run once in each engine, which the project's name chooses.
+import { startEngine } from './engines.js';
+import { test as base } from './fixtures.js';
+import { sleep } from './process.js';
+
+export const test = base.extend({
+  engine: [
+    // biome-ignore lint/correctness/noEmptyPattern: Playwright reads a fixture's needs from this pattern
+    async ({}, use, { project }) => {
+      const engine = await startEngine(project.name);
+      await use(engine);
+      await engine.quit();
+    },
+    { scope: 'worker' },
+  ],
+
+  /** The address of another site. */
+  elsewhere: async ({ serve }, use) => use(`http://localhost:${await serve(otherSite)}/`),
+});
+
+async function otherSite(req, res) {
+  const query = new URL(req.url, 'http://other').searchParams;
+  await sleep(Number(query.get('ms')));
+  if (query.has('reset')) res.destroy();
+  else if (query.has('to')) res.writeHead(302, { location: query.get('to') }).end();
+  else res.writeHead(200, { 'content-type': 'text/html' }).end('<!doctype html><title>elsewhere</title>');
+}
