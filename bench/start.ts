@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { interleave, Report } from './report.js';
 import { PROGRAMS, Subject } from './subject.js';
 
-const ROUNDS = 41;
+const ROUNDS = 61;
 /** For whatever a program loads in the background to show in its memory. */
 const SETTLE = 50;
 

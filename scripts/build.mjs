@@ -23,6 +23,19 @@ const [script] = /** @type {import('vite').Rolldown.RolldownOutput[]} */ (
 );
 await bundle({ minify: false, lib: { entry: 'web/client/index.ts', formats: ['es'], fileName: 'client' } });
 
+/**
+ * Importing one of Node's modules loads everything that it would otherwise load on first use.
+ * @type {import('vite').Rolldown.Plugin}
+ */
+const lazyBuiltins = {
+  name: 'lazy-builtins',
+  renderChunk: (code) =>
+    code.replace(
+      /^import (\{[^}]*\}) from ("node:[\w/]+");$/gm,
+      (_line, names, id) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${id});`,
+    ),
+};
+
 // Only our own files are joined, since each file costs start-up time. Dependencies stay imports.
 await bundle(
   {
@@ -35,7 +48,17 @@ await bundle(
         oauth: 'server/oauth/index.ts',
         watchdog: 'server/command/watchdog.ts',
       },
-      output: { chunkFileNames: 'chunks/[name].js' },
+      plugins: [lazyBuiltins],
+      output: {
+        chunkFileNames: 'chunks/[name].js',
+        // All that runs before the browser opens is one file, and most of the rest another.
+        codeSplitting: {
+          groups: [
+            { name: 'start', test: /server.(launch|terminal.reporter|http.guard)\.ts$/, priority: 1 },
+            { name: 'serve', test: /server.(serve|http.site)\.ts$/ },
+          ],
+        },
+      },
     },
   },
   { CLIENT_SCRIPT: JSON.stringify(script?.output[0].code), VERSION: JSON.stringify(version) },

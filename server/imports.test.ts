@@ -11,7 +11,7 @@ const LAYERS = [
   ['http', 'inject'],
   ['channels'],
   ['lifecycle'],
-  ['desktop', 'terminal', 'start'],
+  ['desktop', 'terminal', 'start', 'serve'],
   ['launch', 'attach', 'command', 'vite', 'oauth'],
   ['index', 'cli'],
 ];

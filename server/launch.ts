@@ -1,7 +1,6 @@
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { openFolder } from './http/folder.js';
-import { serveSite } from './http/site.js';
 import type { App } from './lifecycle/app.js';
 import { callback, checkOptions, flag, invalid, port, type Rule, text } from './options/check.js';
 import { COMMON_RULES } from './options/settings.js';
@@ -22,7 +21,12 @@ const RULES: Record<keyof LaunchOptions, Rule> = {
 };
 
 /** Serves an app on loopback, opens it in the browser, and shuts down when its last tab closes. */
-export async function launch(options: LaunchOptions): Promise<App> {
+export function launch(options: LaunchOptions): Promise<App> {
+  return launchAndTell(options, () => {});
+}
+
+/** `tell` gets the URL as soon as it works, which is before the app has finished loading. */
+export async function launchAndTell(options: LaunchOptions, tell: (url: string) => void): Promise<App> {
   checkOptions('launch', options, RULES);
   const { root, handler, spa = false } = options;
   if (root === undefined && !handler) {
@@ -32,14 +36,14 @@ export async function launch(options: LaunchOptions): Promise<App> {
     root === undefined ? undefined : openFolder(root instanceof URL ? fileURLToPath(root) : root, !handler);
   const source = folder?.page ?? folder?.path ?? resolve(process.argv[1] ?? '.');
 
-  const { session, server, show } = await start(options, {
-    name: basename(source),
-    identity: `path:${source}`,
-  });
-  server?.on(
-    'request',
-    serveSite({ handler, folder, spa }, (error) => session.events.emit('error', error)),
+  const { show, serve } = await start(options, { name: basename(source), identity: `path:${source}` });
+  tell(await show());
+  const { serveSite } = await import('./http/site.js');
+  const session = await serve((server, { events }) =>
+    server.on(
+      'request',
+      serveSite({ handler, folder, spa }, (error) => events.emit('error', error)),
+    ),
   );
-  await show();
   return session.app;
 }

@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import { basename, resolve } from 'node:path';
 import { LasttabError } from '../errors.js';
-import { launch } from '../launch.js';
+import { launchAndTell } from '../launch.js';
 import type { App } from '../lifecycle/app.js';
 import { Reporter } from '../terminal/reporter.js';
 import { type Invocation, parseCommandLine } from './args.js';
@@ -49,9 +49,11 @@ async function begin(invocation: Invocation, reporter: Reporter): Promise<App> {
     const { front } = await import('../command/front.js');
     return front({ command, target }, options, reporter);
   }
-  const app = await launch({ ...options, root, spa: switches.has('spa') });
+  const name = options.name ?? basename(resolve(root));
+  const app = await launchAndTell({ ...options, root, spa: switches.has('spa') }, (url) =>
+    reporter.ready(name, url),
+  );
   reporter.follow(app);
-  reporter.ready(options.name ?? basename(resolve(root)), app.url);
   return app;
 }
 

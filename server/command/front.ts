@@ -27,16 +27,16 @@ export async function front(fronted: Fronted, options: ServerOptions, reporter: 
     ? { name: target.url.host, identity: `target:${target.url.origin}` }
     : { name: basename(process.cwd()), identity: `command:${JSON.stringify([process.cwd(), ...command])}` };
 
-  const { session, server, show } = await start(options, fallback);
-  reporter.follow(session.app);
-  if (server) {
+  const { show, serve } = await start(options, fallback);
+  let proxying = false;
+  const session = await serve((server) => {
     proxyTo(server, () => target);
-    target ??= await runUntilListening(session, fronted, reporter);
-  }
-  if (!session.ending) {
-    await show(target && target.url.pathname + target.url.search);
-    reporter.ready(session.settings.name, session.url);
-  }
+    proxying = true;
+  });
+  reporter.follow(session.app);
+  if (proxying) target ??= await runUntilListening(session, fronted, reporter);
+  if (!session.ending)
+    reporter.ready(session.settings.name, await show(target && target.url.pathname + target.url.search));
   return session.app;
 }
 

@@ -6,21 +6,20 @@ import { greet, knock } from './handshake.js';
 import { portsOf } from './identity.js';
 import { type InstanceRecord, readRecord } from './record.js';
 
-export interface Running {
+interface Running {
   record: InstanceRecord;
   ticket: string;
 }
 
-export type Claim =
-  | { running: Running }
-  | {
-      running?: undefined;
-      port: number;
-      /** The app's own port, when it could not be had. */
-      missed: number | undefined;
-      /** What the run before this one left, when this is its restart. */
-      predecessor: InstanceRecord | undefined;
-    };
+export interface Taken {
+  port: number;
+  /** The app's own port, when it could not be had. */
+  missed: number | undefined;
+  /** What the run before this one left, when this is its restart. */
+  predecessor: InstanceRecord | undefined;
+}
+
+type Claim = { running: Running } | (Taken & { running?: undefined });
 
 /** `node --watch` marks its child's environment; `tsx` shows in the arguments, and `tsx watch` by its steady pid. */
 export function mayBeWatched(): boolean {

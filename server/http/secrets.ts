@@ -1,15 +1,33 @@
-import { createHmac, randomBytes, timingSafeEqual } from 'node:crypto';
+// Loading node:crypto is a tenth of start-up, so the browser is opened without it where that is possible.
+import { closeSync, openSync, readSync } from 'node:fs';
+
+const crypto = (): typeof import('node:crypto') => process.getBuiltinModule('node:crypto');
 
 export function randomSecret(bytes = 16): string {
-  return randomBytes(bytes).toString('base64url');
+  return (fromKernel(bytes) ?? crypto().randomBytes(bytes)).toString('base64url');
 }
 
 export function isSameSecret(given: string, secret: string): boolean {
   const [a, b] = [Buffer.from(given), Buffer.from(secret)];
-  return a.length === b.length && timingSafeEqual(a, b);
+  return a.length === b.length && crypto().timingSafeEqual(a, b);
 }
 
 /** Shows that the sender knows `secret`, without giving it away. */
 export function sign(secret: string, text: string): string {
-  return createHmac('sha256', secret).update(text).digest('base64url');
+  return crypto().createHmac('sha256', secret).update(text).digest('base64url');
+}
+
+function fromKernel(bytes: number): Buffer | undefined {
+  // On Windows this path would be an ordinary file, which anybody could make.
+  if (process.platform === 'win32') return undefined;
+  let device: number | undefined;
+  try {
+    const buffer = Buffer.alloc(bytes);
+    device = openSync('/dev/urandom', 'r');
+    return readSync(device, buffer) === bytes ? buffer : undefined;
+  } catch {
+    return undefined;
+  } finally {
+    if (device !== undefined) closeSync(device);
+  }
 }

@@ -117,6 +117,10 @@ export class Session {
     setImmediate(() => this.events.emit('notice', notice));
   };
 
+  readonly interrupt = (signal: Signal): void => {
+    this.close({ reason: 'signal', signal, exitCode: exitCodeOf(signal) });
+  };
+
   /** The one way out. The first ending stands; returns whether this was it. */
   close(ending: Ending): boolean {
     if (this.ending) return false;
@@ -171,11 +175,7 @@ export class Session {
 
   #watchProcess(): void {
     const { signals, signal } = this.settings;
-    if (signals) {
-      const first = (name: Signal): boolean =>
-        this.close({ reason: 'signal', signal: name, exitCode: exitCodeOf(name) });
-      this.onRelease.push(watchSignals(first, () => this.#force.abort()));
-    }
+    if (signals) this.onRelease.push(watchSignals(this.interrupt, () => this.#force.abort()));
     const quit = (): boolean => this.close({ reason: 'quit' });
     if (signal?.aborted) setImmediate(quit);
     signal?.addEventListener('abort', quit);
