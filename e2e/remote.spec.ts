@@ -18,7 +18,9 @@ for (const [where, env, why] of [
   test(`${where}, nothing is started and the server waits`, async ({ run, folder, fakeBrowser }) => {
     folder.write({ 'bin/xdg-open': folder.read('bin/browser'), 'bin/lynx': folder.read('bin/browser') });
     const app = await run.serve([SITE], { env: { ...env, PATH: folder.at('bin') } });
-    await app.until(() => app.stderr.includes(why));
+    await app.until(
+      () => app.stderr.includes(why) && app.stderr.includes(`ssh -L ${app.port}:127.0.0.1:${app.port} `),
+    );
     await expectStays(app);
     expect(fakeBrowser.launches()).toEqual([]);
   });

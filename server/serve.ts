@@ -3,7 +3,6 @@ import type { Server } from 'node:http';
 import { mayBeWatched, type Taken } from './desktop/claim.js';
 import { answerGreeting } from './desktop/handshake.js';
 import { type InstanceRecord, removeRecord, writeRecord } from './desktop/record.js';
-import { remoteHints } from './desktop/remote.js';
 import { failure } from './errors.js';
 import type { Auth } from './http/auth.js';
 import { randomSecret } from './http/secrets.js';
@@ -77,7 +76,6 @@ export function serve(settings: Settings, place: Place): Served {
     if (session.ending) return;
     if (predecessor)
       session.onStop.push(after(RESUME_WAIT, () => resumed || session.app.tabs.length > 0 || open()));
-    for (const hint of remoteHints(url, settings.allowHosts)) session.notify(hint);
     session.start();
   }
   return { session, shown };

@@ -4,6 +4,7 @@ import { createServer, type Server } from 'node:http';
 import { openBrowser } from './desktop/browser.js';
 import { claim } from './desktop/claim.js';
 import { appIdOf } from './desktop/identity.js';
+import { remoteHints } from './desktop/remote.js';
 import { Auth, withToken } from './http/auth.js';
 import { LOOPBACK } from './http/listen.js';
 import { postpone } from './http/postpone.js';
@@ -57,10 +58,15 @@ export async function start(
     async show(path = '/') {
       const address = `http://${LOOPBACK}:${port}${path}`;
       const url = withToken(address, auth?.token);
+      let stranded = false;
       const open = (): Promise<boolean> =>
-        openBrowser(withToken(address, auth?.issueTicket(running?.ticket)), options, notify);
+        openBrowser(withToken(address, auth?.issueTicket(running?.ticket)), options, (notice) => {
+          stranded ||= notice.code === 'no-browser';
+          notify(notice);
+        });
       // After a restart, the tab is already there.
       if (!predecessor && !settings.signal?.aborted) await open();
+      for (const hint of remoteHints(url, settings.allowHosts, stranded)) notify(hint);
       whenServed(({ shown }) => shown(url, open));
       return url;
     },

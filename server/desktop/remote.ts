@@ -1,15 +1,16 @@
 import type { Notice } from '../lifecycle/app.js';
 import { isOverSsh } from '../options/settings.js';
 
-/** How to reach `url` from another machine, where that looks to be the case. */
-export function remoteHints(url: string, allowHosts: readonly string[]): Notice[] {
+/** How to reach `url` from another machine, where that looks to be the case. `stranded`: no browser can open here. */
+export function remoteHints(url: string, allowHosts: readonly string[], stranded: boolean): Notice[] {
   const { port, pathname, search } = new URL(url);
   const messages = allowHosts.map((host) => `Through ${host}: https://${host}${pathname}${search}`);
-  if (isOverSsh()) messages.push(`On your own machine, first run: ${sshCommand(Number(port))}`);
+  if (isOverSsh() || (stranded && allowHosts.length === 0))
+    messages.push(`From another machine, first run: ${sshCommand(Number(port))}`);
   return messages.map((message) => ({ code: 'remote', message }));
 }
 
-export function sshCommand(port: number): string {
+function sshCommand(port: number): string {
   const [, , address, sshPort = '22'] = process.env.SSH_CONNECTION?.split(' ') ?? [];
   const host = address ?? process.getBuiltinModule('node:os').hostname();
   const user = process.env.USER ?? process.env.USERNAME;

@@ -1,0 +1,55 @@
+import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { expect, test } from './support/fixtures.js';
+import { inRepo } from './support/process.js';
+import { linkPackage } from './support/vite.js';
+
+const PAGES = [
+  'README.md',
+  'examples/ledger/README.md',
+  ...readdirSync(inRepo('docs')).map((name) => `docs/${name}`),
+].filter((path) => path.endsWith('.md'));
+const read = (path) => readFileSync(inRepo(path), 'utf8');
+
+test('the code samples compile against the built package', async ({ run, folder }) => {
+  const samples = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], index) => [
+      `${page}.${index + 1}.mts`,
+      code,
+    ]),
+  );
+  expect(samples.length).toBeGreaterThan(10);
+  const compilerOptions = {
+    strict: true,
+    module: 'nodenext',
+    target: 'es2023',
+    types: ['node'],
+    skipLibCheck: true,
+  };
+  folder.write({ ...Object.fromEntries(samples), 'tsconfig.json': JSON.stringify({ compilerOptions }) });
+  linkPackage(folder);
+  for (const name of ['@types', '@hono', '@playwright', 'hono', 'vite'])
+    symlinkSync(inRepo(`node_modules/${name}`), folder.at(`node_modules/${name}`));
+
+  const tsc = run.node([inRepo('node_modules/typescript/bin/tsc'), '--noEmit'], { cwd: folder.path });
+  expect([(await tsc.ended()).code, tsc.stdout]).toEqual([0, '']);
+});
+
+test('every link leads to a file and a heading', () => {
+  const anchors = (path) =>
+    [...read(path).matchAll(/^#+ (.*)/gm)].map(([, title]) =>
+      title
+        .toLowerCase()
+        .replace(/[^\w -]/g, '')
+        .replaceAll(' ', '-'),
+    );
+  const broken = PAGES.flatMap((page) =>
+    [...read(page).matchAll(/\]\(([^):#]*)(?:#([^)]*))?\)/g)]
+      .filter(([, file, anchor]) => {
+        const path = file ? join(dirname(page), file) : page;
+        return !existsSync(inRepo(path)) || (anchor && !anchors(path).includes(anchor));
+      })
+      .map(([link]) => `${page}: ${link}`),
+  );
+  expect(broken).toEqual([]);
+});
