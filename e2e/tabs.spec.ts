@@ -155,3 +155,16 @@ test('the client is at most 4 KB gzipped', async ({ run }) => {
   const script = await (await app.fetch('/__lasttab/client.js')).text();
   expect(gzipSync(script).length).toBeLessThanOrEqual(4000);
 });
+
+test('a socket that has answered no ping is waited for as a loading page, and is told of the end', async ({
+  run,
+}) => {
+  const app = await run.serve([SITE, '--heartbeat-timeout', '300ms']);
+  const first = await wireTab(app.url);
+  const loading = await wireTab(app.url, { autoPong: false });
+  await first.leave();
+  await app.event('waiting', { for: 'away' });
+  await expectStays(app);
+  app.signal('SIGTERM');
+  expect(await loading.next('closed')).toMatchObject({ reason: 'signal' });
+});

@@ -2,10 +2,9 @@
 import type { Server } from 'node:http';
 import { mayBeWatched, type Taken } from './desktop/claim.js';
 import { answerGreeting } from './desktop/handshake.js';
-import { type InstanceRecord, removeRecord, writeRecord } from './desktop/record.js';
+import { type InstanceRecord, removeRecord } from './desktop/record.js';
 import { failure } from './errors.js';
 import type { Auth } from './http/auth.js';
-import { randomSecret } from './http/secrets.js';
 import { mount } from './lifecycle/mount.js';
 import { Session } from './lifecycle/session.js';
 import type { Settings } from './options/settings.js';
@@ -20,7 +19,7 @@ interface Place extends Taken {
   server: Server;
   appId: string;
   single: boolean;
-  secret: string;
+  record: InstanceRecord;
   auth: Auth | undefined;
 }
 
@@ -31,15 +30,10 @@ export interface Served {
 }
 
 export function serve(settings: Settings, place: Place): Served {
-  const { server, appId, single, secret, auth, port, missed, predecessor } = place;
-  const family = predecessor?.run.split('.')[0] ?? randomSecret(6);
-  const session = new Session(
-    settings,
-    single && mayBeWatched() ? { family, patience: RESTART_PATIENCE } : undefined,
-  );
-  const { run } = session.hub.boot;
-  const record: InstanceRecord = { version: 1, port, parent: process.ppid, run, secret, auth: !!auth };
-  if (single) writeRecord(appId, record);
+  const { server, appId, single, record, auth, port, missed, predecessor } = place;
+  const { run } = record;
+  const watched = single && mayBeWatched();
+  const session = new Session(settings, { run, watched, patience: watched ? RESTART_PATIENCE : 0 });
 
   let resumed = false;
   mount(session, server, {

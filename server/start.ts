@@ -4,11 +4,11 @@ import { createServer, type Server } from 'node:http';
 import { openBrowser } from './desktop/browser.js';
 import { claim } from './desktop/claim.js';
 import { appIdOf } from './desktop/identity.js';
+import { newRecord, writeRecord } from './desktop/record.js';
 import { remoteHints } from './desktop/remote.js';
 import { Auth, withToken } from './http/auth.js';
 import { LOOPBACK } from './http/listen.js';
 import { postpone } from './http/postpone.js';
-import { randomSecret } from './http/secrets.js';
 import type { Notice } from './lifecycle/app.js';
 import type { Session } from './lifecycle/session.js';
 import { type Signal, watchSignals } from './lifecycle/signals.js';
@@ -40,10 +40,10 @@ export async function start(
   const claimed = await claim(server, appId, options.port, single);
 
   const { running } = claimed;
-  const port = running ? running.record.port : claimed.port;
   const predecessor = running ? undefined : claimed.predecessor;
-  const secret = (running?.record ?? predecessor)?.secret ?? randomSecret();
-  const auth = (running?.record.auth ?? options.auth) === false ? undefined : new Auth(secret, appId, port);
+  const record = running ? running.record : newRecord(claimed.port, options.auth ?? true, predecessor);
+  if (single && !running) writeRecord(appId, record);
+  const auth = record.auth ? new Auth(record.secret, appId, record.port) : undefined;
 
   // What happens before there is a session is kept for it.
   let served: Served | undefined;
@@ -56,7 +56,7 @@ export async function start(
 
   return {
     async show(path = '/') {
-      const address = `http://${LOOPBACK}:${port}${path}`;
+      const address = `http://${LOOPBACK}:${record.port}${path}`;
       const url = withToken(address, auth?.token);
       let stranded = false;
       const open = (): Promise<boolean> =>
@@ -75,7 +75,7 @@ export async function start(
       const { serve, handOver } = await import('./serve.js');
       served = running
         ? handOver(settings)
-        : serve(settings, { ...claimed, server, appId, single, secret, auth });
+        : serve(settings, { ...claimed, server, appId, single, record, auth });
       unwatch?.();
       if (!running) answer(server, served.session);
       for (const step of backlog) step(served);

@@ -28,6 +28,8 @@ export async function wireTab(url, { hello = {}, headers = {}, confirm = true, .
   const closed = new Promise((resolve) => socket.on('close', resolve));
   await once(socket, 'open');
   socket.on('error', () => {});
+  // It is welcomed once it has answered a ping.
+  if (options.autoPong !== false && messages.length === 0) await once(socket, 'message');
   const all = (type) => messages.filter((message) => message.type === type);
   return {
     socket,

@@ -33,8 +33,6 @@ export interface EndpointHost {
   finish(value: unknown): boolean;
   /** A tab of the run before this one has found it. */
   resumed(): void;
-  /** Waits for a page that is still loading, until the returned function is called. */
-  expect(): () => void;
 }
 
 export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: ServerResponse): void {
@@ -58,19 +56,14 @@ export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: Ser
   } else reply(res, OTHER_RUN, 'This page belongs to an earlier run. Reload it.');
 }
 
-export function upgradeEndpoint(
-  { hub, expect }: EndpointHost,
-  req: IncomingMessage,
-  socket: Duplex,
-  head: Buffer,
-): void {
+export function upgradeEndpoint(hub: Hub, req: IncomingMessage, socket: Duplex, head: Buffer): void {
   const [path, query] = splitUrl(req);
   const hello = parseHello(query);
   if (path !== `${PREFIX}ws`) refuseUpgrade(socket, NOT_FOUND);
   else if (!hello) refuseUpgrade(socket, { status: 400, text: 'The query does not identify a page.' });
   else if (compareRun(hub, hello) !== SAME_RUN)
     refuseUpgrade(socket, { status: OTHER_RUN, text: 'An earlier run.' });
-  else void acceptWebSocket(req, socket, head, (transport) => hub.join(hello, transport), expect);
+  else void acceptWebSocket(req, socket, head, hub, hello);
 }
 
 const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerResponse) => unknown> = {
@@ -79,7 +72,7 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
   'GET events'({ hub }, hello, res) {
     const grant = hub.grantStream(hello);
     if (grant === 'none') reply(res, 204);
-    else acceptStream(res, (transport) => hub.join(hello, transport));
+    else acceptStream(res, hub, hello);
     if (grant === 'poll') setTimeout(() => res.end(), POLL_LENGTH).unref();
   },
 

@@ -25,6 +25,8 @@ export interface HubHost {
   dispatch(event: PresenceEvent): void;
   roster(limit: number): { tabs: Tab[]; count: number; held: boolean };
   deliver(message: Message): void;
+  /** Waits for a page that is still loading, until the returned function is called. */
+  expectPage(): () => void;
 }
 
 interface Link {
@@ -39,6 +41,7 @@ export class Hub {
   readonly #host: HubHost;
   readonly #links = new Map<number, Link>();
   readonly #streams = new Set<Link>();
+  readonly #expected = new Set<() => void>();
   readonly #replay = new Replay();
   readonly #inbox = new Inbox();
   #nextId = 0;
@@ -63,6 +66,17 @@ export class Hub {
     const { key } = visitOf(hello);
     if ([...this.#streams].filter((link) => link.key !== key).length < MAX_STREAMS) return 'stream';
     return this.#has(key, 'websocket') ? 'none' : 'poll';
+  }
+
+  /** Waits for a channel to join, which ends with the returned function. `hurry` makes it join at once. */
+  expect(hurry: () => void): () => void {
+    const arrived = this.#host.expectPage();
+    this.#expected.add(hurry);
+    if (this.#farewell) queueMicrotask(hurry);
+    return () => {
+      this.#expected.delete(hurry);
+      arrived();
+    };
   }
 
   join(hello: Hello, transport: Transport): TransportEvents {
@@ -156,6 +170,7 @@ export class Hub {
     clearTimeout(this.#rosterTimer);
     this.#farewell = frame(farewell);
     this.#pumpAll();
+    for (const hurry of this.#expected) hurry();
   }
 
   #pumpAll(): void {

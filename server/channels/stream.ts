@@ -1,10 +1,11 @@
 import type { ServerResponse } from 'node:http';
+import type { Hello } from '../protocol.js';
+import type { Hub } from './hub.js';
 import type { Frame } from './replay.js';
-import type { Join } from './transport.js';
 
 const MAX_QUEUED_BYTES = 64 * 1024;
 
-export function acceptStream(res: ServerResponse, join: Join): void {
+export function acceptStream(res: ServerResponse, hub: Hub, hello: Hello): void {
   res.writeHead(200, {
     'content-type': 'text/event-stream',
     'cache-control': 'no-store, no-transform',
@@ -13,7 +14,7 @@ export function acceptStream(res: ServerResponse, join: Join): void {
   const send = ({ text }: Frame): void => {
     if (!res.writableEnded) res.write(`data: ${text}\n\n`);
   };
-  const events = join({
+  const events = hub.join(hello, {
     channel: 'sse',
     send,
     offer(next) {

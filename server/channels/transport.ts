@@ -19,5 +19,3 @@ export interface TransportEvents {
   receive(text: string): Receipt | 'synced' | undefined;
   closed(clean: boolean): void;
 }
-
-export type Join = (transport: Transport) => TransportEvents;

@@ -1,9 +1,10 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ServerOptions, WebSocket, WebSocketServer } from 'ws';
-import { MAX_MESSAGE_BYTES } from '../protocol.js';
+import { type Hello, MAX_MESSAGE_BYTES } from '../protocol.js';
+import type { Hub } from './hub.js';
 import { type Frame, frame } from './replay.js';
-import type { Join, Transport, TransportEvents } from './transport.js';
+import type { Transport, TransportEvents } from './transport.js';
 
 /**
  * A browser stops reading, pings included, once a paused page has some 200 KB waiting. So past this many
@@ -18,13 +19,12 @@ const SYNC = frame({ type: 'sync' });
 
 let acceptor: Promise<WebSocketServer> | undefined;
 
-/** `expect` has the app wait for a page that is loading, until the function that it returns is called. */
 export async function acceptWebSocket(
   req: IncomingMessage,
   socket: Duplex,
   head: Buffer,
-  join: Join,
-  expect: () => () => void,
+  hub: Hub,
+  hello: Hello,
 ): Promise<void> {
   const options = {
     noServer: true,
@@ -33,10 +33,10 @@ export async function acceptWebSocket(
     closeTimeout: 1000,
   };
   acceptor ??= import('ws').then(({ WebSocketServer }) => new WebSocketServer(options as ServerOptions));
-  (await acceptor).handleUpgrade(req, socket, head, (ws) => run(ws, join, expect()));
+  (await acceptor).handleUpgrade(req, socket, head, (ws) => run(ws, hub, hello));
 }
 
-function run(ws: WebSocket, join: Join, arrived: () => void): void {
+function run(ws: WebSocket, hub: Hub, hello: Hello): void {
   let unconfirmed = 0;
   let reader: 'reading' | 'asked' | 'just-confirmed' = 'reading';
   let closedByUs = false;
@@ -69,10 +69,11 @@ function run(ws: WebSocket, join: Join, arrived: () => void): void {
   let joined: TransportEvents | undefined;
   const events = (): TransportEvents => {
     if (joined) return joined;
-    joined = join(transport);
+    joined = hub.join(hello, transport);
     arrived();
     return joined;
   };
+  const arrived = hub.expect(events);
   ws.ping();
 
   ws.on('message', (data) => {

@@ -2,6 +2,7 @@
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
+import { randomSecret } from '../http/secrets.js';
 
 export interface InstanceRecord {
   version: 1;
@@ -12,6 +13,12 @@ export interface InstanceRecord {
   /** The URL token, and the key of the handshake. */
   secret: string;
   auth: boolean;
+}
+
+/** A restart keeps its predecessor's secret, and the first half of its run, so that the tab still gets in. */
+export function newRecord(port: number, auth: boolean, predecessor?: InstanceRecord): InstanceRecord {
+  const run = `${predecessor?.run.split('.')[0] ?? randomSecret(6)}.${randomSecret(6)}`;
+  return { version: 1, port, parent: process.ppid, run, secret: predecessor?.secret ?? randomSecret(), auth };
 }
 
 /** A record that is missing, damaged or of another version is no record. */

@@ -33,10 +33,6 @@ export function mount(session: Session, server: Server, mounting: Mounting): voi
     quit: () => session.close({ reason: 'quit' }),
     finish: (value) => session.close({ reason: 'finished', value }),
     resumed: () => mounting.resumed?.(),
-    expect() {
-      const report = session.expectPage('requested');
-      return () => report('gone');
-    },
   };
 
   function request(req: IncomingMessage, res: ServerResponse): boolean {
@@ -79,7 +75,7 @@ export function mount(session: Session, server: Server, mounting: Mounting): voi
       ? STOPPING
       : (checkHost(req, allowHosts) ?? checkOrigin(req, allowHosts, true) ?? mounting.auth?.check(req));
     if (refusal) refuseUpgrade(socket, refusal);
-    else if (ours) upgradeEndpoint(host, req, socket, head);
+    else if (ours) upgradeEndpoint(hub, req, socket, head);
     return ours || refusal !== undefined;
   }
 

@@ -29,12 +29,14 @@ export interface Ending {
   byOwner?: boolean;
 }
 
-/** For a server that is expected to vanish and come back. */
+/** For a server that may vanish and come back. */
 export interface Restarts {
   /** How long pages look for it. */
-  patience: number;
-  /** Shared by the runs of one watcher, whose SIGTERM means a restart. */
-  family?: string;
+  patience?: number;
+  /** This run's id, when it is also on record. */
+  run?: string;
+  /** Under a watcher, SIGTERM means a restart. */
+  watched?: boolean;
 }
 
 export class Session {
@@ -51,7 +53,7 @@ export class Session {
   ending: Ending | undefined;
 
   readonly #monitor: Monitor;
-  readonly #restarts: Restarts | undefined;
+  readonly #watched: boolean;
   readonly #hooks: (() => unknown)[] = [];
   readonly #messagesAtWork = new Map<Promise<void>, string>();
   readonly #force = new AbortController();
@@ -61,10 +63,10 @@ export class Session {
   #hooksRan = false;
   #nextId = 0;
 
-  constructor(settings: Settings, restarts?: Restarts) {
+  constructor(settings: Settings, { patience = 0, run = randomSecret(), watched = false }: Restarts = {}) {
     const { name, rules, input } = settings;
     this.settings = settings;
-    this.#restarts = restarts;
+    this.#watched = watched;
     this.#monitor = new Monitor(rules, (effect) => this.#perform(effect));
     this.#shutdown = {
       timeout: settings.drainTimeout,
@@ -77,16 +79,14 @@ export class Session {
     };
     this.hub = new Hub({
       boot: {
-        run: `${restarts?.family ?? randomSecret(6)}.${randomSecret(6)}`,
-        patience: Math.min(
-          Math.max(rules.reconnectTimeout + EXTRA_PATIENCE, restarts?.patience ?? 0),
-          2 ** 31,
-        ),
+        run,
+        patience: Math.min(Math.max(rules.reconnectTimeout + EXTRA_PATIENCE, patience), 2 ** 31),
         server: { name, startedAt: Date.now(), keepAlive: rules.keepAlive },
         input,
       },
       dispatch: this.#monitor.dispatch,
       deliver: (message) => this.#deliver(message),
+      expectPage: () => this.expectPage('requested').bind(undefined, 'gone'),
       roster: (limit) => {
         const { entries, holds } = this.#monitor.state;
         return { tabs: entries.slice(0, limit).map(describe), count: entries.length, held: holds.length > 0 };
@@ -131,7 +131,7 @@ export class Session {
 
   async #run(ending: Ending): Promise<void> {
     const { reason, signal, error } = ending;
-    const restart = signal === 'SIGTERM' && this.#restarts?.family !== undefined;
+    const restart = signal === 'SIGTERM' && this.#watched;
     const shutdown = this.#shutdown;
     if (error) shutdown.fail(error);
     this.#monitor.stop();
