@@ -58,16 +58,16 @@ function longestGap(traces, matches) {
   return Math.round(longest);
 }
 
-for (const [condition, loops] of [
-  ['quiet', 0],
-  ['loaded', 2 * availableParallelism()],
-]) {
+for (const condition of ['quiet', 'loaded']) {
   test(`${ACTIONS} actions, ${condition}`, async ({ engine, elsewhere, run, cleanUp }, {
+    config,
     project,
     timeout,
   }) => {
     expect(findBrowsers()[project.name], `${project.name} is not installed`).toBeTruthy();
     cleanUp(engine.reset);
+    // At least one busy loop for each core, between the engines that run at once.
+    const loops = condition === 'loaded' ? availableParallelism() / config.workers : 0;
     for (let n = 0; n < loops; n++)
       run.node(['-e', `for (const end = Date.now() + ${timeout}; Date.now() < end; );`]);
     const scene = { engine, elsewhere, tabs: [] };
