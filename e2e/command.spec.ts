@@ -1,6 +1,6 @@
 // Running a wrapped command, finding it, and ending all of it.
 import { expect, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { backend, canListen, isAlive, sparePort, waitFor } from './support/process.js';
+import { backend, CLI, canListen, isAlive, SITE, sparePort, waitFor } from './support/process.js';
 import { wireTab } from './support/wire.js';
 
 const seen = async (app) => (await app.fetch('/seen')).json();
@@ -116,4 +116,13 @@ test('the tree goes even when lasttab is killed', async ({ run }) => {
   const { pids } = await app.event('backend');
   app.signalGroup('SIGKILL');
   await expect.poll(() => pids.filter(isAlive)).toEqual([]);
+});
+
+test('a command that uses lasttab itself does not give up on its first tab', async ({ run, context }) => {
+  const inner = [process.execPath, CLI, SITE, '--no-auth', '--port', '{port}'];
+  const app = await run.serve(['--', ...inner]);
+  const page = await openTab(context, app.url);
+  await app.until(() => app.stderr.includes('Waiting for a tab to open.'));
+  await page.close();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
 });

@@ -20,7 +20,7 @@ export const backend = (config = {}) => [
 
 /** What would make a child behave differently on a developer's machine. */
 const AMBIENT =
-  /^(SSH_|npm_(?!config_(registry|cache|userconfig))|(DISPLAY|WAYLAND_DISPLAY|FORCE_COLOR|NO_COLOR|NODE_OPTIONS)$)/;
+  /^(SSH_|npm_(?!config_(registry|cache|userconfig))|(DISPLAY|WAYLAND_DISPLAY|FORCE_COLOR|NO_COLOR|NODE_OPTIONS|LASTTAB_COMMAND)$)/;
 
 /** Resolves with the first truthy answer. */
 export async function waitFor(check, what = () => `${check}`, limit = 60_000) {

@@ -6,8 +6,9 @@ import spawnAnywhere from 'cross-spawn';
 import { LasttabError, systemCode } from '../errors.js';
 import { randomSecret } from '../http/secrets.js';
 import { overdue, type Shutdown, waitOut } from '../lifecycle/shutdown.js';
+import { COMMAND_MARK } from '../options/settings.js';
 import { until } from '../time.js';
-import { MARK, ProcessTree, type TreeRoot } from './tree.js';
+import { ProcessTree, type TreeRoot } from './tree.js';
 
 /** For killed processes to go, and for their last output to arrive. */
 const LAST_WAIT = 1000;
@@ -37,7 +38,7 @@ export function runCommand(
       ...process.env,
       PORT: `${port}`,
       BROWSER: 'none',
-      [MARK]: mark,
+      [COMMAND_MARK]: mark,
     },
   });
   child.stdout?.on('data', (chunk: Buffer) => events.output(chunk, 'stdout'));

@@ -1,7 +1,5 @@
+import { COMMAND_MARK } from '../options/settings.js';
 import { hasInEnvironment, listProcesses, signalProcess } from './processes.js';
-
-/** The environment variable that every descendant of a command inherits. */
-export const MARK = 'LASTTAB_COMMAND';
 
 export interface TreeRoot {
   pid: number;
@@ -26,7 +24,7 @@ export class ProcessTree {
     const members = new Set<number>();
     for (const { pid, parent, group } of rows) {
       const belongs = group === root || parent === root || this.#known.has(pid);
-      if (belongs || hasInEnvironment(pid, `${MARK}=${mark}`)) members.add(pid);
+      if (belongs || hasInEnvironment(pid, `${COMMAND_MARK}=${mark}`)) members.add(pid);
     }
     // A set also visits what is added on the way, so this reaches every generation.
     for (const member of members) for (const { pid, parent } of rows) if (parent === member) members.add(pid);

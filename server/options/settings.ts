@@ -15,6 +15,9 @@ export const DEFAULT_WAITS = {
 
 export type WaitName = keyof typeof DEFAULT_WAITS;
 
+/** The environment variable that every descendant of a wrapped command inherits. */
+export const COMMAND_MARK = 'LASTTAB_COMMAND';
+
 const REMOTE_RECONNECT_TIMEOUT = 60_000;
 /** Three rounds of less than 10 ms would be a busy loop that no browser could keep up with. */
 export const SHORTEST_HEARTBEAT = 30;
@@ -69,6 +72,8 @@ export function settle(options: CommonOptions, fallbackName: string): Settings {
   const allowHosts = (options.allowHosts ?? []).map((host) => host.toLowerCase());
   const waits: Record<WaitName, number> = { ...DEFAULT_WAITS };
   if (isOverSsh() || allowHosts.length > 0) waits.reconnectTimeout = REMOTE_RECONNECT_TIMEOUT;
+  // The lasttab in front takes the tabs, and ends this one with them.
+  if (process.env[COMMAND_MARK]) waits.connectTimeout = Infinity;
   for (const name of Object.keys(waits) as WaitName[]) waits[name] = options[name] ?? waits[name];
   const { drainTimeout, ...tabWaits } = waits;
   return {
