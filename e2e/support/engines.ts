@@ -4,7 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CHROMIUM_FLAGS, findBrowsers } from '../../scripts/browsers.mjs';
-import { isAlive, Proc, signalQuietly, sparePort, startDisplay, waitFor } from './process.js';
+import { isAlive, Proc, signalQuietly, sleep, sparePort, startDisplay, waitFor } from './process.js';
 
 export function startEngine(name, options = {}) {
   return name === 'webkit' ? startWebKit() : startPuppeteer(name, options);
@@ -20,11 +20,11 @@ class Tab {
     await this.read(`void setTimeout(() => { ${code} }, 20)`);
   }
 
-  /** A page that is being replaced cannot be asked, which only means "not yet". */
+  /** A page that is being replaced cannot be asked, which only means "not yet". WebKit's driver may then never answer. */
   until(expression) {
     let last = '';
     const check = () =>
-      this.read(expression).catch((error) => {
+      Promise.race([this.read(expression), sleep(3000, false, { ref: false })]).catch((error) => {
         last = error;
       });
     return waitFor(check, () => `${expression} (${last})`);
