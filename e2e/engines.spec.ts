@@ -1,7 +1,7 @@
 // One table of scenarios for Chromium, Firefox and WebKit. Each ends the same way: the app is still there
 // with one tab, and closing that tab ends it with no wait left over.
 import { test } from './support/engine-fixtures.js';
-import { expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
+import { expect, expectStays } from './support/fixtures.js';
 import { sleep, waitFor } from './support/process.js';
 import { forwardTo } from './support/wire.js';
 
@@ -18,7 +18,9 @@ async function expectEvents(tab, count) {
   expect(await tab.read('got')).toEqual(range(count));
 }
 
-async function roundTrip({ app, tab }, leave, back = 'history.back()') {
+async function roundTrip(scene, leave, back = 'history.back()') {
+  const { app, tab } = scene;
+  scene.cameBack = back.startsWith('history');
   await tab.go(leave);
   expect(await app.event('waiting', { for: 'away' })).toMatchObject({ ms: expect.closeTo(300_000, -4) });
   await expectStays(app, WHILE);
@@ -44,6 +46,16 @@ const SCENARIOS = {
     );
     for (const _ of range(5)) await tab.go('location.reload()');
     for (const loop of loops) loop.destroy();
+  },
+
+  'reloads that begin while the page is loading': async ({ tab }) => {
+    // Each comes later: before the socket opens, as it opens, and after.
+    const body = `<!doctype html><script>
+      const n = Number(sessionStorage.n = Number(sessionStorage.n ?? 0) + 1);
+      if (n <= 12) setTimeout(() => location.reload(), (n - 1) * 8); else document.title = 'done';
+    </script>`;
+    await tab.start(`location.href = "/page?${new URLSearchParams({ body })}"`);
+    await tab.until('document.title === "done"');
   },
 
   'rapid back and forward': async ({ tab }) => {
@@ -107,6 +119,7 @@ const SCENARIOS = {
     await copy.close();
     await expectStays(app, WHILE);
     await tab.start('history.back()');
+    scene.cameBack = true;
   },
 
   'an alert': {
@@ -220,7 +233,10 @@ for (const [name, scenario] of Object.entries(SCENARIOS)) {
     await scene.tab.until('window.lasttab?.channels.includes("websocket")');
     await expect.poll(async () => (await tabsOf(app)).map(({ state }) => state)).toEqual(['connected']);
     await scene.tab.close();
-    expect(await app.ended()).toEqual(TAB_CLOSED);
+    // WebKit races a restored page's `pagehide` against the end of its process, so the goodbye may never be sent.
+    const racing = scene.cameBack && test.info().project.name === 'webkit';
+    const reason = racing ? expect.stringMatching(/^(tab-closed|connection-lost)$/) : 'tab-closed';
+    expect(await app.ended()).toEqual({ code: 0, reason });
   });
 }
 

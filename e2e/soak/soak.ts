@@ -20,6 +20,12 @@ const leave = (to) => async (scene) => {
 };
 const add = (make) => async (scene) =>
   scene.tabs.length < MOST_TABS ? scene.tabs.push(await make(scene)) : reload(scene);
+/** Firefox breaks the connections for it, and a close before they are back looks like the navigation. */
+async function cancelled(tab) {
+  await tab.read('void (location.href = "/no-content")');
+  await sleep(300);
+  await tab.until('lasttab.channels.includes("websocket")');
+}
 const close = ({ tab, tabs }) => tabs.splice(tabs.indexOf(tab), 1)[0].close();
 
 /** With their weights. Closing is likelier than opening, so most actions fall on an app's only tab. */
@@ -28,11 +34,7 @@ const ON_THE_APP = [
   [1, 'hard reload', ({ tab }) => tab.go(tab.hardReload)],
   [2, 'link', link],
   [2, 'link and Back', (scene) => link(scene).then(() => scene.tab.go('history.back()'))],
-  [
-    1,
-    'a navigation that ends in 204',
-    ({ tab }) => tab.start('location.href = "/no-content"').then(() => sleep(200)),
-  ],
+  [1, 'a navigation that ends in 204', ({ tab }) => cancelled(tab)],
   [2, 'leave for another site', leave(({ elsewhere }) => elsewhere)],
   [1, 'leave for a text file', leave(() => '/plain.txt')],
   [1, 'new tab', add(({ engine, app }) => engine.open(app.url))],

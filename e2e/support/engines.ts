@@ -39,10 +39,11 @@ class Tab {
   }
 }
 
-const SETTLED = `document.readyState === 'complete' && (!window.lasttab || lasttab.channels.length > 0)`;
+/** Firefox shows a blank page in between two sites. */
+const SETTLED = `location.protocol === 'http:' && document.readyState === 'complete' && (!window.lasttab || lasttab.channels.length > 0)`;
 
 async function opened(tab) {
-  await tab.until(`location.protocol === 'http:' && ${SETTLED}`);
+  await tab.until(SETTLED);
   return tab;
 }
 

@@ -23,7 +23,7 @@ import { drop, goodbye, open, type Turn, update } from './tabs.js';
 export const ANNOUNCE_AFTER = 300;
 
 /** How long a page may take to connect, from each stage. `awayTimeout` caps all three. */
-const ARRIVAL_WAIT = { launched: 10_000, requested: Infinity, sent: 2000 };
+const ARRIVAL_WAIT = { launched: 10_000, requested: Infinity, sent: 10_000 };
 
 export function step(
   state: Presence,

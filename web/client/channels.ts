@@ -24,7 +24,7 @@ export interface Channels {
   sources: Map<Channel, WebSocket | EventSource>;
 }
 
-export function isWhole(source: WebSocket | EventSource): boolean {
+function isWhole(source: WebSocket | EventSource): boolean {
   return source.readyState < 2;
 }
 

@@ -195,6 +195,7 @@ function create(boot: Boot | undefined): Connection {
     phase = 'left';
     // A page in the back/forward cache would go on answering pings.
     channels.close();
+    self.channels = [];
   }
 
   if (boot) adopt(boot);
