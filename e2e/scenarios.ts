@@ -21,7 +21,10 @@ async function roundTrip(scene, leave, back = 'history.back()') {
   const { app, tab } = scene;
   scene.cameBack = back.startsWith('history');
   await tab.go(leave);
-  expect(await app.event('waiting', { for: 'away' })).toMatchObject({ ms: expect.closeTo(300_000, -4) });
+  // The latest, since a slow page before this one had a wait of its own.
+  await expect
+    .poll(() => app.all('waiting').at(-1))
+    .toMatchObject({ for: 'away', ms: expect.closeTo(300_000, -4) });
   await expectStays(app, WHILE);
   await tab.start(back);
   await app.tabs(1);
