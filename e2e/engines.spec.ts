@@ -3,7 +3,7 @@
 
 import { SCENARIOS, STALL, tabsOf } from './scenarios.js';
 import { test } from './support/engine-fixtures.js';
-import { expect } from './support/fixtures.js';
+import { expect, TAB_CLOSED } from './support/fixtures.js';
 import { forwardTo } from './support/wire.js';
 
 for (const [name, scenario] of Object.entries(SCENARIOS)) {
@@ -21,10 +21,7 @@ for (const [name, scenario] of Object.entries(SCENARIOS)) {
     await scene.tab.until('window.lasttab?.channels.includes("websocket")');
     await expect.poll(async () => (await tabsOf(app)).map(({ state }) => state)).toEqual(['connected']);
     await scene.tab.close();
-    // WebKit races a restored page's `pagehide` against the end of its process, so the goodbye may never be sent.
-    const racing = scene.cameBack && test.info().project.name === 'webkit';
-    const reason = racing ? expect.stringMatching(/^(tab-closed|connection-lost)$/) : 'tab-closed';
-    expect(await app.ended()).toEqual({ code: 0, reason });
+    expect(await app.ended()).toEqual(TAB_CLOSED);
   });
 }
 

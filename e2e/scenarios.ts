@@ -17,9 +17,7 @@ async function expectEvents(tab, count) {
   expect(await tab.read('got')).toEqual(range(count));
 }
 
-async function roundTrip(scene, leave, back = 'history.back()') {
-  const { app, tab } = scene;
-  scene.cameBack = back.startsWith('history');
+async function roundTrip({ app, tab }, leave, back = 'history.back()') {
   await tab.go(leave);
   // The latest, since a slow page before this one had a wait of its own.
   await expect
@@ -121,7 +119,6 @@ export const SCENARIOS = {
     await copy.close();
     await expectStays(app, WHILE);
     await tab.start('history.back()');
-    scene.cameBack = true;
   },
 
   'an alert': {

@@ -16,6 +16,9 @@ import type { Connection, StopReason } from './types.js';
 
 type Writable<Type> = { -readonly [Key in keyof Type]: Type[Key] };
 
+/** For a goodbye to get out of a process that is about to end. */
+const LINGER = 100;
+
 const STOPPED = 'The app has stopped.';
 
 export function start(boot?: Boot): Connection {
@@ -39,6 +42,7 @@ function create(boot: Boot | undefined): Connection {
     listeners.dispatchEvent(new CustomEvent(name, { detail: [value] }));
   const hello: Hello = { run: '', tab: 'frame', order: 0, page: randomId(), seq: 0, visible: true };
   let patience = 5000;
+  let restored = false;
   let phase: 'new' | 'shown' | 'left' = 'new';
 
   const url = (route: string): string => {
@@ -176,6 +180,7 @@ function create(boot: Boot | undefined): Connection {
 
   function enter(): void {
     if (self.reason) return;
+    restored = phase === 'left';
     phase = 'shown';
     remember(Object.assign(hello, nextIdentity()));
     self.id = hello.tab;
@@ -196,6 +201,8 @@ function create(boot: Boot | undefined): Connection {
     // A page in the back/forward cache would go on answering pings.
     channels.close();
     self.channels = [];
+    // WebKit ends a restored page's process as soon as this returns, and drops what it has not sent yet.
+    if (restored && how === 'closed') for (const end = performance.now() + LINGER; performance.now() < end; );
   }
 
   if (boot) adopt(boot);
