@@ -8,16 +8,13 @@ import {
   type ServerMessage,
 } from '../../server/protocol.js';
 import { createChannels } from './channels.js';
-import { type Departure, watchDeparture } from './departure.js';
+import { type Departure, linger, watchDeparture } from './departure.js';
 import { nextIdentity, randomId, remember } from './identity.js';
 import { showNotice } from './notice.js';
 import { createOutbox, sizeOf } from './outbox.js';
 import type { Connection, StopReason } from './types.js';
 
 type Writable<Type> = { -readonly [Key in keyof Type]: Type[Key] };
-
-/** For a goodbye to get out of a process that is about to end. */
-const LINGER = 100;
 
 const STOPPED = 'The app has stopped.';
 
@@ -42,7 +39,6 @@ function create(boot: Boot | undefined): Connection {
     listeners.dispatchEvent(new CustomEvent(name, { detail: [value] }));
   const hello: Hello = { run: '', tab: 'frame', order: 0, page: randomId(), seq: 0, visible: true };
   let patience = 5000;
-  let restored = false;
   let phase: 'new' | 'shown' | 'left' = 'new';
 
   const url = (route: string): string => {
@@ -180,7 +176,6 @@ function create(boot: Boot | undefined): Connection {
 
   function enter(): void {
     if (self.reason) return;
-    restored = phase === 'left';
     phase = 'shown';
     remember(Object.assign(hello, nextIdentity()));
     self.id = hello.tab;
@@ -201,8 +196,7 @@ function create(boot: Boot | undefined): Connection {
     // A page in the back/forward cache would go on answering pings.
     channels.close();
     self.channels = [];
-    // WebKit ends a restored page's process as soon as this returns, and drops what it has not sent yet.
-    if (restored && how === 'closed') for (const end = performance.now() + LINGER; performance.now() < end; );
+    if (how === 'closed') linger();
   }
 
   if (boot) adopt(boot);

@@ -4,6 +4,7 @@ export type Departure = 'closed' | 'navigating' | 'discarded';
 
 /** A tab that is closed is asked, hidden and unloaded within moments. A discard comes long after it was hidden. */
 const MOMENTS = 2000;
+const LINGER = 100;
 
 const isOpen = (source: WebSocket | EventSource): boolean => source.readyState === 1;
 
@@ -47,4 +48,10 @@ export function watchDeparture(
     const unasked = 'wasDiscarded' in document && askedAt < hiddenAt - MOMENTS;
     return unasked && document.hidden && timeStamp > hiddenAt + MOMENTS ? 'discarded' : 'closed';
   };
+}
+
+/** WebKit may end a closed tab's process as soon as `pagehide` returns, and drop a goodbye that is not out yet. */
+export function linger(): void {
+  const isWebKit = 'onpageswap' in window && !('wasDiscarded' in document);
+  for (const end = performance.now() + LINGER; isWebKit && performance.now() < end; );
 }
