@@ -1,8 +1,9 @@
 // Real windows on a virtual screen, worked by keyboard as a person would.
 import { execFileSync } from 'node:child_process';
 import { CHROMIUM_FLAGS, findBrowsers } from '../scripts/browsers.mjs';
+import { hasInEnvironment, listProcesses } from '../server/command/processes.js';
 import { test as base, expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
-import { isAlive, SITE, signalQuietly, startDisplay, waitFor } from './support/process.js';
+import { SITE, signalQuietly, startDisplay, waitFor } from './support/process.js';
 
 const test = base.extend({
   desktop: async ({ folder, cleanUp }, use) => {
@@ -15,15 +16,22 @@ const test = base.extend({
       `--user-data-dir=${folder.at('profile')}`,
     ];
     folder.write({
-      pids: '',
-      'bin/google-chrome': `#!/bin/sh\necho $$ >> ${folder.at('pids')}\nexec ${findBrowsers().chromium} ${flags.join(' ')} "$@"`,
+      sessions: '',
+      'bin/google-chrome': `#!/bin/sh\ncut -d' ' -f6 /proc/$$/stat >> ${folder.at('sessions')}\nexec ${findBrowsers().chromium} ${flags.join(' ')} "$@"`,
       '.data/applications/test.desktop': `[Desktop Entry]\nType=Application\nName=Test\nExec=${folder.at('bin/google-chrome')} %u\n`,
       '.config/mimeapps.list': '[Default Applications]\nx-scheme-handler/http=test.desktop\n',
     });
-    const pids = () => folder.read('pids').split('\n').filter(Boolean).map(Number);
+    // The browser's helpers outlive it, and would write to its profile while that is being removed.
     cleanUp(async () => {
-      for (const pid of pids()) signalQuietly(pid, 'SIGKILL');
-      await waitFor(() => !pids().some(isAlive));
+      const sessions = folder.read('sessions').split('\n').filter(Boolean).map(Number);
+      const setting = `XDG_CONFIG_HOME=${folder.at('.config')}`;
+      await waitFor(() => {
+        const left = listProcesses(0).filter(
+          ({ pid, group }) => sessions.includes(group) || hasInEnvironment(pid, setting),
+        );
+        for (const { pid } of left) signalQuietly(pid, 'SIGKILL');
+        return left.length === 0;
+      });
     });
     const xdotool = (...args) =>
       execFileSync('xdotool', args, { env: { ...process.env, DISPLAY }, encoding: 'utf8', stdio: 'pipe' });
