@@ -27,6 +27,7 @@ export const PROGRAMS = {
   'bare Node': [app('bare'), SITE],
   'plain script': [app('plain'), SITE],
   lasttab: [CLI, SITE],
+  'lasttab as a library': [app('library'), SITE],
   'lasttab with a handler': [app('library'), SITE, 'handler'],
 };
 

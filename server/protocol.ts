@@ -51,6 +51,11 @@ export interface Boot {
   input?: unknown;
 }
 
+/** A run's id is `family.own`, and a restart keeps the family. */
+export function familyOf(run: string): string {
+  return run.split('.')[0] as string;
+}
+
 /** The query string of every request from a page. */
 export interface Hello {
   /** Empty until the page has a `Boot`. */

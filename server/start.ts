@@ -1,7 +1,7 @@
 // Starts a server of our own. `launch` and the command line share it, and differ in what they serve.
 // This half takes the port and opens the browser. The other, serve.ts, loads while the browser starts.
 import { createServer, type Server } from 'node:http';
-import { openBrowser } from './desktop/browser.js';
+import { type Opening, openBrowser } from './desktop/browser.js';
 import { claim } from './desktop/claim.js';
 import { appIdOf } from './desktop/identity.js';
 import { newRecord, writeRecord } from './desktop/record.js';
@@ -19,6 +19,8 @@ import { LONGEST_TIMER } from './time.js';
 
 /** The two steps may be taken in either order. */
 export interface Start {
+  /** Another process has the app, and this one only opens a tab on it. */
+  alreadyRunning: boolean;
   /** Opens the browser at `path`, and begins the wait for a tab. Resolves with the URL for people. */
   show(path?: string): Promise<string>;
   /** `answer` adds the app's own listeners. It is not called when the app was already running. */
@@ -55,18 +57,16 @@ export async function start(
   const unwatch = settings.signals ? watchSignals(interrupt, () => {}) : undefined;
 
   return {
+    alreadyRunning: running !== undefined,
+
     async show(path = '/') {
       const address = `http://${LOOPBACK}:${record.port}${path}`;
       const url = withToken(address, auth?.token);
-      let stranded = false;
-      const open = (): Promise<boolean> =>
-        openBrowser(withToken(address, auth?.issueTicket(running?.ticket)), options, (notice) => {
-          stranded ||= notice.code === 'no-browser';
-          notify(notice);
-        });
+      const open = (): Promise<Opening> =>
+        openBrowser(withToken(address, auth?.issueTicket(running?.ticket)), options, notify);
       // After a restart, the tab is already there.
-      if (!predecessor && !settings.signal?.aborted) await open();
-      for (const hint of remoteHints(url, settings.allowHosts, stranded)) notify(hint);
+      const opening = predecessor || settings.signal?.aborted ? 'unwanted' : await open();
+      for (const hint of remoteHints(url, settings.allowHosts, opening === 'impossible')) notify(hint);
       whenServed(({ shown }) => shown(url, open));
       return url;
     },

@@ -1,9 +1,10 @@
 // The routes under /__lasttab/. Whatever reaches them has passed the guard.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { NOT_FOUND, refuseUpgrade, sendPage, splitUrl } from '../http/page.js';
-import { readBody } from '../http/request.js';
+import { NOT_FOUND, refuseUpgrade, sendPage } from '../http/page.js';
+import { readBody, splitUrl } from '../http/request.js';
 import {
+  familyOf,
   type Hello,
   MAX_ANSWER_BYTES,
   MAX_MESSAGE_BYTES,
@@ -25,6 +26,7 @@ declare const CLIENT_SCRIPT: string;
 const MAX_BATCH_BYTES = 4 * MAX_MESSAGE_BYTES;
 /** Long enough for a polling page to be sent the list of tabs. */
 const POLL_LENGTH = 50;
+const NO_HELLO = 'The query does not identify a page.';
 
 export interface EndpointHost {
   hub: Hub;
@@ -48,7 +50,7 @@ export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: Ser
   const hello = parseHello(query);
   const run = hello && compareRun(host.hub, hello);
   if (!serve) sendPage(res, NOT_FOUND);
-  else if (!hello) reply(res, 400, 'The query does not identify a page.');
+  else if (!hello) reply(res, 400, NO_HELLO);
   else if (run === SAME_RUN) serve(host, hello, res);
   else if (run === RESTARTED && route === 'GET status') {
     host.resumed();
@@ -60,7 +62,7 @@ export function upgradeEndpoint(hub: Hub, req: IncomingMessage, socket: Duplex, 
   const [path, query] = splitUrl(req);
   const hello = parseHello(query);
   if (path !== `${PREFIX}ws`) refuseUpgrade(socket, NOT_FOUND);
-  else if (!hello) refuseUpgrade(socket, { status: 400, text: 'The query does not identify a page.' });
+  else if (!hello) refuseUpgrade(socket, { status: 400, text: NO_HELLO });
   else if (compareRun(hub, hello) !== SAME_RUN)
     refuseUpgrade(socket, { status: OTHER_RUN, text: 'An earlier run.' });
   else void acceptWebSocket(req, socket, head, hub, hello);
@@ -103,11 +105,10 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
   },
 };
 
-/** A run's id is `family.own`, and a restart keeps the family. */
 function compareRun(hub: Hub, hello: Hello): number {
   const { run } = hub.boot;
   if (hello.run === run || hello.run === '') return SAME_RUN;
-  return hello.run.split('.')[0] === run.split('.')[0] ? RESTARTED : OTHER_RUN;
+  return familyOf(hello.run) === familyOf(run) ? RESTARTED : OTHER_RUN;
 }
 
 function sendClient(hub: Hub, res: ServerResponse): void {

@@ -27,14 +27,10 @@ export async function front(fronted: Fronted, options: ServerOptions, reporter: 
     ? { name: target.url.host, identity: `target:${target.url.origin}` }
     : { name: basename(process.cwd()), identity: `command:${JSON.stringify([process.cwd(), ...command])}` };
 
-  const { show, serve } = await start(options, fallback);
-  let proxying = false;
-  const session = await serve((server) => {
-    proxyTo(server, () => target);
-    proxying = true;
-  });
+  const { show, serve, alreadyRunning } = await start(options, fallback);
+  const session = await serve((server) => proxyTo(server, () => target));
   reporter.follow(session.app);
-  if (proxying) target ??= await runUntilListening(session, fronted, reporter);
+  if (!alreadyRunning) target ??= await runUntilListening(session, fronted, reporter);
   if (!session.ending)
     reporter.ready(session.settings.name, await show(target && target.url.pathname + target.url.search));
   return session.app;

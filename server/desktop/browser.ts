@@ -8,20 +8,22 @@ import { findBrowser, findChromium, isChromium, isTextBrowser, onPath, type Prog
 
 export type BrowserChoice = Pick<CommonOptions, 'open' | 'browser' | 'window'>;
 
-/** Resolves once the launch has begun, with whether it has. A launcher that fails later is a notice. */
+export type Opening = 'begun' | 'unwanted' | 'impossible' | 'failed';
+
+/** Resolves once the launch has begun, or with why it has not. A launcher that fails later is a notice. */
 export async function openBrowser(
   url: string,
   choice: BrowserChoice,
   notify: (notice: Notice) => void,
-): Promise<boolean> {
+): Promise<Opening> {
   const wanted = choice.browser ?? (process.env.BROWSER || undefined);
-  if (choice.open === false || wanted?.toLowerCase() === 'none') return false;
+  if (choice.open === false || wanted?.toLowerCase() === 'none') return 'unwanted';
   const chosen = wanted ? findBrowser(wanted) : undefined;
   const obstacle =
     chosen && isTextBrowser(chosen) ? 'a text browser cannot run the app' : !wanted && missingScreen();
   if (obstacle) {
     notify({ code: 'no-browser', message: `No browser was opened: ${obstacle}. Open the address yourself.` });
-    return false;
+    return 'impossible';
   }
 
   const fail = (why: string): void =>
@@ -49,10 +51,10 @@ export async function openBrowser(
     };
     judge(launcher.exitCode);
     launcher.once('exit', judge).once('error', (error) => fail(error.message));
-    return true;
+    return 'begun';
   } catch (error) {
     fail(messageOf(error));
-    return false;
+    return 'failed';
   }
 }
 

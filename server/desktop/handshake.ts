@@ -2,7 +2,7 @@
 // so no secret travels: each side signs a fresh nonce, and both derive the new tab's ticket from it.
 import { get, type IncomingMessage, type ServerResponse } from 'node:http';
 import { LOOPBACK } from '../http/listen.js';
-import { splitUrl } from '../http/page.js';
+import { splitUrl } from '../http/request.js';
 import { isSameSecret, randomSecret, sign } from '../http/secrets.js';
 import { PREFIX } from '../protocol.js';
 import type { InstanceRecord } from './record.js';

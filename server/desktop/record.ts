@@ -3,6 +3,7 @@ import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
 import { randomSecret } from '../http/secrets.js';
+import { familyOf } from '../protocol.js';
 
 export interface InstanceRecord {
   version: 1;
@@ -15,9 +16,9 @@ export interface InstanceRecord {
   auth: boolean;
 }
 
-/** A restart keeps its predecessor's secret, and the first half of its run, so that the tab still gets in. */
+/** A restart keeps its predecessor's secret and family, so that the tab still gets in. */
 export function newRecord(port: number, auth: boolean, predecessor?: InstanceRecord): InstanceRecord {
-  const run = `${predecessor?.run.split('.')[0] ?? randomSecret(6)}.${randomSecret(6)}`;
+  const run = `${predecessor ? familyOf(predecessor.run) : randomSecret(6)}.${randomSecret(6)}`;
   return { version: 1, port, parent: process.ppid, run, secret: predecessor?.secret ?? randomSecret(), auth };
 }
 

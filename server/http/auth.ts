@@ -1,7 +1,7 @@
 // Keeps other users of the machine out: a token in the URL, swapped for a cookie.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Page, redirect, splitUrl } from './page.js';
-import { isSpeculative } from './request.js';
+import { type Page, redirect } from './page.js';
+import { isSpeculative, splitUrl } from './request.js';
 import { isSameSecret, randomSecret } from './secrets.js';
 
 const TOKEN_PARAM = 'lasttab_token';

@@ -3,8 +3,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { basename, dirname, join, resolve, sep } from 'node:path';
 import { LasttabError } from '../errors.js';
 import { htmlContentType } from '../inject/charset.js';
-import { NOT_FOUND, type Page, redirect, sendPage, splitUrl } from './page.js';
-import { acceptsHtml, isReadOnly } from './request.js';
+import { NOT_FOUND, type Page, redirect, sendPage } from './page.js';
+import { acceptsHtml, isReadOnly, splitUrl } from './request.js';
 
 const INDEX_NAMES = ['index.html', 'index.htm'];
 const HTML_FILE = /\.html?$/i;

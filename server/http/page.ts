@@ -1,4 +1,4 @@
-import { type IncomingMessage, type ServerResponse, STATUS_CODES } from 'node:http';
+import { type ServerResponse, STATUS_CODES } from 'node:http';
 import type { Duplex } from 'node:stream';
 
 /** A short page of our own: what happened, and what to do about it. */
@@ -44,12 +44,6 @@ export function redirect(res: ServerResponse, status: number, path: string): voi
 }
 
 export const NOT_FOUND: Page = { status: 404, title: 'Not found', text: 'There is nothing at this address.' };
-
-export function splitUrl(req: IncomingMessage): [path: string, query: string] {
-  const url = req.url ?? '/';
-  const mark = url.indexOf('?');
-  return mark < 0 ? [url, ''] : [url.slice(0, mark), url.slice(mark + 1)];
-}
 
 function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);

@@ -1,5 +1,11 @@
-// What a request's headers say about who sent it and why.
+// Reads a request: what it asks for, who sent it and why.
 import type { IncomingMessage } from 'node:http';
+
+export function splitUrl(req: IncomingMessage): [path: string, query: string] {
+  const url = req.url ?? '/';
+  const mark = url.indexOf('?');
+  return mark < 0 ? [url, ''] : [url.slice(0, mark), url.slice(mark + 1)];
+}
 
 export function hostOf(req: IncomingMessage): string {
   return String(req.headers.host ?? req.headers[':authority'] ?? '').toLowerCase();

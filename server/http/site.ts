@@ -2,7 +2,8 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import { failure, type LasttabError } from '../errors.js';
 import type { Handler } from '../options/types.js';
 import { type Folder, serveFolder } from './folder.js';
-import { NOT_FOUND, sendPage, splitUrl } from './page.js';
+import { NOT_FOUND, sendPage } from './page.js';
+import { splitUrl } from './request.js';
 
 export interface Site {
   handler: Handler | undefined;

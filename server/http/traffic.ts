@@ -1,8 +1,7 @@
 // Knows the work that shutdown must wait for, and the sockets that it must then destroy.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { splitUrl } from './page.js';
-import { isReadOnly } from './request.js';
+import { isReadOnly, splitUrl } from './request.js';
 
 /** A fetch that nobody awaits any more may be real work, or a long poll that will never be answered. */
 const ABANDONED_READ_WAIT = 2000;

@@ -1,6 +1,7 @@
 // Watches one response, and adds the client if it turns out to be a page.
 import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from 'node:http';
 import type { Transform } from 'node:stream';
+import { acceptsHtml } from '../http/request.js';
 import { randomSecret } from '../http/secrets.js';
 import { PREFIX } from '../protocol.js';
 import { allowClient } from './csp.js';
@@ -34,7 +35,7 @@ const OUTDATED_HEADERS = [
 ];
 
 export function injectClient(req: IncomingMessage, res: ServerResponse, onInjected: () => void): void {
-  if (req.headers.accept?.includes('text/html')) {
+  if (acceptsHtml(req)) {
     // A 304 would revive a copy that has no client, and compressing is wasted work on loopback.
     delete req.headers['if-none-match'];
     delete req.headers['if-modified-since'];

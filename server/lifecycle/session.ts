@@ -29,9 +29,9 @@ export interface Ending {
   byOwner?: boolean;
 }
 
-/** For a server that may vanish and come back. */
-export interface Restarts {
-  /** How long pages look for it. */
+/** How this run is known, and whether another may take its place. */
+interface Run {
+  /** How long pages look for a server that has vanished. */
   patience?: number;
   /** This run's id, when it is also on record. */
   run?: string;
@@ -63,7 +63,7 @@ export class Session {
   #hooksRan = false;
   #nextId = 0;
 
-  constructor(settings: Settings, { patience = 0, run = randomSecret(), watched = false }: Restarts = {}) {
+  constructor(settings: Settings, { patience = 0, run = randomSecret(), watched = false }: Run = {}) {
     const { name, rules, input } = settings;
     this.settings = settings;
     this.#watched = watched;

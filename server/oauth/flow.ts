@@ -73,9 +73,10 @@ export async function signIn<Result>(options: ListenOptions, steps: Steps<Result
     checkValue('The authorization URL', address, providerUrl);
     signal?.throwIfAborted();
     const url = new URL(address).href;
-    const opened = await openBrowser(url, options, ({ message }) => {
+    const opening = await openBrowser(url, options, ({ message }) => {
       if (steps.needsBrowser && !answered) failure.reject(noBrowser(message));
     });
+    const opened = opening === 'begun';
     if (!opened && steps.needsBrowser) throw noBrowser('No browser was opened.');
     const submit = (pasted: string): void => {
       if (accept(paramsOf(pasted)) !== NOT_THE_ANSWER) return;

@@ -3,8 +3,8 @@ import { createServer, type IncomingMessage, type Server, type ServerResponse } 
 import { LasttabError, systemCode } from '../errors.js';
 import { checkHost } from '../http/guard.js';
 import { LOOPBACK, listen } from '../http/listen.js';
-import { NOT_FOUND, type Page, sendPage, splitUrl } from '../http/page.js';
-import { isSpeculative, readBody } from '../http/request.js';
+import { NOT_FOUND, type Page, sendPage } from '../http/page.js';
+import { isSpeculative, readBody, splitUrl } from '../http/request.js';
 import { MAX_MESSAGE_BYTES, PREFIX } from '../protocol.js';
 import type { ListenOptions } from './options.js';
 
