@@ -176,11 +176,11 @@ for (const [watcher, args] of Object.entries({
     const app = await run.node([...args, 'app.mjs'], { cwd, env: fakeBrowser.env }).ready();
     const page = await openTab(context, await waitFor(() => fakeBrowser.launches()[0]));
 
-    folder.write({ 'app.mjs': program('two') });
+    folder.edit('app.mjs', program('two'));
     await expect(page).toHaveTitle('two');
-    folder.write({ 'app.mjs': 'throw new Error("typo")' });
+    folder.edit('app.mjs', 'throw new Error("typo")');
     await app.until(() => app.stderr.includes('typo'));
-    folder.write({ 'app.mjs': program('three') });
+    folder.edit('app.mjs', program('three'));
     await expect(page).toHaveTitle('three');
     await connected(page);
     // Past the time after which a restart that found no tab would open one.

@@ -81,7 +81,7 @@ test('lasttab -- npm run dev carries Vite’s hot updates', async ({ run, folder
     page.goto(app.url),
   ]);
   await expect(page.locator('p')).toHaveText('one');
-  folder.write({ 'word.js': "export default 'two';" });
+  folder.edit('word.js', "export default 'two';");
   await expect(page.locator('p')).toHaveText('one two');
   expect(sockets).toEqual([`${app.port}`, `${app.port}`]);
   await page.close();

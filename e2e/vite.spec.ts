@@ -27,23 +27,23 @@ test('updates, reloads and restarts neither stop it nor open another tab', async
   await loadedAfter(async () => page.goto(await waitFor(() => fakeBrowser.launches()[0])));
   await expect(page.locator('p')).toHaveText('one');
 
-  folder.write({ 'word.js': "export default 'two';" });
+  folder.edit('word.js', "export default 'two';");
   await expect(page.locator('p')).toHaveText('one two');
 
-  await loadedAfter(() => folder.write({ 'index.html': `${HOT_APP['index.html']}<hr>` }));
+  await loadedAfter(() => folder.edit('index.html', `${HOT_APP['index.html']}<hr>`));
   await expect(page.locator('hr')).toHaveCount(1);
 
-  folder.write({ 'word.js': "export { default } from 'late';" });
+  folder.edit('word.js', "export { default } from 'late';");
   await expect(page.locator('p')).toContainText('late');
   await vite.until(() => /dependenc.* optimized/.test(vite.stdout));
 
   // Slower to start than a lost tab is waited for.
   const slow = "{ name: 'slow', configureServer: () => new Promise((done) => setTimeout(done, 2500)) }";
-  folder.write({ 'vite.config.mjs': viteConfig(config).replace('lasttab()]', `lasttab(), ${slow}]`) });
+  folder.edit('vite.config.mjs', viteConfig(config).replace('lasttab()]', `lasttab(), ${slow}]`));
   await vite.until(() => vite.stdout.includes('server restarted'));
   await expectStays(vite, 2500);
 
-  folder.write({ 'vite.config.mjs': 'this is no config' });
+  folder.edit('vite.config.mjs', 'this is no config');
   await vite.until(() => vite.stderr.includes('restart failed'));
   await connected(page);
   await page.close();
@@ -56,7 +56,7 @@ test('a restart that fails halfway leaves no wait behind', async ({ run, folder,
   const page = await context.newPage();
   await page.goto(vite.url);
   const broken = "{ name: 'broken', configureServer() { throw new Error('no'); } }";
-  folder.write({ 'vite.config.mjs': viteConfig().replace('lasttab()]', `lasttab(), ${broken}]`) });
+  folder.edit('vite.config.mjs', viteConfig().replace('lasttab()]', `lasttab(), ${broken}]`));
   await vite.until(() => vite.stderr.includes('restart failed'));
   await connected(page);
   await page.close();
@@ -66,7 +66,7 @@ test('a restart that fails halfway leaves no wait behind', async ({ run, folder,
 test('a config edit that takes the plugin out leaves Vite running', async ({ run, folder, context }) => {
   const vite = await startVite({ run, folder });
   const page = await openTab(context, vite.url);
-  folder.write({ 'vite.config.mjs': 'export default {};' });
+  folder.edit('vite.config.mjs', 'export default {};');
   await vite.until(() => vite.stdout.includes('server restarted'));
   await page.close();
   await expectStays(vite, 2500);

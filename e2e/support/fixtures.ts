@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, realpathSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
@@ -18,7 +18,7 @@ export const test = base.extend({
     for (const step of steps.reverse()) await step();
   },
 
-  /** A scratch folder. `folder.write` fills it. */
+  /** A scratch folder. `folder.write` fills it, and `folder.edit` changes a file that is being watched. */
   folder: async ({ cleanUp }, use) => {
     const path = realpathSync(mkdtempSync(join(tmpdir(), 'lasttab-test-')));
     cleanUp(() => rmSync(path, { recursive: true, force: true, maxRetries: 5 }));
@@ -32,6 +32,11 @@ export const test = base.extend({
           writeFileSync(join(path, name), content, { mode: content.includes('#!') ? 0o755 : 0o644 });
         }
         return path;
+      },
+      edit(name, content) {
+        // One write, padded in place of a truncation, which a watcher can see as a change of its own.
+        const file = join(path, name);
+        writeFileSync(file, content.padEnd(statSync(file).size), { flag: 'r+' });
       },
     });
   },
