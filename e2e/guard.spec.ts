@@ -129,6 +129,8 @@ test('the app’s own form posts pass under Referrer-Policy: no-referrer', async
   );
   await page.getByRole('button').click();
   await app.event('saved', { body: 'a=' });
+  // Chromium can drop a close that comes within moments of a navigation.
+  await page.waitForURL('**/save');
 });
 
 test('--no-auth drops the token and keeps the rest of the guard', async ({ run }) => {
