@@ -8,7 +8,7 @@ const LAYERS = [
   ['protocol'],
   ['presence'],
   ['errors', 'time', 'options'],
-  ['http', 'inject'],
+  ['http', 'inject', 'owner'],
   ['channels'],
   ['lifecycle'],
   ['desktop', 'terminal', 'start', 'serve'],

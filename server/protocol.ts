@@ -69,6 +69,8 @@ export interface Hello {
   /** The number of the last event that the page has. */
   seq: number;
   visible: boolean;
+  /** The page has not had its `pageshow` yet. */
+  loading?: boolean;
 }
 
 export type ServerMessage =
@@ -90,10 +92,13 @@ export interface Receipt {
   refused?: string;
 }
 
+/** A closing page says goodbye twice: before the app's own handlers, and after them. */
+export type GoodbyePart = 'first' | 'last';
+
 export type ClientMessage =
   | { type: 'message'; n: number; name: string; data?: unknown }
-  | { type: 'visibility'; visible: boolean }
-  | { type: 'goodbye'; navigating: boolean }
+  | { type: 'visibility'; visible: boolean; loading?: boolean }
+  | { type: 'goodbye'; navigating: boolean; part?: GoodbyePart }
   | { type: 'rename'; tab: string }
   | { type: 'pong' }
   | { type: 'synced' };

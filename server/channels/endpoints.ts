@@ -88,6 +88,8 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
       const outcome = hub.receive(hello, line);
       if (typeof outcome === 'object') receipt = { ...receipt, ...outcome };
     }
+    // A page that left before it connected has shown no other socket.
+    if (lines.at(-1)?.startsWith('{"type":"goodbye"')) hub.met(hello, res.req);
     res.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(receipt));
   },
 

@@ -1,4 +1,6 @@
 // Joins the open channels to the presence core: their evidence goes in, and the server's events go out.
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
 import type { Effect, PresenceEvent } from '../presence/state.js';
 import type { Boot, Channel, Hello, Receipt, ServerMessage, Tab } from '../protocol.js';
 import { Inbox, MESSAGES_PER_SECOND } from './inbox.js';
@@ -25,6 +27,8 @@ export interface HubHost {
   dispatch(event: PresenceEvent): void;
   roster(limit: number): { tabs: Tab[]; count: number; held: boolean };
   deliver(message: Message): void;
+  /** A browser, by its own account, has spoken for this visit on this socket. */
+  met(key: string, socket: Socket): void;
   /** Waits for a page that is still loading, until the returned function is called. */
   expectPage(): () => void;
 }
@@ -99,7 +103,9 @@ export class Hub {
       visit,
       link: { id, channel: transport.channel },
       visible: hello.visible,
+      loading: hello.loading,
     });
+    this.met(hello, transport.request);
     // The current list is about to be replaced by one that has this tab in it.
     if (this.#rosterTimer) link.roster = this.#roster;
     const ready = (): void => {
@@ -114,6 +120,10 @@ export class Hub {
         if (this.#forget(id)) this.#host.dispatch({ type: 'drop', key, link: id, clean });
       },
     };
+  }
+
+  met(hello: Hello, { headers, socket }: IncomingMessage): void {
+    if (headers['user-agent']?.startsWith('Mozilla/')) this.#host.met(visitOf(hello).key, socket);
   }
 
   /** Takes one message, from a WebSocket or a POST. */

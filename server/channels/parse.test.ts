@@ -64,5 +64,6 @@ test('a query gives a well-formed page or nothing', () => {
     order: 2,
     seq: 7,
     visible: false,
+    loading: false,
   });
 });

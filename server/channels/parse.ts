@@ -9,7 +9,8 @@ export function parseHello(query: string): Hello | undefined {
   const [tab, page] = [params.get('tab'), params.get('page')];
   const [order, seq] = [Number(params.get('order')), Number(params.get('seq'))];
   if (!isId(tab) || !isId(page) || !isCount(order) || !isCount(seq)) return undefined;
-  return { run: params.get('run') ?? '', tab, page, order, seq, visible: params.get('visible') !== 'false' };
+  const [visible, loading] = [params.get('visible') !== 'false', params.get('loading') === 'true'];
+  return { run: params.get('run') ?? '', tab, page, order, seq, visible, loading };
 }
 
 export function visitOf({ tab, page, order }: Hello): Visit {
@@ -25,7 +26,7 @@ export function parseJson(text: string): unknown {
 }
 
 export function parseMessage(text: string): ClientMessage | undefined {
-  const { type, n, name, data, visible, navigating, tab } = (parseJson(text) ?? {}) as Record<
+  const { type, n, name, data, visible, loading, navigating, part, tab } = (parseJson(text) ?? {}) as Record<
     string,
     unknown
   >;
@@ -33,9 +34,10 @@ export function parseMessage(text: string): ClientMessage | undefined {
     case 'message':
       return isCount(n) && typeof name === 'string' ? { type, n, name, data } : undefined;
     case 'visibility':
-      return typeof visible === 'boolean' ? { type, visible } : undefined;
+      return typeof visible === 'boolean' ? { type, visible, loading: loading === true } : undefined;
     case 'goodbye':
-      return typeof navigating === 'boolean' ? { type, navigating } : undefined;
+      if (typeof navigating !== 'boolean') return undefined;
+      return part === 'first' || part === 'last' ? { type, navigating, part } : { type, navigating };
     case 'rename':
       return isId(tab) ? { type, tab } : undefined;
     case 'pong':

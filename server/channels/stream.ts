@@ -16,6 +16,7 @@ export function acceptStream(res: ServerResponse, hub: Hub, hello: Hello): void 
   };
   const events = hub.join(hello, {
     channel: 'sse',
+    request: res.req,
     send,
     offer(next) {
       if (res.writableLength > MAX_QUEUED_BYTES) return false;

@@ -1,9 +1,11 @@
+import type { IncomingMessage } from 'node:http';
 import type { Channel, Receipt } from '../protocol.js';
 import type { Frame } from './replay.js';
 
 /** One open channel, as the hub sees it. */
 export interface Transport {
   readonly channel: Channel;
+  readonly request: IncomingMessage;
   /** Sends unless the reader is behind. After a `false`, `ready` follows when it has caught up. */
   offer(frame: Frame): boolean;
   /** Sends a small message whatever the reader's state. */

@@ -33,10 +33,10 @@ export async function acceptWebSocket(
     closeTimeout: 1000,
   };
   acceptor ??= import('ws').then(({ WebSocketServer }) => new WebSocketServer(options as ServerOptions));
-  (await acceptor).handleUpgrade(req, socket, head, (ws) => run(ws, hub, hello));
+  (await acceptor).handleUpgrade(req, socket, head, (ws) => run(ws, req, hub, hello));
 }
 
-function run(ws: WebSocket, hub: Hub, hello: Hello): void {
+function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): void {
   let unconfirmed = 0;
   let reader: 'reading' | 'asked' | 'just-confirmed' = 'reading';
   let closedByUs = false;
@@ -49,6 +49,7 @@ function run(ws: WebSocket, hub: Hub, hello: Hello): void {
 
   const transport: Transport = {
     channel: 'websocket',
+    request,
     send,
     offer(next) {
       if (reader === 'asked') return false;

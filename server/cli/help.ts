@@ -24,8 +24,8 @@ Answers
   --input FILE|-            JSON that the page reads as lasttab.input
 
 Waits, such as 500ms, 30s, 2m, 8h or never
-  --grace T                 after the last tab closes (200ms)
-  --reconnect-timeout T     after a connection breaks (2s; 1m when remote)
+  --grace T                 for a closed tab to be reopened (0ms)
+  --reconnect-timeout T     after a connection breaks (2s; 10s in a live browser; 1m when remote)
   --heartbeat-timeout T     for a browser that does not answer (30s)
   --away-timeout T          for a tab on another page (5m)
   --asleep-timeout T        for a discarded tab (8h)

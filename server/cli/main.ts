@@ -31,12 +31,20 @@ async function main(argv: string[]): Promise<number> {
       open: options.open,
     });
     const closed = await (await begin(invocation, reporter)).closed;
-    reporter.closed(closed);
+    const line = closed.reason === 'finished' && reporter.answerLine(closed.value);
+    const mishap = line && (await (await import('./answer.js')).printAnswer(line, closed.value));
+    if (mishap) {
+      reporter.error(mishap);
+      // Whatever is still queued for stdout will never be read.
+      outputs.shift();
+      return FAILED;
+    }
+    reporter.closed(closed.reason);
     return ask && closed.reason !== 'finished' && closed.exitCode === 0 ? NO_ANSWER : closed.exitCode;
   } catch (error) {
     if (!(error instanceof LasttabError)) throw error;
     reporter.error(error.message);
-    reporter.closed({ reason: 'error' });
+    reporter.closed('error');
     return error.code === 'invalid-option' ? WRONG_USAGE : FAILED;
   }
 }

@@ -55,10 +55,14 @@ export function removeRecord(appId: string, run: string): void {
 }
 
 function pathOf(appId: string): string {
-  return join(stateFolder(), 'lasttab', `${appId}.json`);
+  return join(stateFolder(), `${appId}.json`);
 }
 
-function stateFolder(): string {
+export function stateFolder(): string {
+  return join(systemStateFolder(), 'lasttab');
+}
+
+function systemStateFolder(): string {
   const { XDG_STATE_HOME, LOCALAPPDATA } = process.env;
   if (XDG_STATE_HOME && isAbsolute(XDG_STATE_HOME)) return XDG_STATE_HOME;
   if (process.platform === 'win32') return LOCALAPPDATA ?? join(homedir(), 'AppData', 'Local');

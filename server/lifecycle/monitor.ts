@@ -26,12 +26,14 @@ export class Monitor {
     this.state = state;
     if (event.type === 'tick' || state.wakeAt !== this.#timer?.at) {
       this.#timer?.cancel();
-      this.#timer = {
-        at: state.wakeAt,
-        cancel: after(state.wakeAt - now, () => this.dispatch({ type: 'tick' })),
-      };
+      this.#timer = { at: state.wakeAt, cancel: after(state.wakeAt - now, this.#tick) };
     }
     for (const effect of effects) this.#perform(effect);
+  };
+
+  /** Timers run ahead of sockets. Two turns let a connection that is waiting be accepted, and then read. */
+  readonly #tick = (): void => {
+    setImmediate(() => setImmediate(() => this.dispatch({ type: 'tick' })));
   };
 
   stop(): void {

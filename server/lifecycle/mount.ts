@@ -6,7 +6,7 @@ import type { Auth } from '../http/auth.js';
 import { checkHost, checkOrigin } from '../http/guard.js';
 import { intercept } from '../http/intercept.js';
 import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
-import { acceptsHtml, isNavigation } from '../http/request.js';
+import { acceptsHtml, isNavigation, isReadOnly } from '../http/request.js';
 import { injectClient } from '../inject/response.js';
 import { PREFIX } from '../protocol.js';
 import type { Session } from './session.js';
@@ -45,6 +45,9 @@ export function mount(session: Session, server: Server, mounting: Mounting): voi
         sendPage(res, STOPPING);
         return true;
       }
+    } else if (!session.ending && !isReadOnly(req)) {
+      // The server stays, but the hooks must still come after a closing page's save.
+      traffic.addRequest(req, res);
     }
     if (ours || guardsAll) {
       const verdict =

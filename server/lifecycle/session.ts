@@ -5,6 +5,7 @@ import { randomSecret } from '../http/secrets.js';
 import { Traffic } from '../http/traffic.js';
 import { callback, checkValue, text } from '../options/check.js';
 import type { Settings } from '../options/settings.js';
+import { BrowserWatch } from '../owner/watch.js';
 import { describe, type Effect, type Stage } from '../presence/state.js';
 import type { CloseReason } from '../protocol.js';
 import { until } from '../time.js';
@@ -53,6 +54,7 @@ export class Session {
   ending: Ending | undefined;
 
   readonly #monitor: Monitor;
+  readonly #browsers: BrowserWatch;
   readonly #watched: boolean;
   readonly #hooks: (() => unknown)[] = [];
   readonly #messagesAtWork = new Map<Promise<void>, string>();
@@ -68,6 +70,10 @@ export class Session {
     this.settings = settings;
     this.#watched = watched;
     this.#monitor = new Monitor(rules, (effect) => this.#perform(effect));
+    const watching = new AbortController();
+    this.onStop.push(() => watching.abort());
+    const tabs = { entries: () => this.#monitor.state.entries, dispatch: this.#monitor.dispatch };
+    this.#browsers = new BrowserWatch(tabs, watching.signal);
     this.#shutdown = {
       timeout: settings.drainTimeout,
       forced: this.#force.signal,
@@ -80,12 +86,16 @@ export class Session {
     this.hub = new Hub({
       boot: {
         run,
-        patience: Math.min(Math.max(rules.reconnectTimeout + EXTRA_PATIENCE, patience), 2 ** 31),
+        patience: Math.min(
+          Math.max((rules.lostInLiveBrowser ?? rules.reconnectTimeout) + EXTRA_PATIENCE, patience),
+          2 ** 31,
+        ),
         server: { name, startedAt: Date.now(), keepAlive: rules.keepAlive },
         input,
       },
       dispatch: this.#monitor.dispatch,
       deliver: (message) => this.#deliver(message),
+      met: (key, socket) => this.#browsers.met(key, socket),
       expectPage: () => this.expectPage('requested').bind(undefined, 'gone'),
       roster: (limit) => {
         const { entries, holds } = this.#monitor.state;
@@ -161,6 +171,7 @@ export class Session {
       this.events.emit('waiting', waiting);
     } else if (effect.type === 'changed') {
       this.hub.rosterChanged();
+      this.#browsers.review();
       if (this.events.has('tabs')) this.events.emit('tabs', this.app.tabs);
     } else this.hub.perform(effect);
   }

@@ -4,7 +4,7 @@ import { abortSignal, flag, invalid, milliseconds, type Rule, text } from './che
 import type { CommonOptions } from './types.js';
 
 export const DEFAULT_WAITS = {
-  grace: 200,
+  grace: 0,
   reconnectTimeout: 2000,
   heartbeatTimeout: 30_000,
   awayTimeout: 300_000,
@@ -19,6 +19,8 @@ export type WaitName = keyof typeof DEFAULT_WAITS;
 export const COMMAND_MARK = 'LASTTAB_COMMAND';
 
 const REMOTE_RECONNECT_TIMEOUT = 60_000;
+/** Firefox breaks its connections well before it says why, and later still on a busy machine. */
+const LOST_IN_LIVE_BROWSER = 10_000;
 /** Three rounds of less than 10 ms would be a busy loop that no browser could keep up with. */
 export const SHORTEST_HEARTBEAT = 30;
 
@@ -76,9 +78,13 @@ export function settle(options: CommonOptions, fallbackName: string): Settings {
   if (process.env[COMMAND_MARK]) waits.connectTimeout = Infinity;
   for (const name of Object.keys(waits) as WaitName[]) waits[name] = options[name] ?? waits[name];
   const { drainTimeout, ...tabWaits } = waits;
+  const lostInLiveBrowser =
+    options.reconnectTimeout === undefined
+      ? Math.max(waits.reconnectTimeout, LOST_IN_LIVE_BROWSER)
+      : undefined;
   return {
     name: options.name ?? fallbackName,
-    rules: { ...tabWaits, keepAlive: options.keepAlive ?? false },
+    rules: { ...tabWaits, lostInLiveBrowser, keepAlive: options.keepAlive ?? false },
     drainTimeout,
     allowHosts,
     signals: options.signals ?? true,

@@ -1,6 +1,14 @@
 // What the passing of time means: waits run out, pings go unanswered, and the machine sleeps.
-import { type Entry, HEARTBEAT_ROUNDS, isSilent, type Presence, roundLength, type Wait } from './state.js';
-import { cut, type Turn } from './tabs.js';
+import {
+  type Entry,
+  HEARTBEAT_ROUNDS,
+  isSilent,
+  type Presence,
+  roundLength,
+  type Turn,
+  type Wait,
+} from './state.js';
+import { cut } from './tabs.js';
 
 /** A tick this late means a busy process, whose sockets may hold evidence that it has not read yet. */
 const STALL = 100;
@@ -44,12 +52,14 @@ export function tick(state: Presence, turn: Turn): Presence {
   return turn.now >= next.nextRound ? heartbeat(next, turn) : next;
 }
 
-function expire(state: Presence, { now, effects }: Turn): Presence {
+function expire(state: Presence, turn: Turn): Presence {
+  const { now, effects } = turn;
   let { reason } = state;
   let latest = -Infinity;
   const entries = state.entries.filter((entry) => {
     if (entry.state === 'connected' || entry.until > now) return true;
     if (entry.until >= latest) [latest, reason] = [entry.until, REASON_FOR[entry.state]];
+    cut(entry, turn);
     return false;
   });
   if (entries.length < state.entries.length) effects.push({ type: 'changed' });

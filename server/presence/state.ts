@@ -1,10 +1,10 @@
-import type { Channel, CloseReason, Tab } from '../protocol.js';
+import type { Channel, CloseReason, GoodbyePart, Tab } from '../protocol.js';
 
 /** All in milliseconds. `Infinity` turns a wait off. */
 export interface Waits {
-  /** After the last tab is closed. Default 200. */
+  /** For a closed tab to be reopened, from when its page is gone. Default 0. */
   grace: number;
-  /** After a tab's connection breaks. Default 2 s, or a minute over SSH and with `allowHosts`. */
+  /** After a tab's connection breaks. Default 2 s; 10 s while its browser is seen to run; a minute when remote. */
   reconnectTimeout: number;
   /** For a tab to answer a ping, in three rounds. Default 30 s. */
   heartbeatTimeout: number;
@@ -18,6 +18,8 @@ export interface Waits {
 
 export interface Rules extends Waits {
   keepAlive: boolean;
+  /** Stands in for `reconnectTimeout` while the tab's browser is known to run. Absent when that option was set. */
+  lostInLiveBrowser: number | undefined;
 }
 
 export const MAX_TABS = 2000;
@@ -43,10 +45,12 @@ export interface Wait {
 
 export type Absence = 'closed' | 'lost' | 'away' | 'asleep';
 
-interface Known extends Visit {
+export interface Known extends Visit {
   readonly visible: boolean;
   /** A later visit has the same tab id: this page is on its way out, or was duplicated. */
   readonly overtaken: boolean;
+  /** The run of the browser that holds it, where the operating system has said so. */
+  readonly browser: string | undefined;
 }
 
 export interface Connected extends Known {
@@ -56,10 +60,18 @@ export interface Connected extends Known {
   readonly unanswered: number;
   /** The browser itself closed the WebSocket, in good order. */
   readonly closedCleanly: boolean;
+  readonly loading: boolean;
+}
+
+/** A closing page may still be saving. It is gone once the browser has closed its links, and it has `spoken` last. */
+export interface Parting {
+  readonly links: readonly Link[];
+  readonly spoken: boolean;
 }
 
 export interface Awaited extends Known, Wait {
   readonly state: Absence;
+  readonly parting: Parting | undefined;
 }
 
 export type Entry = Connected | Awaited;
@@ -96,12 +108,14 @@ export interface Presence {
 export type PresenceEvent =
   | { type: 'start' }
   | { type: 'tick' }
-  | { type: 'open'; visit: Visit; link: Link; visible: boolean }
+  | { type: 'open'; visit: Visit; link: Link; visible: boolean; loading?: boolean }
   | { type: 'drop'; key: string; link: number; clean: boolean }
   | { type: 'pong'; key: string }
-  | { type: 'visibility'; key: string; visible: boolean }
+  | { type: 'visibility'; key: string; visible: boolean; loading?: boolean }
   | { type: 'rename'; key: string; tab: string }
-  | { type: 'goodbye'; visit: Visit; navigating: boolean }
+  | { type: 'goodbye'; visit: Visit; navigating: boolean; part?: GoodbyePart }
+  | { type: 'browser-found'; key: string; browser: string }
+  | { type: 'browser-exited'; browser: string }
   | { type: 'arriving'; id: number; stage: Stage }
   | { type: 'not-arriving'; id: number }
   | { type: 'hold'; id: number; name: string }
@@ -115,6 +129,13 @@ export type Effect =
   | { type: 'changed' }
   | { type: 'waiting'; for: WaitKind; ms: number; names?: string[] }
   | { type: 'end'; reason: CloseReason };
+
+/** The fixed inputs of one step, and the list that collects its effects. */
+export interface Turn {
+  readonly rules: Rules;
+  readonly now: number;
+  readonly effects: Effect[];
+}
 
 export function initial(rules: Rules, now: number): Presence {
   const nextRound = now + roundLength(rules);

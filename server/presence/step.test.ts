@@ -7,16 +7,17 @@ import { step } from './step.js';
 
 fc.configureGlobal({ seed: 20_260_101, numRuns: 1000 });
 
-const RULES = { ...DEFAULT_WAITS, asleepTimeout: 600_000, keepAlive: false };
+const RULES = { ...DEFAULT_WAITS, grace: 200, asleepTimeout: 600_000, lostInLiveBrowser: 10_000 };
 
 /** The core on a pretend clock, with the one timer that the monitor would set. */
 class World {
   now = 1e12;
   effects = [];
+  rules = RULES;
   state = initial(RULES, this.now);
 
   send(event) {
-    const { state, effects } = step(this.state, event, this.now, RULES);
+    const { state, effects } = step(this.state, event, this.now, this.rules);
     this.state = state;
     this.effects.push(...effects.map((effect) => ({ ...effect, at: this.now })));
     return effects;
@@ -73,7 +74,9 @@ const evidence = fc.oneof(
     .tuple(visit, id, fc.boolean())
     .map(([one, link, visible]) => opening(one, link, visible, link % 2 ? 'sse' : 'websocket')),
   event('drop', { key, link: id, clean: fc.boolean() }),
-  event('goodbye', { visit, navigating: fc.boolean() }),
+  event('goodbye', { visit, navigating: fc.boolean(), part: fc.constantFrom(undefined, 'first', 'last') }),
+  event('browser-found', { key, browser: fc.constantFrom('x', 'y') }),
+  event('browser-exited', { browser: fc.constantFrom('x', 'y') }),
   event('pong', { key }),
   event('visibility', { key, visible: fc.boolean() }),
   event('rename', { key, tab: fc.constantFrom('c', 'd') }),
@@ -132,7 +135,7 @@ test('there is no end while a hold is open', () => {
 });
 
 test('left alone, every state ends within its longest wait, and once', () => {
-  const BOUND = { closed: 200, lost: 2000, connected: 40_000, away: 300_000, asleep: 600_000 };
+  const BOUND = { closed: 10_200, lost: 10_000, connected: 40_000, away: 300_000, asleep: 600_000 };
   fc.assert(
     fc.property(history, history, (actions, afterwards) => {
       const world = started();
@@ -192,7 +195,31 @@ test('in any order, the events of a reload leave one tab, whose close ends the a
 const drop = (clean) => ({ type: 'drop', key: MINE.key, link: 0, clean });
 const hide = { type: 'visibility', key: MINE.key, visible: false };
 
+const [first, last] = ['first', 'last'].map((part) => ({
+  type: 'goodbye',
+  visit: MINE,
+  navigating: false,
+  part,
+}));
+const away = { type: 'goodbye', visit: MINE, navigating: true };
+const found = { type: 'browser-found', key: MINE.key, browser: 'x' };
+const exited = { type: 'browser-exited', browser: 'x' };
+
 const ENDINGS = [
+  ['tab-closed', 200, [first, last, drop(true)]],
+  ['tab-closed', 200, [first, drop(true), last]],
+  ['tab-closed', 200, [drop(true), last, first]],
+  ['tab-closed', 1200, [first, drop(true)]],
+  ['tab-closed', 1200, [first, last]],
+  ['tab-closed', 10_200, [first]],
+  ['tab-closed', 200, [found, first, last, drop(true), exited]],
+  ['connection-lost', 10_000, [found, drop(false)]],
+  ['connection-lost', 10_000, [drop(false), found]],
+  ['connection-lost', 40, [found, drop(false), exited]],
+  ['connection-lost', 40, [found, away, exited]],
+  ['connection-lost', 40, [found, hide, drop(true), exited]],
+  ['away-timeout', 300_000, [found, away, { ...exited, browser: 'another' }]],
+  ['away-timeout', 300_000, [{ ...hide, visible: true, loading: true }, drop(true)]],
   ['tab-closed', 200, [{ type: 'goodbye', visit: MINE, navigating: false }]],
   ['connection-lost', 2000, [drop(true)]],
   ['connection-lost', 2000, [hide, drop(false)]],
@@ -224,5 +251,30 @@ test.each([
     expect(world.ends, reason).toEqual([]);
     world.pass(ms);
     expect(world.ends).toMatchObject([{ reason }]);
+  }
+});
+
+test.each([
+  [0, 40],
+  [500, 500],
+])('a grace of %i runs for %i ms from when the page is gone', (grace, ms) => {
+  const world = Object.assign(started(opening(MINE, 0)), { rules: { ...RULES, grace } });
+  world.send(first);
+  world.pass(3000);
+  for (const one of [last, drop(true)]) world.send(one);
+  const at = world.now + ms;
+  world.pass(1e6);
+  expect(world.ends).toEqual([{ type: 'end', reason: 'tab-closed', at }]);
+});
+
+test('a reconnectTimeout that was set stands, whatever the browser does', () => {
+  for (const events of [[found], [found, exited]]) {
+    const world = Object.assign(started(opening(MINE, 0)), {
+      rules: { ...RULES, lostInLiveBrowser: undefined },
+    });
+    for (const one of [drop(false), ...events]) world.send(one);
+    const at = world.now + 2000;
+    world.pass(1e6);
+    expect(world.ends).toEqual([{ type: 'end', reason: 'connection-lost', at }]);
   }
 });

@@ -14,10 +14,11 @@ import {
   type PresenceEvent,
   type Rules,
   roundLength,
+  type Turn,
   type WaitKind,
   wait,
 } from './state.js';
-import { drop, goodbye, open, type Turn, update } from './tabs.js';
+import { browserExited, browserFound, drop, goodbye, open, update } from './tabs.js';
 
 /** Shorter waits, such as an ordinary reload, are not worth a word. */
 export const ANNOUNCE_AFTER = 300;
@@ -50,6 +51,10 @@ function apply(state: Presence, event: PresenceEvent, turn: Turn): Presence {
       return drop(state, event, turn);
     case 'goodbye':
       return goodbye(state, event, turn);
+    case 'browser-found':
+      return browserFound(state, event, turn);
+    case 'browser-exited':
+      return browserExited(state, event, turn);
     case 'pong':
     case 'visibility':
     case 'rename':

@@ -1,38 +1,23 @@
 // What each piece of evidence from a tab means.
+import { awaited, withBrowser, withoutBrowser } from './absence.js';
 import {
-  type Absence,
-  type Awaited,
   type Connected,
-  type Effect,
   type Entry,
   isSilent,
+  type Link,
   MAX_TABS,
   type Presence,
   type PresenceEvent,
-  type Rules,
+  type Turn,
   type Visit,
-  wait,
 } from './state.js';
 
 type Event<Type> = Extract<PresenceEvent, { type: Type }>;
 
-/** The fixed inputs of one step, and the list that collects its effects. */
-export interface Turn {
-  readonly rules: Rules;
-  readonly now: number;
-  readonly effects: Effect[];
-}
-
 const REMEMBERED_GOODBYES = 256;
 
-const WAIT_FOR = {
-  closed: 'grace',
-  lost: 'reconnectTimeout',
-  away: 'awayTimeout',
-  asleep: 'asleepTimeout',
-} as const;
-
-export function open(state: Presence, { visit, link, visible }: Event<'open'>, turn: Turn): Presence {
+export function open(state: Presence, event: Event<'open'>, turn: Turn): Presence {
+  const { visit, link, visible, loading = false } = event;
   if (state.departed.includes(visit.key)) {
     turn.effects.push({ type: 'cut', link: link.id });
     return state;
@@ -47,6 +32,8 @@ export function open(state: Presence, { visit, link, visible }: Event<'open'>, t
     ...visit,
     state: 'connected',
     visible,
+    loading,
+    browser: known?.browser ?? browserOf(state, visit),
     overtaken: known ? known.overtaken && known.tab === visit.tab : hasSuccessor(state, visit),
     links: [...links.filter((other) => other !== stale), link],
     unanswered: 0,
@@ -61,27 +48,63 @@ export function open(state: Presence, { visit, link, visible }: Event<'open'>, t
 
 export function drop(state: Presence, { key, link, clean }: Event<'drop'>, turn: Turn): Presence {
   const entry = find(state, key);
-  if (entry?.state !== 'connected' || !entry.links.some(({ id }) => id === link)) return state;
-  const links = entry.links.filter(({ id }) => id !== link);
+  if (!entry || !linksOf(entry).some(({ id }) => id === link)) return state;
+  const links = linksOf(entry).filter(({ id }) => id !== link);
+  if (entry.state !== 'connected') {
+    const parting = { links, spoken: entry.parting?.spoken ?? true };
+    return replace(state, entry, awaited(entry, 'closed', turn, parting), undefined);
+  }
   const closedCleanly = clean || entry.closedCleanly;
   if (links.length > 0) return replace(state, entry, { ...entry, links, closedCleanly }, turn);
-  const absence = closedCleanly && !entry.visible ? 'asleep' : 'lost';
+  // WebKit gives no `pagehide` to a page that leaves before it has loaded.
+  const orderly = !entry.visible ? 'asleep' : entry.loading ? 'away' : 'lost';
+  const absence = closedCleanly ? orderly : 'lost';
   return replace(state, entry, awaited(entry, absence, turn), turn);
 }
 
-export function goodbye(state: Presence, { visit, navigating }: Event<'goodbye'>, turn: Turn): Presence {
-  if (state.departed.includes(visit.key)) return state;
+export function goodbye(state: Presence, event: Event<'goodbye'>, turn: Turn): Presence {
+  const { visit, navigating, part } = event;
+  const known = find(state, visit.key);
+  if (state.departed.includes(visit.key)) {
+    if (part !== 'last' || known?.state !== 'closed' || known.parting?.spoken !== false) return state;
+    return replace(
+      state,
+      known,
+      awaited(known, 'closed', turn, { ...known.parting, spoken: true }),
+      undefined,
+    );
+  }
   const next = { ...state, departed: [...state.departed.slice(1 - REMEMBERED_GOODBYES), visit.key] };
   const absence = navigating ? 'away' : 'closed';
-  const known = find(state, visit.key);
+  const parting =
+    part && !navigating ? { links: known ? linksOf(known) : [], spoken: part === 'last' } : undefined;
   if (!known) {
     // The page left before it had connected. It still speaks for its tab, unless a later page does.
     if (hasSuccessor(state, visit)) return next;
-    return admit(next, awaited({ ...visit, visible: false, overtaken: false }, absence, turn), turn);
+    const stranger = { ...visit, visible: false, overtaken: false, browser: browserOf(state, visit) };
+    return admit(next, awaited(stranger, absence, turn, parting), turn);
   }
-  if (known.state === 'connected') cut(known, turn);
+  if (!parting) cut(known, turn);
   const succeeded = known.overtaken && known.tab === visit.tab;
-  return replace(next, known, awaited(known, succeeded ? 'closed' : absence, turn), turn);
+  return replace(next, known, awaited(known, succeeded ? 'closed' : absence, turn, parting), turn);
+}
+
+export function browserFound(
+  state: Presence,
+  { key, browser }: Event<'browser-found'>,
+  turn: Turn,
+): Presence {
+  const entry = find(state, key);
+  return entry ? replace(state, entry, withBrowser(entry, browser, turn), undefined) : state;
+}
+
+export function browserExited(state: Presence, { browser }: Event<'browser-exited'>, turn: Turn): Presence {
+  const entries = state.entries.map((entry) =>
+    entry.browser === browser ? withoutBrowser(entry, turn) : entry,
+  );
+  if (entries.some((entry, index) => entry.state !== state.entries[index]?.state))
+    turn.effects.push({ type: 'changed' });
+  return { ...state, entries };
 }
 
 export function update(
@@ -95,22 +118,29 @@ export function update(
     return replace(state, entry, { ...entry, unanswered: 0 }, isSilent(entry) ? turn : undefined);
   }
   if (event.type === 'visibility') {
-    if (event.visible === entry.visible) return state;
-    return replace(state, entry, { ...entry, visible: event.visible }, turn);
+    const { visible, loading = false } = event;
+    return replace(
+      state,
+      entry,
+      { ...entry, visible, loading },
+      visible === entry.visible ? undefined : turn,
+    );
   }
   if (event.tab === entry.tab) return state;
   return replace(state, entry, { ...entry, tab: event.tab, overtaken: false }, turn);
 }
 
-export function cut(entry: Connected, turn: Turn): void {
-  for (const { id } of entry.links) turn.effects.push({ type: 'cut', link: id });
+export function cut(entry: Entry, turn: Turn): void {
+  for (const { id } of linksOf(entry)) turn.effects.push({ type: 'cut', link: id });
 }
 
 /** Adds a new visit, which ends the wait for its tab's earlier ones. Changes nothing when full. */
 function admit(state: Presence, newcomer: Entry, turn: Turn): Presence {
   const entries: Entry[] = [];
   for (const entry of state.entries) {
-    if (entry.order > newcomer.order || entry.tab !== newcomer.tab) entries.push(entry);
+    // A closing page is heard out, even if its tab is reopened meanwhile.
+    const stays = entry.state === 'closed' && entry.parting !== undefined;
+    if (stays || entry.order > newcomer.order || entry.tab !== newcomer.tab) entries.push(entry);
     else if (entry.state === 'connected') {
       // Either its goodbye is about to arrive, or it was duplicated and will take a new id.
       entries.push({ ...entry, overtaken: true });
@@ -124,17 +154,17 @@ function admit(state: Presence, newcomer: Entry, turn: Turn): Presence {
   return { ...state, entries, arrivals, firstTab: undefined };
 }
 
-function awaited(
-  from: Pick<Entry, keyof Visit | 'visible' | 'overtaken'>,
-  state: Absence,
-  turn: Turn,
-): Awaited {
-  const { key, tab, order, visible, overtaken } = from;
-  return { key, tab, order, visible, overtaken, state, ...wait(turn.rules[WAIT_FOR[state]], turn.now) };
-}
-
 function find(state: Presence, key: string): Entry | undefined {
   return state.entries.find((entry) => entry.key === key);
+}
+
+function linksOf(entry: Entry): readonly Link[] {
+  return entry.state === 'connected' ? entry.links : (entry.parting?.links ?? []);
+}
+
+/** A tab stays in its browser from one page to the next. */
+function browserOf(state: Presence, visit: Visit): string | undefined {
+  return state.entries.find((entry) => entry.browser && entry.tab === visit.tab)?.browser;
 }
 
 function hasSuccessor(state: Presence, visit: Visit): boolean {

@@ -1,5 +1,6 @@
 // What the command line and the Vite plugin print. The library itself prints nothing.
-import type { App, Closed } from '../lifecycle/app.js';
+import type { App } from '../lifecycle/app.js';
+import type { CloseReason } from '../protocol.js';
 import { LAST_LINE, waitingLine } from './words.js';
 
 export interface Style {
@@ -61,9 +62,15 @@ export class Reporter {
     print(process.stderr, `lasttab: ${message}`, 'red');
   }
 
-  closed({ reason, value }: Pick<Closed, 'reason' | 'value'>): void {
-    if (this.#event({ event: 'closed', reason, value })) return;
-    if (this.#style.ask && reason === 'finished') print(process.stdout, JSON.stringify(value));
+  /** The line of stdout that carries an answer, where one is wanted. */
+  answerLine(value: unknown): string | undefined {
+    if (this.#style.json) return JSON.stringify({ event: 'closed', reason: 'finished', value });
+    return this.#style.ask ? JSON.stringify(value) : undefined;
+  }
+
+  closed(reason: CloseReason): void {
+    // With an answer, the event was its `answerLine`.
+    if (reason === 'finished' ? this.#style.json : this.#event({ event: 'closed', reason })) return;
     // An error has had its own line.
     if (reason === 'no-tab' || (reason !== 'error' && !this.#style.quiet))
       print(this.stream, LAST_LINE[reason]);

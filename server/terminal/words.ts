@@ -21,7 +21,7 @@ export function waitingLine({ for: kind, ms, names = [] }: Waiting): string {
   const list = [...new Set(names)].join(', ');
   const what: Record<Waiting['for'], string> = {
     'first-tab': 'a tab to open',
-    closed: 'the closed tab to be reopened',
+    closed: 'the closed tab to finish, or be reopened',
     lost: 'the tab to reconnect',
     silent: 'the browser to answer',
     away: 'the tab to come back from another page',
@@ -33,5 +33,8 @@ export function waitingLine({ for: kind, ms, names = [] }: Waiting): string {
   };
   const closing = kind === 'requests' || kind === 'hook' || kind === 'command';
   const bound = ms === Infinity ? '' : ` up to ${formatDuration(ms)}`;
-  return `Waiting${bound} for ${what[kind]}. ${closing ? 'A second Ctrl-C forces the exit.' : 'Ctrl-C stops now.'}`;
+  // Closing a tab in either state leaves no trace.
+  const unseen = kind === 'away' || kind === 'asleep';
+  const stop = unseen ? 'If you have closed it, press Ctrl-C to stop now.' : 'Ctrl-C stops now.';
+  return `Waiting${bound} for ${what[kind]}. ${closing ? 'A second Ctrl-C forces the exit.' : stop}`;
 }

@@ -98,7 +98,7 @@ function begin(server: ViteServer, options: PluginOptions): Session {
   const session = new Session(settings, { patience: RESTART_PATIENCE });
   const reporter = new Reporter({ quiet: logLevel === 'silent' });
   reporter.follow(session.app);
-  void session.app.closed.then((closed) => session.ending?.byOwner || reporter.closed(closed));
+  void session.app.closed.then((closed) => session.ending?.byOwner || reporter.closed(closed.reason));
   session.app.onShutdown(async function closeVite() {
     if (!session.ending?.byOwner) await server.close();
   });

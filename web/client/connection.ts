@@ -8,7 +8,7 @@ import {
   type ServerMessage,
 } from '../../server/protocol.js';
 import { createChannels } from './channels.js';
-import { type Departure, linger, watchDeparture } from './departure.js';
+import { afterLastListener, type Departure, watchDeparture } from './departure.js';
 import { nextIdentity, randomId, remember } from './identity.js';
 import { showNotice } from './notice.js';
 import { createOutbox, sizeOf } from './outbox.js';
@@ -39,7 +39,8 @@ function create(boot: Boot | undefined): Connection {
     listeners.dispatchEvent(new CustomEvent(name, { detail: [value] }));
   const hello: Hello = { run: '', tab: 'frame', order: 0, page: randomId(), seq: 0, visible: true };
   let patience = 5000;
-  let phase: 'new' | 'shown' | 'left' = 'new';
+  let phase: 'new' | 'shown' | 'closing' | 'left' = 'new';
+  hello.loading = document.readyState !== 'complete';
 
   const url = (route: string): string => {
     hello.visible = !document.hidden;
@@ -72,7 +73,7 @@ function create(boot: Boot | undefined): Connection {
     send(name, data) {
       if (self.reason) throw new Error(STOPPED);
       outbox.add(`${name}`, data);
-      if (phase === 'left') outbox.part();
+      if (phase === 'closing' || phase === 'left') outbox.part();
       else if (self.state !== 'connecting' || top !== window) outbox.flush();
     },
     async quit() {
@@ -126,7 +127,7 @@ function create(boot: Boot | undefined): Connection {
       case 'welcome':
         if (message.boot && !hello.run) adopt(message.boot);
         outbox.flush(channel === 'websocket');
-        if (channel === 'websocket' || hello.visible === document.hidden) tellVisibility();
+        if (channel === 'websocket' || !channels.up.has('websocket')) tellVisibility();
         changed();
         break;
       case 'event':
@@ -171,7 +172,8 @@ function create(boot: Boot | undefined): Connection {
   }
 
   function tellVisibility(): void {
-    if (channels.up.size > 0) outbox.tell({ type: 'visibility', visible: !document.hidden });
+    if (channels.up.size > 0)
+      outbox.tell({ type: 'visibility', visible: !document.hidden, loading: hello.loading });
   }
 
   function enter(): void {
@@ -188,23 +190,46 @@ function create(boot: Boot | undefined): Connection {
     remember(hello);
     // The browser's own close of the socket then says that the tab is asleep.
     if (how === 'discarded') return;
+    const navigating = how === 'navigating';
     // Both ways, since each engine drops one of them at times.
-    const goodbye = { type: 'goodbye', navigating: how === 'navigating' } as const;
+    const goodbye = { type: 'goodbye', navigating, part: 'first' } as const;
     if (channels.up.has('websocket')) outbox.tell(goodbye);
     outbox.part(goodbye);
-    phase = 'left';
+    phase = navigating ? 'left' : 'closing';
+    // A closing page leaves its channels to the browser: their end shows the server that the page is gone.
+    if (!navigating) return;
     // A page in the back/forward cache would go on answering pings.
     channels.close();
     self.channels = [];
-    if (how === 'closed') linger();
+  }
+
+  /** This takes the same way as the app's own last requests, and sets out behind them. */
+  function sayLast(): boolean {
+    if (phase !== 'closing') return false;
+    outbox.part({ type: 'goodbye', navigating: false, part: 'last' });
+    phase = 'left';
+    return true;
   }
 
   if (boot) adopt(boot);
   if (top === window) {
-    const departure = watchDeparture(() => [...channels.sources.values()]);
+    const departure = watchDeparture({
+      sources: () => [...channels.sources.values()],
+      loading: () => hello.loading === true,
+      probe() {
+        if (self.reason) return undefined;
+        if (channels.sources.size === 0) channels.open();
+        return fetch(url('status'));
+      },
+    });
     // Firefox aborts whatever script is running when it retires a tab's process. The next listener still runs.
     for (let tries = 3; tries > 0; tries--) addEventListener('pagehide', (event) => leave(departure(event)));
-    addEventListener('pageshow', () => phase === 'left' && enter());
+    afterLastListener(sayLast);
+    addEventListener('pageshow', () => {
+      hello.loading = false;
+      if (phase === 'left') enter();
+      else tellVisibility();
+    });
     document.addEventListener('visibilitychange', tellVisibility);
     if ('prerendering' in document && document.prerendering)
       document.addEventListener('prerenderingchange', enter);

@@ -33,6 +33,7 @@ export function createOutbox(host: OutboxHost): Outbox {
   let sent = 0;
   let confirmed = 0;
   let posting = false;
+  let beaconDue = false;
 
   const batch = (limit: number): string[] => {
     let size = 0;
@@ -66,6 +67,14 @@ export function createOutbox(host: OutboxHost): Outbox {
     }
   }
 
+  function beacon(last?: string): void {
+    beaconDue = false;
+    const send = (lines: string[]): boolean => navigator.sendBeacon(host.url('messages'), lines.join('\n'));
+    const end = last ? [last] : [];
+    // Past the browser's allowance, a last word may still fit by itself.
+    if (!send([...batch(PARTING_BYTES), ...end]) && last) send(end);
+  }
+
   function settle({ n, refused }: Receipt): void {
     while (confirmed < n) waiting.delete(++confirmed);
     if (refused) host.refused(refused);
@@ -87,9 +96,14 @@ export function createOutbox(host: OutboxHost): Outbox {
       else post(text).catch(() => {});
     },
     part(last) {
-      const lines = batch(PARTING_BYTES);
-      if (last) lines.push(JSON.stringify(last));
-      navigator.sendBeacon(host.url('messages'), lines.join('\n'));
+      // An open socket takes messages of any size.
+      if (host.socket()) flush();
+      if (last) beacon(JSON.stringify(last));
+      else if (!beaconDue) {
+        // One beacon for all that a handler sends, as each repeats the earlier messages.
+        beaconDue = true;
+        queueMicrotask(beacon);
+      }
     },
   };
 }

@@ -1,0 +1,46 @@
+// An answer is somebody's work: it reaches stdout, or it is kept.
+import { fstatSync, mkdirSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { stateFolder } from '../desktop/record.js';
+import { messageOf, systemCode } from '../errors.js';
+import { randomSecret } from '../http/secrets.js';
+import { watchSignals } from '../lifecycle/signals.js';
+
+/** Prints `line`, which carries `value`. If that fails, resolves with words that say where the value is. */
+export async function printAnswer(line: string, value: unknown): Promise<string | undefined> {
+  try {
+    await write(`${line}\n`);
+    return undefined;
+  } catch (cause) {
+    const why = systemCode(cause) === 'EPIPE' ? 'its reader has gone' : messageOf(cause);
+    return `The answer could not be written to stdout (${why}). ${keep(JSON.stringify(value))}`;
+  }
+}
+
+async function write(text: string): Promise<void> {
+  // Node's own stream would not notice that a full disk took only a part.
+  if (fstatSync(1).isFile()) return writeFileSync(1, text);
+  let unwatch = (): void => {};
+  await new Promise<void>((resolve, reject) => {
+    // A reader that has stalled leaves Ctrl-C as the only way out.
+    const interrupted = (signal: string): void => reject(new Error(`interrupted by ${signal}`));
+    unwatch = watchSignals(interrupted, () => {});
+    process.stdout.write(text, (error) => (error ? reject(error) : resolve()));
+  }).finally(() => unwatch());
+}
+
+function keep(json: string): string {
+  const name = `lasttab-answer-${new Date().toISOString().replace(/:|\..*/g, '')}-${randomSecret(6)}.json`;
+  for (const folder of [() => join(stateFolder(), 'answers'), tmpdir]) {
+    try {
+      const path = join(folder(), name);
+      mkdirSync(folder(), { recursive: true, mode: 0o700 });
+      writeFileSync(path, `${json}\n`, { mode: 0o600, flag: 'wx' });
+      return `It was saved in ${path}`;
+    } catch {
+      // The next folder may take it.
+    }
+  }
+  return `It could not be saved either, so here it is:\n${json}`;
+}

@@ -1,0 +1,30 @@
+// Asks lsof(8) and ps(1).
+import { basename } from 'node:path/posix';
+import { outputOf, type Peer, type ProcessInfo, type System } from './system.js';
+
+export const macos: System = {
+  ownersOf: async (peer, _mayOwn, signal) =>
+    parseLsof(await outputOf('/usr/sbin/lsof', ['-nP', `-iTCP:${peer.theirs}`, '-Fpn'], signal), peer),
+  inspect: async (pid, signal) =>
+    parsePs(await outputOf('/bin/ps', ['-ww', '-p', `${pid}`, ...PS_COLUMNS], signal)),
+  inspectEvery: 10_000,
+};
+
+export const PS_COLUMNS = ['ppid=', 'state=', 'lstart=', 'comm='].flatMap((column) => ['-o', column]);
+
+/** One field a line: `p` begins a process, and `n` names one of its connections as `local->remote`. */
+export function parseLsof(output: string, { ours, theirs }: Peer): number[] {
+  const connection = new RegExp(`^n\\S+:${theirs}->\\S+:${ours}$`, 'm');
+  return output
+    .split(/^p/m)
+    .filter((fields) => connection.test(fields))
+    .map((fields) => Number.parseInt(fields, 10));
+}
+
+export function parsePs(output: string): ProcessInfo | 'zombie' | undefined {
+  const [, parent, state, started, path] = /^ *(\d+) +(\S+) +(.+?:\d\d \d{4}) +(.+)/.exec(output) ?? [];
+  if (state?.startsWith('Z')) return 'zombie';
+  return started && path
+    ? { name: basename(path), commandLine: '', parent: Number(parent), started }
+    : undefined;
+}
