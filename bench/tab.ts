@@ -6,28 +6,50 @@ import { CHROMIUM_FLAGS, findBrowsers } from '../scripts/browsers.mjs';
 import { interleave, Report } from './report.js';
 import { app, PROGRAMS, Subject } from './subject.js';
 
-const ROUNDS = 40;
+const ROUNDS = 21;
 /** Until the page's own idle connections have timed out. */
 const SETTLE = 15_000;
+/** For the browser to finish opening a tab, so that only the close is timed. */
+const OPENING = 400;
+const CONNECTED = 'window.socket?.readyState === 1 || window.lasttab?.channels.length === 2';
 const IDLE_TIME = 60_000;
 /** A ping and its answer are one wake. */
 const ONE_WAKE = 100;
 
-export function close(): Promise<void> {
-  return withBrowser(async (browser) => {
-    const report = new Report({
-      'Tab close to process gone, Chromium': { unit: 'ms', target: 'a median of at most 300' },
-    });
-    const context = await browser.newContext();
-    for (const name of interleave(ROUNDS, ['plain script', 'lasttab'] as const)) {
-      const subject = await Subject.start(PROGRAMS[name]);
-      const page = await visit(await context.newPage(), subject);
-      const closedAt = performance.now();
-      await Promise.all([page.close({ runBeforeUnload: true }), subject.exited]);
-      report.add('Tab close to process gone, Chromium', name, performance.now() - closedAt);
+interface Engine {
+  open(url: string): Promise<{ until(expression: string): Promise<unknown>; close(): Promise<unknown> }>;
+  quit(): Promise<void>;
+}
+
+export async function close(): Promise<void> {
+  // The tests' own drivers, which have no types.
+  const drivers: { startEngine(name: string): Promise<Engine> } = await import(
+    new URL('../e2e/support/engines.ts', import.meta.url).href
+  );
+  for (const [name, path] of Object.entries(findBrowsers())) {
+    const title = `Tab close to process gone, ${name}`;
+    if (!path) {
+      console.log(`\n${title}: NOT MEASURED, as it is not installed.`);
+      continue;
+    }
+    const target = `a median of at most ${name === 'chromium' ? 120 : 150}`;
+    const report = new Report({ [title]: { unit: 'ms', target } });
+    const engine = await drivers.startEngine(name);
+    try {
+      for (const program of interleave(ROUNDS, ['plain script', 'lasttab'] as const)) {
+        const subject = await Subject.start(PROGRAMS[program]);
+        const tab = await engine.open(subject.url.href);
+        await tab.until(CONNECTED);
+        await sleep(OPENING);
+        const closedAt = performance.now();
+        const [exitedAt] = await Promise.all([subject.exited.then(() => performance.now()), tab.close()]);
+        report.add(title, program, exitedAt - closedAt);
+      }
+    } finally {
+      await engine.quit();
     }
     report.print();
-  });
+  }
 }
 
 export function idle(): Promise<void> {
@@ -54,7 +76,7 @@ export function idle(): Promise<void> {
 
 async function visit(page: Page, subject: Subject): Promise<Page> {
   await page.goto(subject.url.href);
-  await page.waitForFunction('window.socket?.readyState === 1 || window.lasttab?.channels.length === 2');
+  await page.waitForFunction(CONNECTED);
   return page;
 }
 

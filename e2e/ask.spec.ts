@@ -1,5 +1,6 @@
+import { readFileSync, statSync } from 'node:fs';
 import { expect, expectStays, openTab, test } from './support/fixtures.js';
-import { SITE, sleep } from './support/process.js';
+import { CLI, SITE, sleep } from './support/process.js';
 import { helloQuery } from './support/wire.js';
 
 const MIB = 1024 * 1024;
@@ -109,4 +110,43 @@ test('an answer past the limit is refused, and a large one reaches a slow pipe w
   await sleep(1500);
   cli.child.stdout.resume();
   expect([(await cli.ended()).code, cli.stdout.length]).toEqual([0, 16 * MIB + 1]);
+});
+
+const answer = (cli, value) =>
+  cli.fetch(`/__lasttab/finish?${helloQuery()}`, { method: 'POST', body: JSON.stringify(value) });
+
+async function expectKept(cli, value) {
+  expect((await cli.ended()).code).toBe(1);
+  const [, path] = /could not be written.*It was saved in (.*)\n/.exec(cli.stderr);
+  expect([JSON.parse(readFileSync(path, 'utf8')), statSync(path).mode & 0o777]).toEqual([value, 0o600]);
+}
+
+test('an answer whose reader has gone is kept in a private file, in --json too', async ({ run }) => {
+  for (const cli of [await ask(run), await run.serve([SITE])]) {
+    cli.child.stdout.destroy();
+    await answer(cli, { note: 'café' });
+    await expectKept(cli, { note: 'café' });
+  }
+});
+
+test('an answer is kept when the disk is full, even with no state folder', async ({ run, folder }) => {
+  const env = { XDG_STATE_HOME: `${folder.write({ file: '' })}/file`, TMPDIR: folder.path };
+  const cli = run.any('sh', ['-c', 'exec "$@" > /dev/full', 'sh', process.execPath, CLI, SITE, '--ask'], {
+    env,
+  });
+  cli.url = await cli.until(() => /http\S+(?=\n)/.exec(cli.stderr)?.[0]);
+  await answer(cli, false);
+  await expectKept(cli, false);
+});
+
+test('an answer is kept when Ctrl-C ends the wait for a stalled reader', async ({ run }) => {
+  const cli = await ask(run);
+  const value = 'x'.repeat(4 * MIB);
+  cli.child.stdout.pause();
+  await answer(cli, value);
+  await cli.until(() => cli.child.stdout.readableLength > 0);
+  cli.signal('SIGINT');
+  await cli.until(() => cli.exitedAt);
+  cli.child.stdout.resume();
+  await expectKept(cli, value);
 });

@@ -46,6 +46,7 @@ const test = base.extend({
         discard: () => ask(`discardById(${tabId}, 2)`),
         show: () => command('Target.activateTarget'),
         close: () => command('Target.closeTarget'),
+        quit: () => engine.signal('SIGTERM'),
       };
     });
   },
@@ -89,4 +90,13 @@ test('a discarded tab that never returns ends it with asleep-timeout', async ({ 
   await (await hiddenTab(app)).discard();
   expect(await app.ended()).toEqual({ code: 0, reason: 'asleep-timeout' });
   expect(app.all('waiting', { for: 'asleep' })).toHaveLength(1);
+});
+
+test('quitting the browser ends the wait for a discarded tab', async ({ run, hiddenTab }) => {
+  const app = await run.app();
+  const tab = await hiddenTab(app);
+  await tab.discard();
+  await app.event('waiting', { for: 'asleep' });
+  tab.quit();
+  expect(await app.ended()).toEqual({ code: 0, reason: 'connection-lost' });
 });

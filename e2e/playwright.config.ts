@@ -1,7 +1,10 @@
 import { defineConfig } from '@playwright/test';
-import { CHROMIUM_FLAGS, findBrowsers, hasDesktop } from '../scripts/browsers.mjs';
+import { CHROMIUM_FLAGS, findBrowsers, findWindowBrowsers, hasDesktop } from '../scripts/browsers.mjs';
 
 const browsers = findBrowsers();
+const installed = (paths) => Object.keys(paths).filter((name) => paths[name]);
+/** The table of scenarios in disguise takes long, and is left to a full run. */
+const QUICK = process.env.LASTTAB_ALL_BROWSERS ? [] : [/@disguised/];
 
 export default defineConfig({
   outputDir: '../test-results',
@@ -13,15 +16,18 @@ export default defineConfig({
   reporter: 'dot',
   use: { launchOptions: { executablePath: browsers.chromium, args: CHROMIUM_FLAGS } },
   projects: [
-    { name: 'main', testIgnore: ['engines.spec.ts', 'window.spec.ts'] },
+    { name: 'main', testIgnore: ['engines.spec.ts', 'window.spec.ts', 'hands.spec.ts'] },
     ...(hasDesktop() ? [{ name: 'window', testMatch: 'window.spec.ts' }] : []),
-    ...Object.entries(browsers)
-      .filter(([, path]) => path)
-      .map(([name]) => ({
-        name,
-        testMatch: 'engines.spec.ts',
-        // Some things can only be made to happen through Chromium's own protocol.
-        grepInvert: name === 'chromium' ? undefined : /@cdp/,
-      })),
+    ...installed(browsers).map((name) => ({
+      name,
+      testMatch: 'engines.spec.ts',
+      // Some things can only be made to happen through Chromium's own protocol.
+      grepInvert: name === 'chromium' ? QUICK : [...QUICK, /@cdp/],
+    })),
+    ...installed(hasDesktop() ? findWindowBrowsers() : {}).map((name) => ({
+      name: `${name}-window`,
+      testMatch: 'hands.spec.ts',
+      grepInvert: new RegExp(`@not-${name}`),
+    })),
   ],
 });

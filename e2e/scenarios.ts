@@ -111,6 +111,9 @@ export const SCENARIOS = {
     await expectStays(app, WHILE);
   },
 
+  'a script that replaces the page with another site': (scene) =>
+    roundTrip(scene, `location.replace('${scene.elsewhere}')`, `location.href = '${scene.app.origin}/'`),
+
   'a duplicated tab, closed while the original is away': async (scene) => {
     const { app, tab, engine } = scene;
     const copy = await engine.duplicate(tab);

@@ -1,7 +1,7 @@
 import { gzipSync } from 'node:zlib';
 import { startEngine } from './support/engines.js';
 import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { SITE } from './support/process.js';
+import { SITE, sparePort } from './support/process.js';
 import { wireTab } from './support/wire.js';
 
 const BLOCKS = {
@@ -97,9 +97,25 @@ test('a killed browser ends it as a lost connection', async ({ run, cleanUp }) =
   await engine.open(app.url);
   engine.signal('SIGKILL');
   expect(await app.ended()).toEqual({ code: 0, reason: 'connection-lost' });
-  expect(app.all('waiting', { for: 'lost' })).toEqual([
-    { event: 'waiting', for: 'lost', ms: expect.closeTo(2000, -3) },
-  ]);
+});
+
+test('a client that is no browser gets the plain wait, and its exit proves nothing', async ({ run }) => {
+  const app = await run.serve([SITE]);
+  (await wireTab(app.url, { headers: { 'user-agent': 'Mozilla/5.0' } })).socket.terminate();
+  expect(await app.ended()).toEqual({ code: 0, reason: 'connection-lost' });
+  expect(app.all('waiting', { for: 'lost' })).toMatchObject([{ ms: expect.closeTo(2000, -3) }]);
+});
+
+test('a forwarder that exits does not end the wait for a tab behind it', async ({ run, context }) => {
+  const [app, port] = [await run.serve([SITE]), await sparePort()];
+  const code = `net.createServer((near) => near.pipe(net.connect(${app.port}, '127.0.0.1')).pipe(near)).listen(${port}, '127.0.0.1', () => console.log('up'))`;
+  const forwarder = run.node(['-e', code]);
+  await forwarder.until(() => forwarder.stdout);
+  const page = await openTab(context, app.url.replace(`:${app.port}/`, `:${port}/`), 2);
+  await page.goto(new URL('/plain.txt', page.url()).href);
+  await app.event('waiting', { for: 'away' });
+  forwarder.destroy();
+  await expectStays(app, 2500);
 });
 
 test('no tab ever comes', async ({ run }) => {

@@ -1,9 +1,9 @@
 // Real windows on a virtual screen, worked by keyboard as a person would.
 import { execFileSync } from 'node:child_process';
 import { CHROMIUM_FLAGS, findBrowsers } from '../scripts/browsers.mjs';
-import { hasInEnvironment, listProcesses } from '../server/command/processes.js';
+import { endAllWith } from './support/desktop.js';
 import { test as base, expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
-import { SITE, signalQuietly, startDisplay, waitFor } from './support/process.js';
+import { SITE, startDisplay, waitFor } from './support/process.js';
 
 const test = base.extend({
   desktop: async ({ folder, cleanUp }, use) => {
@@ -21,17 +21,9 @@ const test = base.extend({
       '.data/applications/test.desktop': `[Desktop Entry]\nType=Application\nName=Test\nExec=${folder.at('bin/google-chrome')} %u\n`,
       '.config/mimeapps.list': '[Default Applications]\nx-scheme-handler/http=test.desktop\n',
     });
-    // The browser's helpers outlive it, and would write to its profile while that is being removed.
-    cleanUp(async () => {
+    cleanUp(() => {
       const sessions = folder.read('sessions').split('\n').filter(Boolean).map(Number);
-      const setting = `XDG_CONFIG_HOME=${folder.at('.config')}`;
-      await waitFor(() => {
-        const left = listProcesses(0).filter(
-          ({ pid, group }) => sessions.includes(group) || hasInEnvironment(pid, setting),
-        );
-        for (const { pid } of left) signalQuietly(pid, 'SIGKILL');
-        return left.length === 0;
-      });
+      return endAllWith(`XDG_CONFIG_HOME=${folder.at('.config')}`, ...sessions);
     });
     const xdotool = (...args) =>
       execFileSync('xdotool', args, { env: { ...process.env, DISPLAY }, encoding: 'utf8', stdio: 'pipe' });

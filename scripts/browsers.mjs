@@ -1,5 +1,5 @@
 // Finds the browsers that the tests and benchmarks drive.
-import { existsSync } from 'node:fs';
+import { existsSync, readdirSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 import { chromium } from '@playwright/test';
 
@@ -39,5 +39,13 @@ export function findBrowsers() {
 
 /** @returns {boolean} Whether the tests that need a real window can run. */
 export function hasDesktop() {
-  return ['Xvfb', 'xdotool', 'xdg-open'].every((name) => which(name));
+  return ['Xvfb', 'xdotool', 'xdg-open', 'openbox'].every((name) => which(name));
+}
+
+/** @returns {ReturnType<typeof findBrowsers>} The same, as programs that a person starts. */
+export function findWindowBrowsers() {
+  // Debian keeps WebKit's own browser off PATH, under the name of the processor.
+  const folders = existsSync('/usr/lib') ? readdirSync('/usr/lib') : [];
+  const webkit = folders.map((name) => `/usr/lib/${name}/webkit2gtk-4.1/MiniBrowser`).find(existsSync);
+  return { ...findBrowsers(), webkit };
 }

@@ -5,7 +5,7 @@ import { existsSync } from 'node:fs';
 import { root } from './stamps.mjs';
 
 // Imported late, since it needs what `ready` installs.
-const { findBrowsers, hasDesktop, which } = await import('./browsers.mjs');
+const { findBrowsers, findWindowBrowsers, hasDesktop, which } = await import('./browsers.mjs');
 const VITEST = 'node_modules/vitest/vitest.mjs';
 const PLAYWRIGHT = 'node_modules/@playwright/test/cli.js';
 
@@ -42,7 +42,8 @@ if (!found.chromium) {
 const missing = [
   !found.firefox && 'Firefox (install firefox-esr, or set LASTTAB_FIREFOX)',
   !found.webkit && 'WebKit (install webkit2gtk-driver and xvfb)',
-  !hasDesktop() && 'real windows (install xvfb, xdotool and xdg-utils)',
+  !findWindowBrowsers().webkit && 'WebKit in a real window (install libwebkit2gtk-4.1-0)',
+  !hasDesktop() && 'real windows (install xvfb, xdotool, openbox and xdg-utils)',
 ].filter(Boolean);
 if (missing.length > 0 && process.env.LASTTAB_ALL_BROWSERS)
   fail(`Required but missing: ${missing.join('; ')}.`);

@@ -1,11 +1,12 @@
 // A user's program on the built library. It never calls process.exit, so it ends only if nothing is left over.
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
+import { ServerResponse } from 'node:http';
 import { fileURLToPath } from 'node:url';
 import { attach, launch } from 'lasttab';
 import { routes, say } from './routes.mjs';
 
-const { door = 'launch', hooks = [], tls, trace, ...options } = JSON.parse(process.argv[2]);
+const { door = 'launch', hooks = [], tls, trace, prelude, ...options } = JSON.parse(process.argv[2]);
 const root = fileURLToPath(new URL('site', import.meta.url));
 const handler = routes(() => app);
 const page = (name) => readFileSync(`${root}/${name}.html`, 'utf8');
@@ -44,6 +45,14 @@ const servers = {
     return serve({ fetch: hono.fetch, port: 0, hostname: '127.0.0.1' });
   },
 };
+
+/** Runs `prelude` in each page, ahead of the client. */
+if (prelude) {
+  const { end } = ServerResponse.prototype;
+  ServerResponse.prototype.end = function (body, ...rest) {
+    return end.call(this, this.req.url.endsWith('/client.js') ? `${prelude};${body}` : body, ...rest);
+  };
+}
 
 const server = await servers[door]?.();
 const app = server ? attach(server, options) : await launch({ root, handler, port: 0, ...options });

@@ -24,9 +24,9 @@ export function routes(getApp) {
       await gate.promise;
       say('worked');
     },
-    '/save': async (_query, req) => {
+    '/save': async (query, req) => {
       const body = await text(req);
-      await sleep(500);
+      await sleep(Number(query.get('ms') ?? 500));
       say('saved', { body });
     },
     '/hold': () => {
@@ -54,6 +54,7 @@ export function routes(getApp) {
 
   const responses = {
     '/no-content': (res) => res.writeHead(204).end(),
+    '/file.zip': (res) => res.writeHead(200, { 'content-type': 'application/zip' }).end('PK'),
     '/hang': () => say('hanging'),
     '/redirect': (res, query) => res.writeHead(302, { location: query.get('to') }).end(),
     '/app-events': (res) => res.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: 1\n\n'),

@@ -1,16 +1,11 @@
-// `npm run soak`: random things that people do to tabs, on default settings, counting false and late exits.
-import { availableParallelism } from 'node:os';
-import fc from 'fast-check';
-import { findBrowsers } from '../../scripts/browsers.mjs';
+// The soak under a driver: many quick actions on up to four tabs.
 import { test } from '../support/engine-fixtures.js';
-import { expect } from '../support/fixtures.js';
+import { saveOnClose } from '../support/pages.js';
 import { sleep } from '../support/process.js';
+import { CONDITIONS, Tally } from './tally.js';
 
-const ACTIONS = 1000;
-const SEED = Number(process.env.LASTTAB_SEED ?? 1);
+const ACTIONS = Number(process.env.LASTTAB_ACTIONS ?? 1000);
 const MOST_TABS = 4;
-/** The shortest wait after `grace`. An exit that takes this long has waited for the wrong reason. */
-const LATE = 2000;
 
 const reload = ({ tab }) => tab.go('location.reload()');
 const link = ({ tab }) => tab.go(`location.href = location.pathname === '/' ? '/two.html' : '/'`);
@@ -26,7 +21,18 @@ async function cancelled(tab) {
   await sleep(300);
   await tab.until('lasttab.channels.includes("websocket")');
 }
-const close = ({ tab, tabs }) => tabs.splice(tabs.indexOf(tab), 1)[0].close();
+const close = (ms) => async (scene) => {
+  const { tab, tabs, app } = scene;
+  await tab.show();
+  await tab.read(`void ${saveOnClose('pagehide', ms)}`);
+  tabs.splice(tabs.indexOf(tab), 1);
+  scene.tally.closing(app, ms);
+  await tab.close();
+};
+async function replaced({ tab, elsewhere, app }) {
+  await tab.go(`location.replace('${elsewhere}')`);
+  await tab.go(`location.replace('${app.origin}/')`);
+}
 
 /** With their weights. Closing is likelier than opening, so most actions fall on an app's only tab. */
 const ON_THE_APP = [
@@ -39,7 +45,9 @@ const ON_THE_APP = [
   [1, 'leave for a text file', leave(() => '/plain.txt')],
   [1, 'new tab', add(({ engine, app }) => engine.open(app.url))],
   [1, 'duplicate', add(({ engine, tab }) => engine.duplicate(tab))],
-  [4, 'close', close],
+  [1, 'script redirects to another site and home', replaced],
+  [3, 'close', close(0)],
+  [1, 'close with a slow save', close(350)],
 ].flatMap(([weight, ...action]) => Array(weight).fill(action));
 
 const WHILE_AWAY = [
@@ -47,85 +55,28 @@ const WHILE_AWAY = [
   ['link home', ({ tab, app }) => tab.go(`location.href = '${app.origin}/'`)],
 ];
 
-/** The longest time for which no tab was connected and `matches` held, before a tab came back. */
-function longestGap(traces, matches) {
-  let longest = 0;
-  for (const trace of traces) {
-    let gap = 0;
-    for (const [index, { at, states }] of trace.entries()) {
-      if (states.includes('connected')) [longest, gap] = [Math.max(longest, gap), 0];
-      else if (states.every(matches)) gap += (trace[index + 1]?.at ?? at) - at;
-    }
-  }
-  return Math.round(longest);
-}
-
-for (const condition of ['quiet', 'loaded']) {
-  test(`${ACTIONS} actions, ${condition}`, async ({ engine, elsewhere, run, cleanUp }, {
-    config,
-    project,
-    timeout,
-  }) => {
-    expect(findBrowsers()[project.name], `${project.name} is not installed`).toBeTruthy();
+for (const condition of CONDITIONS) {
+  test(`driven, ${condition}`, async ({ engine, elsewhere, run, cleanUp }, info) => {
     cleanUp(engine.reset);
-    // At least one busy loop for each core, between the engines that run at once.
-    const loops = condition === 'loaded' ? availableParallelism() / config.workers : 0;
-    for (let n = 0; n < loops; n++)
-      run.node(['-e', `for (const end = Date.now() + ${timeout}; Date.now() < end; );`]);
-    const scene = { engine, elsewhere, tabs: [] };
-    const [apps, exits, done, falseExits, lateExits] = [[], [], [], [], []];
-    let slowestReload = 0;
-
-    for (const dice of fc.sample(fc.noBias(fc.tuple(fc.nat(), fc.nat())), { seed: SEED, numRuns: ACTIONS })) {
-      const { tabs } = scene;
+    const tally = new Tally(run, info);
+    const scene = { engine, elsewhere, tally, tabs: [] };
+    const { tabs } = scene;
+    for (const dice of tally.dice(ACTIONS)) {
       if (tabs.length === 0) {
-        scene.app = await run.app({ trace: true });
-        apps.push(scene.app);
+        scene.app = await tally.start();
         tabs.push(await engine.open(scene.app.url));
       }
-      const { app } = scene;
       scene.tab = tabs[dice[0] % tabs.length];
       const choices = scene.tab.away ? WHILE_AWAY : ON_THE_APP;
       const [name, act] = choices[dice[1] % choices.length];
-      done.push(name);
       scene.tab.away = false;
-      const [from, traced] = [performance.now(), app.all('states').length];
-      const story = () => `action ${done.length}: ${done.slice(-6).join(', ')}\n${app.stdout.slice(-1500)}`;
-      await act(scene).catch((cause) => app.running && Promise.reject(new Error(story(), { cause })));
-
-      if (tabs.length === 0) {
-        const exitedAt = await app.until(
-          () => app.exitedAt ?? (performance.now() - from > 5 * LATE && Infinity),
-        );
-        exits.push(exitedAt - from);
-        if (exitedAt - from >= LATE || (await app.ended()).reason !== 'tab-closed') lateExits.push(story());
-        app.destroy();
-      } else if (!app.running) {
-        falseExits.push(story());
-        tabs.length = 0;
-        await engine.reset();
-      } else if (name.endsWith('reload')) {
-        slowestReload = Math.max(
-          slowestReload,
-          longestGap([app.all('states').slice(traced)], () => true),
-        );
-      }
+      const stayed = await tally.act(
+        name,
+        () => act(scene),
+        () => tabs.length > 0,
+      );
+      if (!stayed && tabs.splice(0).length > 0) await engine.reset();
     }
-
-    const traces = apps.map((app) => app.all('states'));
-    exits.sort((a, b) => a - b);
-    console.log(`${project.name}, ${condition}, seed ${SEED}`, {
-      'false exits': falseExits.length,
-      'late exits': lateExits.length,
-      'last tabs closed': exits.length,
-      'median and slowest exit, ms': [exits[exits.length >> 1], exits.at(-1)].map(Math.round),
-      'longest reload with no tab connected, ms': slowestReload,
-      'most of grace used by a tab that came back, ms': longestGap(traces, (state) => state === 'closed'),
-      'most of reconnectTimeout used, ms': longestGap(
-        traces,
-        (state) => state === 'lost' || state === 'closed',
-      ),
-    });
-    expect({ falseExits, lateExits }).toEqual({ falseExits: [], lateExits: [] });
+    tally.report();
   });
 }

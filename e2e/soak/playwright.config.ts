@@ -2,7 +2,7 @@ import { findBrowsers } from '../../scripts/browsers.mjs';
 
 export default {
   outputDir: '../../test-results',
-  testMatch: 'soak.ts',
+  testMatch: ['driven.ts', 'by-hand.ts'],
   // One at a time, so that the load is only what the soak makes.
   workers: 1,
   timeout: 3_600_000,

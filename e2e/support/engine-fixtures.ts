@@ -18,10 +18,14 @@ export const test = base.extend({
   elsewhere: async ({ serve }, use) => use(`http://localhost:${await serve(otherSite)}/`),
 });
 
+/** The key "h" leads to the address in `home`. */
+const ELSEWHERE = `<!doctype html><title>elsewhere</title>
+  <script>onkeyup = ({ key }) => key === 'h' && location.replace(new URLSearchParams(location.search).get('home'))</script>`;
+
 async function otherSite(req, res) {
   const query = new URL(req.url, 'http://other').searchParams;
   await sleep(Number(query.get('ms')));
   if (query.has('reset')) res.destroy();
   else if (query.has('to')) res.writeHead(302, { location: query.get('to') }).end();
-  else res.writeHead(200, { 'content-type': 'text/html' }).end('<!doctype html><title>elsewhere</title>');
+  else res.writeHead(200, { 'content-type': 'text/html' }).end(ELSEWHERE);
 }

@@ -4,6 +4,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CHROMIUM_FLAGS, findBrowsers } from '../../scripts/browsers.mjs';
+import { FIREFOX_FINISHES_HANDLERS, WEBKIT_ENV } from './desktop.js';
 import { isAlive, Proc, signalQuietly, sleep, sparePort, startDisplay, waitFor } from './process.js';
 
 export function startEngine(name, options = {}) {
@@ -63,7 +64,10 @@ async function launchChromium(puppeteer, profile, args) {
 
 /** Not by Puppeteer's own launch, which turns off the process for each site that users have. */
 async function launchFirefox(puppeteer, profile) {
-  await (await import('@puppeteer/browsers')).createProfile('firefox', { path: profile, preferences: {} });
+  await (await import('@puppeteer/browsers')).createProfile('firefox', {
+    path: profile,
+    preferences: FIREFOX_FINISHES_HANDLERS,
+  });
   const firefox = new Proc(findBrowsers().firefox, [
     '--headless',
     '--remote-debugging-port=0',
@@ -104,7 +108,15 @@ async function startPuppeteer(name, { args = [] }) {
           ? page.reload({ ignoreCache: true })
           : page.evaluate('void setTimeout(() => location.reload(true))'),
       dismissAlert: async () => (await waitFor(() => dialog)).dismiss(),
-      close: () => page.close({ runBeforeUnload: true }),
+      async close() {
+        // Firefox closes a hidden tab exactly as it unloads one.
+        if (name === 'firefox' && (await this.read('document.hidden'))) await this.show();
+        await page.close({ runBeforeUnload: true });
+      },
+      async show() {
+        await page.bringToFront();
+        await this.until('!document.hidden');
+      },
     });
   };
   return {
@@ -137,12 +149,7 @@ async function startPuppeteer(name, { args = [] }) {
 async function startWebKit() {
   const { Builder } = await import('selenium-webdriver');
   const [{ DISPLAY, stop }, port] = await Promise.all([startDisplay(), sparePort()]);
-  const env = {
-    DISPLAY,
-    WEBKIT_DISABLE_COMPOSITING_MODE: '1',
-    NO_AT_BRIDGE: '1',
-    GIO_USE_PROXY_RESOLVER: 'dummy',
-  };
+  const env = { DISPLAY, ...WEBKIT_ENV };
   const server = new Proc(findBrowsers().webkit, [`--port=${port}`], { env });
   const address = `http://127.0.0.1:${port}`;
   await server.until(() => fetch(`${address}/status`).catch(() => false));
@@ -171,6 +178,7 @@ async function startWebKit() {
       hardReload: within(() => driver.executeScript('setTimeout(() => location.reload(true))')),
       dismissAlert: within(() => driver.switchTo().alert().dismiss()),
       close: within(() => driver.close()),
+      show: within(() => {}),
     });
   };
   return {
