@@ -1,8 +1,8 @@
-import { existsSync, readdirSync, readFileSync, symlinkSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from './support/fixtures.js';
 import { inRepo } from './support/process.js';
-import { linkPackage } from './support/vite.js';
+import { compile } from './support/types.js';
 
 const PAGES = [
   'README.md',
@@ -19,20 +19,7 @@ test('the code samples compile against the built package', async ({ run, folder 
     ]),
   );
   expect(samples.length).toBeGreaterThan(10);
-  const compilerOptions = {
-    strict: true,
-    module: 'nodenext',
-    target: 'es2023',
-    types: ['node'],
-    skipLibCheck: true,
-  };
-  folder.write({ ...Object.fromEntries(samples), 'tsconfig.json': JSON.stringify({ compilerOptions }) });
-  linkPackage(folder);
-  for (const name of ['@types', '@hono', '@playwright', 'hono', 'vite'])
-    symlinkSync(inRepo(`node_modules/${name}`), folder.at(`node_modules/${name}`));
-
-  const tsc = run.node([inRepo('node_modules/typescript/bin/tsc'), '--noEmit'], { cwd: folder.path });
-  expect([(await tsc.ended()).code, tsc.stdout]).toEqual([0, '']);
+  expect(await compile({ run, folder }, Object.fromEntries(samples))).toEqual([0, '']);
 });
 
 test('every link leads to a file and a heading', () => {
