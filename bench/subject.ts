@@ -27,8 +27,9 @@ export const PROGRAMS = {
   'bare Node': [app('bare'), SITE],
   'plain script': [app('plain'), SITE],
   lasttab: [CLI, SITE],
-  'lasttab as a library': [app('library'), SITE],
-  'lasttab with a handler': [app('library'), SITE, 'handler'],
+  'launch, a folder': [app('folder'), SITE],
+  'Express, listening': [app('site-listening'), SITE],
+  'launch, Express': [app('site-launched'), SITE],
 };
 
 const running = new Set<Subject>();

@@ -11,7 +11,7 @@ export async function assets(): Promise<void> {
   const report = new Report({
     'A 20 KB asset, against express.static': { unit: 'requests a second', target: 'at least 0.9×' },
   });
-  for (const name of interleave(ROUNDS, ['plain script', 'lasttab', 'lasttab with a handler'] as const)) {
+  for (const name of interleave(ROUNDS, ['plain script', 'lasttab', 'launch, Express'] as const)) {
     const subject = await Subject.start(PROGRAMS[name]);
     await subject.get();
     // The first lot warms the compiler up.

@@ -43,21 +43,16 @@ await bundle(
     rolldownOptions: {
       input: {
         index: 'server/index.ts',
-        cli: 'server/cli/main.ts',
-        vite: 'server/vite/index.ts',
-        oauth: 'server/oauth/index.ts',
+        cli: 'server/doors/cli.ts',
+        vite: 'server/doors/vite.ts',
+        oauth: 'server/doors/oauth.ts',
         watchdog: 'server/command/watchdog.ts',
       },
       plugins: [lazyBuiltins],
       output: {
         chunkFileNames: 'chunks/[name].js',
-        // All that runs before the browser opens is one file, and most of the rest another.
-        codeSplitting: {
-          groups: [
-            { name: 'start', test: /server.(launch|terminal.reporter|http.guard)\.ts$/, priority: 1 },
-            { name: 'serve', test: /server.(serve|http.site)\.ts$/ },
-          ],
-        },
+        // All that a launch needs is one file.
+        codeSplitting: { groups: [{ name: 'core', test: /server.(doors.launch|terminal.reporter)\.ts$/ }] },
       },
     },
   },

@@ -1,45 +1,59 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, relative, sep } from 'node:path';
+import { dirname, join, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
-/** Code runs only code from its own line, or from a line above. */
+/** A folder imports only from the lines above its own, types included. So there is no circle between folders. */
 const LAYERS = [
-  ['protocol'],
-  ['presence'],
-  ['errors', 'time', 'options'],
-  ['http', 'inject', 'owner'],
-  ['channels'],
-  ['lifecycle'],
-  ['desktop', 'terminal', 'start', 'serve'],
-  ['launch', 'attach', 'command', 'vite', 'oauth'],
-  ['index', 'cli'],
+  ['protocol', 'basics'],
+  ['presence', 'http'],
+  ['options', 'inject', 'guard', 'owner'],
+  ['app', 'site', 'proxy'],
+  ['channels', 'shutdown', 'remote', 'instance', 'terminal'],
+  ['tabs', 'browser', 'command', 'cli'],
+  ['session', 'oauth'],
+  ['hosting'],
+  ['doors'],
+  ['index.ts'],
 ];
 
 const root = dirname(fileURLToPath(import.meta.url));
 const sources = readdirSync(root, { recursive: true }).filter((file) => /(?<!\.test)\.ts$/.test(file));
-const layerOf = (file) =>
-  LAYERS.findIndex((layer) => layer.includes(file.split(sep)[0].replace(/\.[jt]s$/, '')));
+const folderOf = (file) => file.split(sep)[0];
+const layerOf = (file) => LAYERS.findIndex((layer) => layer.includes(folderOf(file)));
 
 function importsOf(file) {
-  const code = readFileSync(join(root, file), 'utf8').replace(/^(import|export) type [^;]*;/gm, '');
+  const code = readFileSync(join(root, file), 'utf8');
   return [...code.matchAll(/(?:from |import\(|require\()'([^']+)'/g)].map((match) => match[1]);
 }
 
+const ownImportsOf = (file) =>
+  importsOf(file)
+    .filter((path) => path.startsWith('.'))
+    .map((path) => join(dirname(file), path).replace(/js$/, 'ts'));
+
 test('imports run one way', () => {
   const upward = sources.flatMap((file) =>
-    importsOf(file)
-      .filter((path) => path.startsWith('.'))
-      .filter((path) => layerOf(relative(root, join(root, dirname(file), path))) > layerOf(file))
-      .map((path) => `${file} imports ${path}`),
+    ownImportsOf(file)
+      .filter((other) => folderOf(other) !== folderOf(file) && layerOf(other) >= layerOf(file))
+      .map((other) => `${file} imports ${other}`),
   );
   expect(upward).toEqual([]);
   expect(sources.filter((file) => layerOf(file) < 0)).toEqual([]);
 });
 
+test('no file imports itself by way of others', () => {
+  const inCircle = (file) => {
+    const reached = new Set(ownImportsOf(file));
+    for (const one of reached) for (const next of ownImportsOf(one)) reached.add(next);
+    return reached.has(file);
+  };
+  expect(sources.filter(inCircle)).toEqual([]);
+});
+
 test('the presence core uses no module, timer, clock or process', () => {
   for (const file of sources.filter((name) => name.startsWith('presence'))) {
-    expect(importsOf(file).filter((path) => !path.startsWith('./'))).toEqual([]);
+    expect(importsOf(file).filter((path) => !/^\.(\/|\.\/protocol)/.test(path))).toEqual([]);
     expect(readFileSync(join(root, file), 'utf8')).not.toMatch(
       /\b(setTimeout|Date|performance|process)[.(]\w/,
     );

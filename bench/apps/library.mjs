@@ -1,8 +1,7 @@
 // lasttab as a library. Each line on stdin is an order, and is answered with the processor time used so far.
 import { launch } from 'lasttab';
 
-const [root, withHandler] = process.argv.slice(2);
-const app = await launch({ root, handler: withHandler ? (_req, _res, next) => next() : undefined });
+const app = await launch({ root: process.argv[2] });
 // Heard, because the list of tabs is only made for somebody who listens.
 app.on('tabs', () => {});
 console.log(app.url);

@@ -13,7 +13,7 @@ import {
   RESTARTED,
   type Receipt,
   SAME_RUN,
-} from '../protocol.js';
+} from '../protocol/wire.js';
 import type { Hub } from './hub.js';
 import { parseHello, parseJson } from './parse.js';
 import { acceptStream } from './stream.js';
@@ -33,8 +33,6 @@ export interface EndpointHost {
   /** Each returns whether this request is the one that closed the app. */
   quit(): boolean;
   finish(value: unknown): boolean;
-  /** A tab of the run before this one has found it. */
-  resumed(): void;
 }
 
 export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: ServerResponse): void {
@@ -53,7 +51,7 @@ export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: Ser
   else if (!hello) reply(res, 400, NO_HELLO);
   else if (run === SAME_RUN) serve(host, hello, res);
   else if (run === RESTARTED && route === 'GET status') {
-    host.resumed();
+    host.hub.resume();
     reply(res, RESTARTED);
   } else reply(res, OTHER_RUN, 'This page belongs to an earlier run. Reload it.');
 }

@@ -1,8 +1,9 @@
 // Joins the open channels to the presence core: their evidence goes in, and the server's events go out.
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
+import type { Message } from '../app/handle.js';
 import type { Effect, PresenceEvent } from '../presence/state.js';
-import type { Boot, Channel, Hello, Receipt, ServerMessage, Tab } from '../protocol.js';
+import type { Boot, Channel, Hello, Receipt, ServerMessage, Tab } from '../protocol/wire.js';
 import { Inbox, MESSAGES_PER_SECOND } from './inbox.js';
 import { parseMessage, visitOf } from './parse.js';
 import { type Frame, frame, Replay } from './replay.js';
@@ -14,13 +15,6 @@ const MAX_STREAMS = 3;
 const LISTED_TABS = 50;
 
 const PING = frame({ type: 'ping' });
-
-export interface Message {
-  name: string;
-  data: unknown;
-  /** The id of the tab that sent it. */
-  tab: string;
-}
 
 export interface HubHost {
   boot: Omit<Boot, 'seq'>;
@@ -49,6 +43,7 @@ export class Hub {
   readonly #replay = new Replay();
   readonly #inbox = new Inbox();
   #nextId = 0;
+  #resumed = false;
   #roster: Frame | undefined;
   #rosterTimer: NodeJS.Timeout | undefined;
   #farewell: Frame | undefined;
@@ -59,6 +54,15 @@ export class Hub {
 
   get boot(): Boot {
     return { ...this.#host.boot, seq: this.#replay.last };
+  }
+
+  /** A tab of the run before this one has found it. */
+  get resumed(): boolean {
+    return this.#resumed;
+  }
+
+  resume(): void {
+    this.#resumed = true;
   }
 
   get empty(): boolean {

@@ -1,6 +1,6 @@
 // Nothing from the wire is trusted: what does not fit the protocol reads as `undefined`.
 import type { Visit } from '../presence/state.js';
-import type { ClientMessage, Hello } from '../protocol.js';
+import type { ClientMessage, Hello } from '../protocol/wire.js';
 
 const ID = /^[\w-]{1,64}$/;
 

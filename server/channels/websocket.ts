@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ServerOptions, WebSocket, WebSocketServer } from 'ws';
-import { type Hello, MAX_MESSAGE_BYTES } from '../protocol.js';
+import { type Hello, MAX_MESSAGE_BYTES } from '../protocol/wire.js';
 import type { Hub } from './hub.js';
 import { type Frame, frame } from './replay.js';
 import type { Transport, TransportEvents } from './transport.js';

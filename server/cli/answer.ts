@@ -2,10 +2,10 @@
 import { fstatSync, mkdirSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { stateFolder } from '../desktop/record.js';
-import { messageOf, systemCode } from '../errors.js';
-import { randomSecret } from '../http/secrets.js';
-import { watchSignals } from '../lifecycle/signals.js';
+import { messageOf, systemCode } from '../basics/errors.js';
+import { randomSecret } from '../basics/secrets.js';
+import { stateFolder } from '../instance/record.js';
+import { watchSignals } from '../shutdown/signals.js';
 
 /** Prints `line`, which carries `value`. If that fails, resolves with words that say where the value is. */
 export async function printAnswer(line: string, value: unknown): Promise<string | undefined> {

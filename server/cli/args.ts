@@ -1,10 +1,11 @@
 // Turns the command line into options. Whatever it throws is wrong usage.
 import { parseArgs } from 'node:util';
-import { isLoopback } from '../http/guard.js';
+import { parseDuration } from '../basics/time.js';
+import { isLoopback } from '../guard/origin.js';
 import { invalid, nearest, port as portRule } from '../options/check.js';
-import { DEFAULT_WAITS, isHostName, SHORTEST_HEARTBEAT, type WaitName } from '../options/settings.js';
+import { isHostName, SHORTEST_HEARTBEAT } from '../options/rules.js';
 import type { ServerOptions } from '../options/types.js';
-import { parseDuration } from '../time.js';
+import { DEFAULT_WAITS, type WaitName } from '../options/waits.js';
 
 const SWITCHES = [
   'no-open',

@@ -1,7 +1,7 @@
 import { isUtf8 } from 'node:buffer';
 import { readFile } from 'node:fs/promises';
 import { buffer } from 'node:stream/consumers';
-import { LasttabError, messageOf, systemCode } from '../errors.js';
+import { LasttabError, messageOf, systemCode } from '../basics/errors.js';
 import { wideEncoding } from '../inject/charset.js';
 
 const READ_FAILURES: Record<string, string> = { ENOENT: 'there is no such file', EISDIR: 'it is a folder' };

@@ -3,11 +3,11 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import spawnAnywhere from 'cross-spawn';
-import { LasttabError, systemCode } from '../errors.js';
-import { randomSecret } from '../http/secrets.js';
-import { overdue, type Shutdown, waitOut } from '../lifecycle/shutdown.js';
-import { COMMAND_MARK } from '../options/settings.js';
-import { until } from '../time.js';
+import { LasttabError, systemCode } from '../basics/errors.js';
+import { randomSecret } from '../basics/secrets.js';
+import { until } from '../basics/time.js';
+import type { Shutdown } from '../shutdown/shutdown.js';
+import { COMMAND_MARK } from './mark.js';
 import { ProcessTree, type TreeRoot } from './tree.js';
 
 /** For killed processes to go, and for their last output to arrive. */
@@ -19,12 +19,7 @@ export interface ChildEvents {
   failed(error: LasttabError): void;
 }
 
-/** Returns the function that stops it. */
-export function runCommand(
-  command: string[],
-  port: number,
-  events: ChildEvents,
-): (shutdown: Shutdown) => Promise<void> {
+export function runCommand(command: string[], port: number, shutdown: Shutdown, events: ChildEvents): void {
   const [file = '', ...args] = command.map((word) => word.replaceAll('{port}', `${port}`));
   const [mark, startedAt] = [randomSecret(), Date.now()];
   const child = spawnAnywhere(file, args, {
@@ -45,22 +40,25 @@ export function runCommand(
   child.stderr?.on('data', (chunk: Buffer) => events.output(chunk, 'stderr'));
   child.on('error', (error) => events.failed(explain(file, error)));
   child.on('exit', (code, signal) => events.exited(code ?? 128 + constants.signals[signal ?? 'SIGKILL']));
-  if (child.pid === undefined) return async () => {};
+  if (child.pid === undefined) return;
 
   const root = { pid: child.pid, mark, startedAt };
   const watchdog = startWatchdog(root);
   const tree = new ProcessTree(root);
-  return async (shutdown) => {
+  shutdown.onRelease(async () => {
     tree.signal('SIGTERM');
-    const left = await waitOut(shutdown, 'command', () => (tree.alive().length > 0 ? [file] : []));
-    if (left.length > 0) overdue(shutdown, `${file} stopping by itself, and killed it`);
+    await shutdown.waitOut(
+      'command',
+      () => (tree.alive().length > 0 ? [file] : []),
+      () => `${file} stopping by itself, and killed it`,
+    );
     tree.signal('SIGKILL');
     await until(
       () => Boolean(child.stdout?.closed && child.stderr?.closed) && tree.alive().length === 0,
       LAST_WAIT,
     );
     watchdog.kill('SIGKILL');
-  };
+  });
 }
 
 function startWatchdog(root: TreeRoot): ChildProcess {

@@ -1,4 +1,4 @@
-import { COMMAND_MARK } from '../options/settings.js';
+import { COMMAND_MARK } from './mark.js';
 import { hasInEnvironment, listProcesses, signalProcess } from './processes.js';
 
 export interface TreeRoot {

@@ -1,5 +1,5 @@
 // A process of its own. Its stdin closes when lasttab dies, even by SIGKILL, and then it ends the command.
-import { until } from '../time.js';
+import { until } from '../basics/time.js';
 import { ProcessTree, type TreeRoot } from './tree.js';
 
 const POLITE_WAIT = 2000;

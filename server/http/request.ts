@@ -1,5 +1,5 @@
 // Reads a request: what it asks for, who sent it and why.
-import type { IncomingMessage } from 'node:http';
+import type { IncomingMessage, ServerResponse } from 'node:http';
 
 export function splitUrl(req: IncomingMessage): [path: string, query: string] {
   const url = req.url ?? '/';
@@ -44,4 +44,11 @@ export function readBody(req: IncomingMessage, limit: number): Promise<string | 
     req.on('end', () => resolve(Buffer.concat(chunks).toString()));
     req.on('close', () => resolve(undefined));
   });
+}
+
+export function isEventStream(res: ServerResponse): boolean {
+  // Headers that were passed straight to `writeHead` show only in the serialised block.
+  const sent = (res as { _header?: string })._header;
+  const type = res.getHeader('content-type') ?? /^content-type:(.*)$/im.exec(sent ?? '')?.[1];
+  return `${type} ${res.req.headers.accept?.split(',')[0]}`.includes('text/event-stream');
 }

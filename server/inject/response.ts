@@ -1,9 +1,9 @@
 // Watches one response, and adds the client if it turns out to be a page.
 import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from 'node:http';
 import type { Transform } from 'node:stream';
+import { randomSecret } from '../basics/secrets.js';
 import { acceptsHtml } from '../http/request.js';
-import { randomSecret } from '../http/secrets.js';
-import { PREFIX } from '../protocol.js';
+import { PREFIX } from '../protocol/wire.js';
 import { allowClient } from './csp.js';
 import { HtmlInjector } from './html.js';
 

@@ -1,4 +1,4 @@
-import { LasttabError } from '../errors.js';
+import { LasttabError } from '../basics/errors.js';
 
 /** The provider said no, in the redirect or at the token endpoint. */
 export class OAuthError extends LasttabError {

@@ -1,11 +1,11 @@
 // One trip through the browser: out to the provider, and back with an answer that has our `state`.
 import type { ServerResponse } from 'node:http';
-import { openBrowser } from '../desktop/browser.js';
-import { LasttabError, messageOf } from '../errors.js';
+import { LasttabError, messageOf } from '../basics/errors.js';
+import { isSameSecret, randomSecret } from '../basics/secrets.js';
+import { after, formatDuration, until } from '../basics/time.js';
+import { openBrowser } from '../browser/open.js';
 import { type Page, sendPage } from '../http/page.js';
-import { isSameSecret, randomSecret } from '../http/secrets.js';
 import { checkValue } from '../options/check.js';
-import { after, formatDuration, until } from '../time.js';
 import { OAuthError } from './error.js';
 import { listenForRedirect, NOT_THE_ANSWER } from './listener.js';
 import { type ListenOptions, providerUrl } from './options.js';

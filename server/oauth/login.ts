@@ -1,22 +1,8 @@
-import { LasttabError, messageOf } from '../errors.js';
+import { LasttabError, messageOf } from '../basics/errors.js';
 import { checkOptions, invalid, type Rule, text } from '../options/check.js';
 import { OAuthError } from './error.js';
 import { signIn } from './flow.js';
-import { LISTEN_RULES, type ListenOptions, providerUrl } from './options.js';
-
-export interface LoginOptions extends ListenOptions {
-  clientId: string;
-  /** For providers that demand one even of an installed app, where it is no real secret. */
-  clientSecret?: string;
-  /** Separated by spaces. */
-  scope?: string;
-  /** The provider, found by discovery unless both endpoints are given. */
-  issuer?: string | URL;
-  authorizationEndpoint?: string | URL;
-  tokenEndpoint?: string | URL;
-  /** More parameters for the authorization request, such as `prompt` or `audience`. */
-  params?: Record<string, string>;
-}
+import { LISTEN_RULES, type LoginOptions, providerUrl } from './options.js';
 
 export interface TokenResponse {
   readonly access_token: string;

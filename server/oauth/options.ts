@@ -1,4 +1,4 @@
-import { isLoopback } from '../http/guard.js';
+import { isLoopback } from '../guard/origin.js';
 import { abortSignal, callback, flag, milliseconds, port, type Rule, text } from '../options/check.js';
 import type { BrowserOptions } from '../options/types.js';
 
@@ -24,6 +24,20 @@ export interface ListenOptions extends BrowserOptions {
   signal?: AbortSignal;
   /** Called once, when the wait begins. */
   onUrl?(prompt: SignInPrompt): unknown;
+}
+
+export interface LoginOptions extends ListenOptions {
+  clientId: string;
+  /** For providers that demand one even of an installed app, where it is no real secret. */
+  clientSecret?: string;
+  /** Separated by spaces. */
+  scope?: string;
+  /** The provider, found by discovery unless both endpoints are given. */
+  issuer?: string | URL;
+  authorizationEndpoint?: string | URL;
+  tokenEndpoint?: string | URL;
+  /** More parameters for the authorization request, such as `prompt` or `audience`. */
+  params?: Record<string, string>;
 }
 
 export const LISTEN_RULES: Record<keyof ListenOptions, Rule> = {

@@ -1,9 +1,8 @@
 // Describes a provider to openid-client, by discovery or from explicit endpoints.
 import * as client from 'openid-client';
-import { LasttabError, messageOf } from '../errors.js';
+import { LasttabError, messageOf } from '../basics/errors.js';
 import { checkValue } from '../options/check.js';
-import type { LoginOptions } from './login.js';
-import { providerUrl } from './options.js';
+import { type LoginOptions, providerUrl } from './options.js';
 
 export { client };
 

@@ -1,4 +1,4 @@
-import { LasttabError } from '../errors.js';
+import { LasttabError } from '../basics/errors.js';
 
 /** What is expected, in words, and the test for it. */
 export type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];

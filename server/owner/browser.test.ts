@@ -9,7 +9,7 @@ const PEER = { ours: 24_000, theirs: 50_000 };
 
 /** The first process owns the connection, and each is the child of the next. */
 function among(...family) {
-  return new Browsers(new AbortController().signal, {
+  return new Browsers({
     ownersOf: async () => [1],
     async inspect(pid) {
       const [name, commandLine = ''] = family[pid - 1] ?? [];
@@ -37,8 +37,7 @@ test.each([
 });
 
 test('a browser has exited when its id is free or used again, and not when nothing can be learnt', async () => {
-  const exited = (pid, info) =>
-    new Browsers(new AbortController().signal, { inspect: async () => info }).hasExited(`${pid} noon`);
+  const exited = (pid, info) => new Browsers({ inspect: async () => info }).hasExited(`${pid} noon`);
   expect(await exited(spawnSync(process.execPath, ['-v']).pid, undefined)).toBe(true);
   expect(await exited(process.pid, { started: 'later' })).toBe(true);
   expect(await exited(process.pid, 'zombie')).toBe(true);

@@ -1,6 +1,6 @@
 // Finds the browser behind a connection, and tells when it has exited. Only what is certain counts:
 // ssh, a forwarder or a proxy may exit while the tab lives on, so an unknown program is no evidence.
-import { systemCode } from '../errors.js';
+import { systemCode } from '../basics/errors.js';
 import { linux } from './linux.js';
 import { macos } from './macos.js';
 import type { Peer, System } from './system.js';
@@ -16,13 +16,17 @@ const MOST_GENERATIONS = 4;
 const SYSTEMS: Partial<Record<NodeJS.Platform, System>> = { linux, darwin: macos, win32: windows };
 
 export class Browsers {
-  readonly #signal: AbortSignal;
+  readonly #stop = new AbortController();
+  readonly #signal = this.#stop.signal;
   readonly #system: System | undefined;
   readonly #inspectedAt = new Map<string, number>();
 
-  constructor(signal: AbortSignal, system: System | undefined = SYSTEMS[process.platform]) {
-    this.#signal = signal;
+  constructor(system: System | undefined = SYSTEMS[process.platform]) {
     this.#system = system;
+  }
+
+  stop(): void {
+    this.#stop.abort();
   }
 
   /** Resolves with a name for that one run of the browser: its process id and start time. */

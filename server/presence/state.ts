@@ -1,4 +1,4 @@
-import type { Channel, CloseReason, GoodbyePart, Tab } from '../protocol.js';
+import type { Channel, CloseReason, GoodbyePart, Tab } from '../protocol/wire.js';
 
 /** All in milliseconds. `Infinity` turns a wait off. */
 export interface Waits {

@@ -1,6 +1,6 @@
-import type { Waiting } from '../lifecycle/app.js';
-import type { CloseReason } from '../protocol.js';
-import { formatDuration } from '../time.js';
+import type { Waiting } from '../app/handle.js';
+import { formatDuration } from '../basics/time.js';
+import type { CloseReason } from '../protocol/wire.js';
 
 export const LAST_LINE: Record<CloseReason, string> = {
   'tab-closed': 'Stopped: the last tab was closed.',

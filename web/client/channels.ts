@@ -1,5 +1,11 @@
 // Keeps a WebSocket and an SSE stream open, and looks for the server when both are gone.
-import { type Channel, OTHER_RUN, RESTARTED, SAME_RUN, type ServerMessage } from '../../server/protocol.js';
+import {
+  type Channel,
+  OTHER_RUN,
+  RESTARTED,
+  SAME_RUN,
+  type ServerMessage,
+} from '../../server/protocol/wire.js';
 import type { StopReason } from './types.js';
 
 const RETRY_PAUSE = 400;

@@ -6,7 +6,7 @@ import {
   MAX_ANSWER_BYTES,
   PREFIX,
   type ServerMessage,
-} from '../../server/protocol.js';
+} from '../../server/protocol/wire.js';
 import { createChannels } from './channels.js';
 import { afterLastListener, type Departure, watchDeparture } from './departure.js';
 import { nextIdentity, randomId, remember } from './identity.js';

@@ -1,5 +1,5 @@
 // Keeps the app's messages until the server has confirmed them. The server ignores repeats.
-import { type ClientMessage, MAX_MESSAGE_BYTES, type Receipt } from '../../server/protocol.js';
+import { type ClientMessage, MAX_MESSAGE_BYTES, type Receipt } from '../../server/protocol/wire.js';
 
 /** Browsers let 64 KB outlive a page, shared with the app's own last requests. */
 const PARTING_BYTES = 30_000;

@@ -1,4 +1,4 @@
-import type { Channel, CloseReason, ServerInfo, Tab } from '../../server/protocol.js';
+import type { Channel, CloseReason, ServerInfo, Tab } from '../../server/protocol/wire.js';
 
 export type State = 'connecting' | 'connected' | 'reconnecting' | 'stopped';
 

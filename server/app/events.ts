@@ -1,0 +1,63 @@
+import { failure } from '../basics/errors.js';
+import { callback, checkValue, invalid } from '../options/check.js';
+import type { App, AppEvents, Notice } from './handle.js';
+
+type Listeners = { [Name in keyof AppEvents]: Set<(value: AppEvents[Name]) => unknown> };
+
+/** Unlike `EventEmitter`, neither an unheard error nor a failing listener takes the process down mid-request. */
+export class Events {
+  readonly #listeners: Listeners = {
+    tabs: new Set(),
+    message: new Set(),
+    waiting: new Set(),
+    notice: new Set(),
+    error: new Set(),
+  };
+
+  readonly #unheard: Notice[] = [];
+
+  readonly on: App['on'] = (name, listener) => {
+    if (!Object.hasOwn(this.#listeners, name)) {
+      const names = Object.keys(this.#listeners).join(', ');
+      throw invalid(
+        `There is no event "${name}". The events are ${names}; a page's send() arrives as "message".`,
+      );
+    }
+    checkValue('A listener', listener, callback);
+    this.#listeners[name].add(listener);
+    if (name === 'notice') setImmediate(this.#tell);
+    return () => void this.#listeners[name].delete(listener);
+  };
+
+  /** A notice from start-up is kept for the listener that is added afterwards. */
+  readonly notify = (notice: Notice): void => {
+    this.#unheard.push(notice);
+    setImmediate(this.#tell);
+  };
+
+  readonly #tell = (): void => {
+    if (this.has('notice')) for (const notice of this.#unheard.splice(0)) this.emit('notice', notice);
+  };
+
+  has(name: keyof AppEvents): boolean {
+    return this.#listeners[name].size > 0;
+  }
+
+  /** Returns a promise for each listener that is still at work. They never reject. */
+  emit<Name extends keyof AppEvents>(name: Name, value: AppEvents[Name]): Promise<void>[] {
+    const fail = (error: unknown): void => {
+      if (name !== 'error')
+        this.emit('error', failure('listener-failed', `A "${name}" listener failed`, error));
+    };
+    const working: Promise<void>[] = [];
+    for (const listener of [...this.#listeners[name]]) {
+      try {
+        const result = listener(value);
+        if (result instanceof Promise) working.push(result.then(() => {}, fail));
+      } catch (error) {
+        fail(error);
+      }
+    }
+    return working;
+  }
+}

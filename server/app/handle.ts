@@ -1,0 +1,61 @@
+// The handle that `launch` and `attach` return.
+import type { LasttabError } from '../basics/errors.js';
+import type { WaitKind } from '../presence/state.js';
+import type { CloseReason, Tab } from '../protocol/wire.js';
+
+export interface Message {
+  name: string;
+  data: unknown;
+  /** The id of the tab that sent it. */
+  tab: string;
+}
+
+export interface Waiting {
+  for: WaitKind | 'requests' | 'hook' | 'command';
+  /** The bound of the wait. `Infinity` where there is none. */
+  ms: number;
+  /** The holds, requests, hook or command in question. */
+  names?: string[];
+}
+
+/** Something that the person at the terminal should know. */
+export interface Notice {
+  code: 'no-browser' | 'open-failed' | 'no-window' | 'port-taken' | 'remote';
+  message: string;
+}
+
+export interface AppEvents {
+  tabs: readonly Tab[];
+  message: Message;
+  waiting: Waiting;
+  notice: Notice;
+  error: LasttabError;
+}
+
+export interface Closed {
+  reason: CloseReason;
+  /** The page's answer, with the reason `finished`. */
+  value?: unknown;
+  exitCode: number;
+  /** What failed on the way out, if anything did. */
+  errors?: LasttabError[];
+}
+
+export interface App {
+  /** Opens the app. It includes the token, if there is one. */
+  readonly url: string;
+  /** The tabs that are connected or awaited. */
+  readonly tabs: readonly Tab[];
+  /** Resolves once shutdown is complete. It never rejects. */
+  readonly closed: Promise<Closed>;
+  /** Returns a function that removes the listener. */
+  on<Name extends keyof AppEvents>(name: Name, listener: (value: AppEvents[Name]) => unknown): () => void;
+  /** Sends a JSON value to every tab, in order and once each. */
+  broadcast(name: string, data?: unknown): void;
+  /** Keeps the app alive without tabs, until the returned function is called. */
+  hold(name?: string): () => void;
+  /** Hooks run after the last request, last registered first. A failure is reported by the function's name. */
+  onShutdown(hook: () => unknown): void;
+  /** Shuts down with the reason `quit`. Calling it again is safe. */
+  close(): Promise<Closed>;
+}

@@ -1,0 +1,91 @@
+// Opens a URL in the right browser, or says why not.
+import { type ChildProcess, spawn } from 'node:child_process';
+import type { Notice } from '../app/handle.js';
+import { messageOf } from '../basics/errors.js';
+import type { CommonOptions } from '../options/types.js';
+import { isOverSsh } from '../remote/ssh.js';
+import { findBrowser, findChromium, isChromium, isTextBrowser, onPath, type Program } from './programs.js';
+
+export type BrowserChoice = Pick<CommonOptions, 'open' | 'browser' | 'window'>;
+
+export type Opening = 'begun' | 'unwanted' | 'impossible' | 'failed';
+
+/** Resolves once the launch has begun, or with why it has not. A launcher that fails later is a notice. */
+export async function openBrowser(
+  url: string,
+  choice: BrowserChoice,
+  notify: (notice: Notice) => void,
+): Promise<Opening> {
+  const wanted = choice.browser ?? (process.env.BROWSER || undefined);
+  if (choice.open === false || wanted?.toLowerCase() === 'none') return 'unwanted';
+  const chosen = wanted ? findBrowser(wanted) : undefined;
+  const obstacle =
+    chosen && isTextBrowser(chosen) ? 'a text browser cannot run the app' : !wanted && missingScreen();
+  if (obstacle) {
+    notify({ code: 'no-browser', message: `No browser was opened: ${obstacle}. Open the address yourself.` });
+    return 'impossible';
+  }
+
+  const fail = (why: string): void =>
+    notify({
+      code: 'open-failed',
+      message: `Could not open the browser: ${why}. Open the address yourself.`,
+    });
+  try {
+    const frame = choice.window ? (wanted ? chosen : findChromium()) : undefined;
+    const asWindow = frame !== undefined && isChromium(frame);
+    if (choice.window && !asWindow) {
+      notify({
+        code: 'no-window',
+        message: 'A window needs Chrome, Chromium, Edge, Brave or Vivaldi, so this is an ordinary tab.',
+      });
+    }
+    const launcher = asWindow
+      ? run(frame, `--app=${url}`)
+      : chosen
+        ? run(chosen, url)
+        : await askSystem(url, wanted);
+    // Only failure means anything: a browser that hands over to a running one exits at once.
+    const judge = (code: number | null): void => {
+      if (code) fail(`${launcher.spawnfile} exited with code ${code}`);
+    };
+    judge(launcher.exitCode);
+    launcher.once('exit', judge).once('error', (error) => fail(error.message));
+    return 'begun';
+  } catch (error) {
+    fail(messageOf(error));
+    return 'failed';
+  }
+}
+
+function missingScreen(): string | undefined {
+  if (isOverSsh()) return 'this is an SSH session';
+  const { DISPLAY, WAYLAND_DISPLAY } = process.env;
+  // Without a display, xdg-open falls back to a text browser.
+  return usesXdg() && !DISPLAY && !WAYLAND_DISPLAY ? 'there is no display' : undefined;
+}
+
+function usesXdg(): boolean {
+  return process.platform !== 'darwin' && process.platform !== 'win32' && !process.env.WSL_DISTRO_NAME;
+}
+
+function run({ file, args }: Program, url: string): ChildProcess {
+  const placed = args.some((arg) => arg.includes('%s'))
+    ? args.map((arg) => arg.split('%s').join(url))
+    : [...args, url];
+  // Detached, so that Ctrl-C in the terminal does not reach the user's browser.
+  const child = spawn(file, placed, { stdio: 'ignore', detached: true });
+  child.unref();
+  return child;
+}
+
+async function askSystem(url: string, name: string | undefined): Promise<ChildProcess> {
+  if (usesXdg()) {
+    if (name) throw new Error(`"${name}" is not installed, or not on PATH`);
+    // Loading `open` takes longer than all the rest of start-up, only to run this.
+    const file = onPath('xdg-open');
+    if (file) return run({ file, args: [] }, url);
+  }
+  const { default: open } = await import('open');
+  return open(url, name ? { app: { name } } : {});
+}

@@ -1,0 +1,75 @@
+import { Server as HttpServer } from 'node:http';
+import { type AddressInfo, Server as NetServer } from 'node:net';
+import type { App } from '../app/handle.js';
+import { openBrowser } from '../browser/open.js';
+import { LOOPBACK } from '../http/listen.js';
+import { flag, invalid } from '../options/check.js';
+import { checked } from '../options/rules.js';
+import type { AttachOptions } from '../options/types.js';
+import { mount } from '../session/mount.js';
+import { createSession } from '../session/session.js';
+import type { Shutdown } from '../shutdown/shutdown.js';
+
+const attached = new WeakSet<object>();
+
+/** Ties a server that you made, `http` or `https`, to the tabs that show it. */
+export function attach(server: HttpServer, given: AttachOptions = {}): App {
+  if (!(server instanceof NetServer && 'closeAllConnections' in server)) {
+    throw invalid(
+      'attach() takes an http or https server: what app.listen() or serve() returns, or fastify.server.',
+    );
+  }
+  if (attached.has(server))
+    throw invalid('attach() was already called on this server. Use the handle that it returned.');
+  const options = checked('attach', given, { closeServer: flag });
+  // A server that outlives us leaves the signals to its owner.
+  const { closeServer = true, signals = closeServer, allowHosts } = options;
+
+  const session = createSession({ ...options, signals }, { name: 'The app' });
+  const { shutdown, events } = session;
+  mount(session, server, { guard: 'ours', drain: closeServer ? 'all' : 'ours', allowHosts });
+  shareClose(server, shutdown, closeServer);
+  attached.add(server);
+  shutdown.onRelease(() => attached.delete(server));
+
+  const show = (): void => {
+    const url = urlOf(server);
+    if (options.open && url) void openBrowser(url, options, events.notify);
+    session.begin(url);
+  };
+  if (server.listening) show();
+  else server.once('listening', show);
+  shutdown.onStop(() => server.off('listening', show));
+  return session.app;
+}
+
+/** Closing either closes both. Our channels would keep the owner's own `close()` from ever finishing. */
+function shareClose(server: HttpServer, shutdown: Shutdown, closeServer: boolean): void {
+  const { close } = server;
+  let ownerClosed = false;
+  server.close = (callback): HttpServer => {
+    ownerClosed = true;
+    shutdown.close({ reason: 'quit' });
+    // If the tabs got there first, a second close is no error.
+    if (!closeServer || server.listening || !callback) return close.call(server, callback);
+    void shutdown.closed.then(() => callback());
+    return server;
+  };
+  shutdown.onStop(() => closeServer && !ownerClosed && close.call(server));
+  shutdown.onRelease(() => {
+    if (closeServer) server.closeAllConnections();
+    server.close = close;
+  });
+}
+
+/** Empty for a pipe, which no browser can open. */
+function urlOf(server: HttpServer): string {
+  const { address, port } = server.address() as Partial<AddressInfo>;
+  if (!address) return '';
+  const host = ['::', '0.0.0.0'].includes(address)
+    ? LOOPBACK
+    : address.includes(':')
+      ? `[${address}]`
+      : address;
+  return `${server instanceof HttpServer ? 'http' : 'https'}://${host}:${port}/`;
+}

@@ -1,0 +1,76 @@
+#!/usr/bin/env node
+import { basename, resolve } from 'node:path';
+import type { App } from '../app/handle.js';
+import { LasttabError } from '../basics/errors.js';
+import { type Invocation, parseCommandLine } from '../cli/args.js';
+import { HELP } from '../cli/help.js';
+import { Reporter } from '../terminal/reporter.js';
+import { launch } from './launch.js';
+
+/** Put here by the build. */
+declare const VERSION: string;
+
+const FAILED = 1;
+const WRONG_USAGE = 2;
+const NO_ANSWER = 3;
+
+async function main(argv: string[]): Promise<number> {
+  let reporter = new Reporter({});
+  try {
+    const invocation = parseCommandLine(argv);
+    const { switches, options } = invocation;
+    if (switches.has('help') || switches.has('version')) {
+      process.stdout.write(switches.has('help') ? HELP : `${VERSION}\n`);
+      return 0;
+    }
+    const ask = switches.has('ask');
+    reporter = new Reporter({
+      ask,
+      json: switches.has('json'),
+      quiet: switches.has('quiet'),
+      open: options.open,
+    });
+    const closed = await (await begin(invocation, reporter)).closed;
+    const line = closed.reason === 'finished' && reporter.answerLine(closed.value);
+    const mishap = line && (await (await import('../cli/answer.js')).printAnswer(line, closed.value));
+    if (mishap) {
+      reporter.error(mishap);
+      // Whatever is still queued for stdout will never be read.
+      outputs.shift();
+      return FAILED;
+    }
+    reporter.closed(closed.reason);
+    return ask && closed.reason !== 'finished' && closed.exitCode === 0 ? NO_ANSWER : closed.exitCode;
+  } catch (error) {
+    if (!(error instanceof LasttabError)) throw error;
+    reporter.error(error.message);
+    reporter.closed('error');
+    return error.code === 'invalid-option' ? WRONG_USAGE : FAILED;
+  }
+}
+
+async function begin(invocation: Invocation, reporter: Reporter): Promise<App> {
+  const { root = '.', command, target, inputFile, switches } = invocation;
+  const input =
+    inputFile === undefined ? undefined : await (await import('../cli/input.js')).readInput(inputFile);
+  const options = { ...invocation.options, input };
+  if (command.length > 0 || target) {
+    const { wrap } = await import('./wrap.js');
+    return wrap({ command, target }, options, reporter);
+  }
+  const app = await launch({ ...options, root, spa: switches.has('spa') });
+  reporter.ready(options.name ?? basename(resolve(root)), app.url);
+  reporter.follow(app);
+  return app;
+}
+
+// A closed terminal or pipe must not cut the shutdown short.
+const outputs = [process.stdout, process.stderr];
+for (const stream of outputs) stream.on('error', () => {});
+
+// Not a top-level await: chunks that load later import this one, and would wait for it for ever.
+void main(process.argv.slice(2)).then(async (exitCode) => {
+  // A large answer may still be on its way through a slow pipe.
+  await Promise.all(outputs.map((stream) => new Promise((done) => stream.write('', done))));
+  process.exit(exitCode);
+});

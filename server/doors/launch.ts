@@ -1,0 +1,44 @@
+import { basename, resolve } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { App } from '../app/handle.js';
+import { host } from '../hosting/host.js';
+import { callback, flag, invalid, port, type Rule, text } from '../options/check.js';
+import { checked } from '../options/rules.js';
+import type { CommonOptions, LaunchOptions } from '../options/types.js';
+import { openFolder } from '../site/folder.js';
+import { serveSite } from '../site/serve.js';
+
+const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
+  root: [
+    'a path or a file: URL',
+    (value) => text[1](value) || (value instanceof URL && value.protocol === 'file:'),
+  ],
+  handler: callback,
+  spa: flag,
+  port,
+  auth: flag,
+  singleInstance: flag,
+};
+
+/** Serves an app on loopback, opens it in the browser, and shuts down when its last tab closes. */
+export async function launch(given: LaunchOptions): Promise<App> {
+  const options = checked('launch', given, RULES);
+  const { root, handler, spa = false } = options;
+  if (root === undefined && !handler) {
+    throw invalid('launch() has nothing to serve. Give it a "root" folder, a "handler", or both.');
+  }
+  const folder =
+    root === undefined ? undefined : openFolder(root instanceof URL ? fileURLToPath(root) : root, !handler);
+  const source = folder?.page ?? folder?.path ?? resolve(process.argv[1] ?? '.');
+
+  const { session, server, show } = await host(options, {
+    name: basename(source),
+    identity: `path:${source}`,
+  });
+  server?.on(
+    'request',
+    serveSite({ handler, folder, spa }, (error) => session.events.emit('error', error)),
+  );
+  await show();
+  return session.app;
+}

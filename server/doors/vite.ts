@@ -1,0 +1,106 @@
+import type { Server } from 'node:http';
+import { basename } from 'node:path';
+import type { Plugin, PreviewServer, ViteDevServer } from 'vite';
+import { openBrowser } from '../browser/open.js';
+import { checked } from '../options/rules.js';
+import type { CommonOptions } from '../options/types.js';
+import { mount } from '../session/mount.js';
+import { createSession, type Session } from '../session/session.js';
+import { Reporter } from '../terminal/reporter.js';
+
+/** As for `attach`, except that `open` and `exit` default to `true`. */
+export type PluginOptions = CommonOptions;
+
+/** How long a page looks for a server that is restarting. */
+const RESTART_PATIENCE = 60_000;
+const BY_OWNER = { reason: 'quit', byOwner: true } as const;
+
+type ViteServer = ViteDevServer | PreviewServer;
+
+/** Outlives Vite's restarts, each of which makes a new plugin and a new HTTP server. */
+interface Run {
+  session: Session;
+  mounted: WeakSet<object>;
+}
+
+// The runs that are restarting. A config file may bundle this module, and is loaded afresh each time.
+const RESTARTING = Symbol.for('lasttab.vite.restarting');
+const shared = globalThis as { [RESTARTING]?: Map<string, Run> };
+shared[RESTARTING] ??= new Map();
+const restarting = shared[RESTARTING];
+
+/** Makes `vite` and `vite preview` open the browser, and exit when the last tab closes. */
+export function lasttab(given: PluginOptions = {}): Plugin {
+  const options = checked('lasttab', given, {});
+  let path = '';
+  return {
+    name: 'lasttab',
+    apply: (_config, { command }) => command === 'serve' && !process.env.VITEST,
+    config(config, { isPreview }) {
+      const open = (isPreview ? config.preview?.open : undefined) ?? config.server?.open;
+      if (typeof open === 'string') path = open;
+      // Vite's own opening would make a second tab.
+      return { server: { open: false }, preview: { open: false } };
+    },
+    configureServer: (server) => follow(server, options, path),
+    configurePreviewServer: (server) => follow(server, options, path),
+  };
+}
+
+function follow(server: ViteServer, options: PluginOptions, path: string): void {
+  // In middleware mode the server is somebody else's, who can call `attach`.
+  if (!server.httpServer) return;
+  const httpServer = server.httpServer as Server;
+  const key = server.config.configFile ?? server.config.root;
+  const run = restarting.get(key) ?? { session: begin(server, options), mounted: new WeakSet() };
+  const { session } = run;
+  const { app, shutdown, events } = session;
+  mount(session, httpServer, { guard: 'ours', drain: 'all', allowHosts: options.allowHosts });
+  run.mounted.add(httpServer);
+  if ('restart' in server) spanRestarts(server, run, key);
+
+  httpServer.once('listening', () => {
+    // Vite works out its URLs just after this event.
+    setImmediate(() => {
+      const { local = [], network = [] } = server.resolvedUrls ?? {};
+      const base = local[0] ?? network[0];
+      const url = base ? new URL(path, base).href : app.url;
+      if (url !== app.url && !shutdown.ending) void openBrowser(url, options, events.notify);
+      session.begin(url);
+    });
+  });
+  httpServer.once('close', () => restarting.get(key) === run || shutdown.close(BY_OWNER));
+}
+
+/** Holds the app while Vite restarts. A restart may fail, and leave the old server running. */
+function spanRestarts(server: ViteDevServer, run: Run, key: string): void {
+  const { restart } = server;
+  server.restart = async (force): Promise<void> => {
+    const before = server.httpServer;
+    const release = run.session.app.hold('Vite’s restart');
+    restarting.set(key, run);
+    try {
+      await restart(force);
+    } finally {
+      restarting.delete(key);
+      // The edit may have taken this plugin out of the config.
+      if (!run.mounted.has(server.httpServer ?? {})) run.session.shutdown.close(BY_OWNER);
+      else if (server.httpServer !== before) run.session.tabs.expectPage('launched');
+      release();
+    }
+  };
+}
+
+function begin(server: ViteServer, options: PluginOptions): Session {
+  const { root, logLevel } = server.config;
+  const exit = options.exit ?? true;
+  const session = createSession({ ...options, exit }, { name: basename(root), patience: RESTART_PATIENCE });
+  const { shutdown } = session;
+  const reporter = new Reporter({ quiet: logLevel === 'silent' });
+  reporter.follow(session.app);
+  void session.app.closed.then((closed) => shutdown.ending?.byOwner || reporter.closed(closed.reason));
+  session.app.onShutdown(async function closeVite() {
+    if (!shutdown.ending?.byOwner) await server.close();
+  });
+  return session;
+}

@@ -1,0 +1,57 @@
+// Keeps other sites out: Host stops DNS rebinding, Origin and Sec-Fetch-Site stop pages elsewhere.
+import type { IncomingMessage } from 'node:http';
+import type { Page } from '../http/page.js';
+import { hostOf, isReadOnly } from '../http/request.js';
+
+const STRANGER: Page = {
+  status: 403,
+  title: 'Request refused',
+  text: 'This request did not come from one of the app’s own pages. Open the app in a tab of its own.',
+};
+
+export function isLoopback(hostname: string): boolean {
+  return /^(localhost|127(\.\d{1,3}){3}|\[::1\])$/.test(hostname);
+}
+
+export function checkHost(req: IncomingMessage, allowHosts: readonly string[]): Page | undefined {
+  const host = hostOf(req);
+  // Any port will do: a forward's local port need not be ours.
+  if (isLoopback(withoutPort(host)) || isAllowed(host, allowHosts)) return undefined;
+  return {
+    status: 403,
+    title: 'Unknown host',
+    text: `This app does not answer to the name “${host}”. Use the address that it printed, or start it with --allow-host (allowHosts in code) and that name.`,
+  };
+}
+
+export function checkOrigin(
+  req: IncomingMessage,
+  allowHosts: readonly string[],
+  upgrade: boolean,
+): Page | undefined {
+  const { origin, 'sec-fetch-site': site, 'sec-fetch-dest': destination } = req.headers;
+  const foreign = site === 'same-site' || site === 'cross-site';
+  if (origin === undefined) {
+    // Cookies ignore ports, so a script or frame on another local port would be sent ours. Links are fine.
+    return upgrade || !isReadOnly(req) || (foreign && destination !== 'document') ? STRANGER : undefined;
+  }
+  // Under `Referrer-Policy: no-referrer`, a page's own form posts have no origin to show.
+  if (origin === 'null') return site === 'same-origin' ? undefined : STRANGER;
+  return !foreign && isOwnOrigin(req, origin.toLowerCase(), allowHosts) ? undefined : STRANGER;
+}
+
+function isOwnOrigin(req: IncomingMessage, origin: string, allowHosts: readonly string[]): boolean {
+  const host = hostOf(req);
+  if (origin === `${'encrypted' in req.socket ? 'https' : 'http'}://${host}`) return true;
+  // A forwarding host ends TLS for us, and may rewrite Host to the loopback address.
+  if (origin === `https://${host}`) return isAllowed(host, allowHosts);
+  return allowHosts.some((allowed) => origin === `https://${allowed}`);
+}
+
+function isAllowed(host: string, allowHosts: readonly string[]): boolean {
+  return allowHosts.includes(host) || allowHosts.includes(withoutPort(host));
+}
+
+function withoutPort(host: string): string {
+  return host.replace(/:\d+$/, '');
+}

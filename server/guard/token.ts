@@ -1,0 +1,101 @@
+// Keeps other users of the machine out: a token in the URL, swapped for a cookie.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { isSameSecret, randomSecret } from '../basics/secrets.js';
+import { type Page, redirect } from '../http/page.js';
+import { isSpeculative, splitUrl } from '../http/request.js';
+
+const TOKEN_PARAM = 'lasttab_token';
+const COOKIE = /^lasttab_\w+_(\d+)=/;
+/** Each run on a random port leaves a cookie, and some hundreds would overflow the request headers. */
+const KEPT_COOKIES = 40;
+const FIRST_RANDOM_PORT = 32_768;
+
+const NO_TOKEN: Page = {
+  status: 401,
+  title: 'This link does not open the app',
+  text: 'It is incomplete, already used, or from an earlier run. Open the full address that the app printed in the terminal, or start the app again.',
+};
+
+const NOT_YET: Page = { status: 503, title: 'Not prefetched', text: 'Open this address in a tab.' };
+
+export function withToken(url: string, token: string | undefined): string {
+  return token ? `${url}${url.includes('?') ? '&' : '?'}${TOKEN_PARAM}=${token}` : url;
+}
+
+/** Removes the cookies of every lasttab app, since the browser sends them all to each local port. */
+export function withoutOurCookies(req: IncomingMessage): string {
+  return cookiesOf(req)
+    .filter((cookie) => !COOKIE.test(cookie))
+    .join('; ');
+}
+
+export class Auth {
+  readonly token: string;
+  readonly #cookieName: string;
+  readonly #tickets = new Set<string>();
+
+  constructor(token: string, appId: string, port: number) {
+    this.token = token;
+    this.#cookieName = `lasttab_${appId}_${port}`;
+  }
+
+  /** A token that works once, for a browser's command line, which other users can read. */
+  issueTicket(ticket: string = randomSecret()): string {
+    this.#tickets.add(ticket);
+    return ticket;
+  }
+
+  check(req: IncomingMessage): Page | undefined {
+    return this.#hasCookie(req) || isSameSecret(tokenOf(req) ?? '', this.token) ? undefined : NO_TOKEN;
+  }
+
+  /** Answers a GET that carries a token, unless the token is refused. Otherwise as `check`. */
+  admit(req: IncomingMessage, res: ServerResponse): Page | 'answered' | undefined {
+    const token = req.method === 'GET' ? tokenOf(req) : undefined;
+    if (token === undefined) return this.check(req);
+    if (isSpeculative(req)) return NOT_YET;
+    const refusal = this.#tickets.delete(token) ? undefined : this.check(req);
+    if (refusal) return refusal;
+
+    const secure = req.headers['x-forwarded-proto'] === 'https' ? '; Secure' : '';
+    res.setHeader('set-cookie', [
+      `${this.#cookieName}=${this.token}; Path=/; HttpOnly; SameSite=Lax${secure}`,
+      ...this.#surplusCookies(req).map((name) => `${name}=; Path=/; Max-Age=0`),
+    ]);
+    redirect(res, 303, withoutToken(req));
+    return 'answered';
+  }
+
+  #hasCookie(req: IncomingMessage): boolean {
+    const expected = `${this.#cookieName}=${this.token}`;
+    return cookiesOf(req).some((cookie) => isSameSecret(cookie, expected));
+  }
+
+  /** Browsers list cookies oldest first. */
+  #surplusCookies(req: IncomingMessage): string[] {
+    return cookiesOf(req)
+      .filter((cookie) => Number(COOKIE.exec(cookie)?.[1]) >= FIRST_RANDOM_PORT)
+      .map((cookie) => cookie.slice(0, cookie.indexOf('=')))
+      .filter((name) => name !== this.#cookieName)
+      .slice(0, -KEPT_COOKIES);
+  }
+}
+
+export function withoutToken(req: IncomingMessage): string {
+  if (tokenOf(req) === undefined) return req.url ?? '/';
+  const [path, query] = splitUrl(req);
+  const rest = query.split('&').filter((pair) => !pair.startsWith(`${TOKEN_PARAM}=`));
+  return rest.length > 0 ? `${path}?${rest.join('&')}` : path;
+}
+
+function tokenOf(req: IncomingMessage): string | undefined {
+  if (!req.url?.includes(TOKEN_PARAM)) return undefined;
+  const pair = splitUrl(req)[1]
+    .split('&')
+    .findLast((pair) => pair.startsWith(`${TOKEN_PARAM}=`));
+  return pair?.slice(TOKEN_PARAM.length + 1);
+}
+
+function cookiesOf(req: IncomingMessage): string[] {
+  return req.headers.cookie?.split(/;\s*/) ?? [];
+}

@@ -1,0 +1,73 @@
+// Takes the app's port, or finds that the app is already running. The port itself is the lock.
+import type { Server } from 'node:http';
+import { LasttabError } from '../basics/errors.js';
+import { listen } from '../http/listen.js';
+import { greet, knock } from './handshake.js';
+import { portsOf } from './identity.js';
+import { type InstanceRecord, newRecord, readRecord, removeRecord, writeRecord } from './record.js';
+
+interface Wanted {
+  appId: string;
+  port: number | undefined;
+  /** Whether launches of this app are to find each other. */
+  single: boolean;
+  guarded: boolean;
+}
+
+export interface Claim {
+  record: InstanceRecord;
+  single: boolean;
+  /** When another process has the app: what lets a new tab in there. */
+  ticket?: string;
+  /** The app's own port, when it could not be had. */
+  missed?: number | undefined;
+  /** This run takes the place of one that a watcher ended. */
+  restarted?: boolean;
+  /** Takes this run off the record. */
+  release(): void;
+}
+
+/** `node --watch` marks its child's environment; `tsx` shows in the arguments, and `tsx watch` by its steady pid. */
+export function mayBeWatched(): boolean {
+  return (
+    Boolean(process.env.WATCH_REPORT_DEPENDENCIES) ||
+    process.execArgv.some((arg) => /tsx.dist.preflight/.test(arg))
+  );
+}
+
+export async function claim(server: Server, { appId, port: fixed, single, guarded }: Wanted): Promise<Claim> {
+  let stale: InstanceRecord | undefined;
+  const findRunning = async (): Promise<Claim | undefined> => {
+    const record = single ? readRecord(appId) : undefined;
+    if (!record || record.run === stale?.run) return undefined;
+    const ticket = await greet(record);
+    if (ticket) return { record, single, ticket, release() {} };
+    stale = record;
+    return undefined;
+  };
+
+  let running = await findRunning();
+  const predecessor = stale?.parent === process.ppid && mayBeWatched() ? stale : undefined;
+  const own = portsOf(appId);
+  // A restart goes where its tab is looking.
+  const candidates = fixed === undefined ? [...(predecessor ? [predecessor.port] : []), ...own, 0] : [fixed];
+
+  while (!running) {
+    const candidate = candidates.shift() as number;
+    try {
+      const port = await listen(server, candidate);
+      const missed = fixed === undefined && port !== own[0] ? own[0] : undefined;
+      const restarted = predecessor?.port === port;
+      const record = newRecord(port, guarded, restarted ? predecessor : undefined);
+      if (single) writeRecord(appId, record);
+      return { record, single, missed, restarted, release: () => single && removeRecord(appId, record.run) };
+    } catch (error) {
+      if (single && error instanceof LasttabError && error.code === 'port-busy') {
+        await knock(candidate);
+        running = await findRunning();
+      }
+      if (!running && candidates.length === 0) throw error;
+    }
+  }
+  return running;
+}

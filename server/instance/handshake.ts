@@ -1,0 +1,57 @@
+// How a second launch and a running one recognise each other. Whoever holds the port may be a stranger,
+// so no secret travels: each side signs a fresh nonce, and both derive the new tab's ticket from it.
+import { get, type IncomingMessage, type ServerResponse } from 'node:http';
+import { isSameSecret, randomSecret, sign } from '../basics/secrets.js';
+import { LOOPBACK } from '../http/listen.js';
+import { splitUrl } from '../http/request.js';
+import { PREFIX } from '../protocol/wire.js';
+import type { InstanceRecord } from './record.js';
+
+const PATH = `${PREFIX}instance`;
+const PROOF_HEADER = 'lasttab-proof';
+const KNOCK_TIMEOUT = 1000;
+/** The instance on record may be busy, and starting a second one is the worse mistake. */
+const GREETING_TIMEOUT = 3000;
+
+/** Resolves with a ticket if the instance on record is alive. It then waits for a new tab. */
+export async function greet(record: InstanceRecord): Promise<string | undefined> {
+  const nonce = randomSecret();
+  const path = `${PATH}?nonce=${nonce}&proof=${proof(record, 'ask', nonce)}`;
+  const answer = await ask(record.port, path, GREETING_TIMEOUT);
+  return isSameSecret(answer, proof(record, 'answer', nonce)) ? proof(record, 'ticket', nonce) : undefined;
+}
+
+/** An instance writes its record before it answers anything, so after this the record can be trusted to be there. */
+export async function knock(port: number): Promise<void> {
+  await ask(port, PATH, KNOCK_TIMEOUT);
+}
+
+/** Answers a genuine greeting, and returns the ticket that it earns. */
+export function answerGreeting(
+  record: InstanceRecord,
+  req: IncomingMessage,
+  res: ServerResponse,
+): string | undefined {
+  const [path, query] = splitUrl(req);
+  if (path !== PATH) return undefined;
+  const params = new URLSearchParams(query);
+  const nonce = params.get('nonce') ?? '';
+  if (!isSameSecret(params.get('proof') ?? '', proof(record, 'ask', nonce))) return undefined;
+  res.writeHead(204, { [PROOF_HEADER]: proof(record, 'answer', nonce) }).end();
+  return proof(record, 'ticket', nonce);
+}
+
+function proof({ secret, run, port }: InstanceRecord, purpose: string, nonce: string): string {
+  return sign(secret, `${purpose} ${run} ${port} ${nonce}`);
+}
+
+function ask(port: number, path: string, timeout: number): Promise<string> {
+  return new Promise((resolve) => {
+    get({ host: LOOPBACK, port, path, agent: false, signal: AbortSignal.timeout(timeout) }, (res) => {
+      resolve(`${res.headers[PROOF_HEADER]}`);
+      res.destroy();
+    })
+      .on('error', () => resolve(''))
+      .on('close', () => resolve(''));
+  });
+}

@@ -1,0 +1,70 @@
+// The file through which a second launch, or a restarted one, finds the run before it.
+import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { dirname, isAbsolute, join } from 'node:path';
+import { randomSecret } from '../basics/secrets.js';
+import { familyOf } from '../protocol/wire.js';
+
+export interface InstanceRecord {
+  version: 1;
+  port: number;
+  /** The process that started this run. A watcher starts the next one too. */
+  parent: number;
+  run: string;
+  /** The URL token, and the key of the handshake. */
+  secret: string;
+  auth: boolean;
+}
+
+/** A restart keeps its predecessor's secret and family, so that the tab still gets in. */
+export function newRecord(port: number, auth: boolean, predecessor?: InstanceRecord): InstanceRecord {
+  const run = `${predecessor ? familyOf(predecessor.run) : randomSecret(6)}.${randomSecret(6)}`;
+  return { version: 1, port, parent: process.ppid, run, secret: predecessor?.secret ?? randomSecret(), auth };
+}
+
+/** A record that is missing, damaged or of another version is no record. */
+export function readRecord(appId: string): InstanceRecord | undefined {
+  try {
+    const record = JSON.parse(readFileSync(pathOf(appId), 'utf8')) as InstanceRecord;
+    const { version, port, run, secret } = record;
+    const whole = Number.isInteger(port) && port > 0 && port < 65_536 && typeof run === 'string';
+    return version === 1 && whole && typeof secret === 'string' && secret !== '' ? record : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
+export function writeRecord(appId: string, record: InstanceRecord): void {
+  try {
+    const path = pathOf(appId);
+    const draft = `${path}.${process.pid}`;
+    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
+    writeFileSync(draft, JSON.stringify(record), { mode: 0o600 });
+    renameSync(draft, path);
+  } catch {
+    // With nowhere to write, the app still runs; later launches just will not find it.
+  }
+}
+
+export function removeRecord(appId: string, run: string): void {
+  try {
+    if (readRecord(appId)?.run === run) rmSync(pathOf(appId));
+  } catch {
+    // A record that stays is stale, and the next launch sees that.
+  }
+}
+
+function pathOf(appId: string): string {
+  return join(stateFolder(), `${appId}.json`);
+}
+
+export function stateFolder(): string {
+  return join(systemStateFolder(), 'lasttab');
+}
+
+function systemStateFolder(): string {
+  const { XDG_STATE_HOME, LOCALAPPDATA } = process.env;
+  if (XDG_STATE_HOME && isAbsolute(XDG_STATE_HOME)) return XDG_STATE_HOME;
+  if (process.platform === 'win32') return LOCALAPPDATA ?? join(homedir(), 'AppData', 'Local');
+  return join(homedir(), process.platform === 'darwin' ? 'Library/Application Support' : '.local/state');
+}

@@ -1,0 +1,54 @@
+import { messageOf } from '../basics/errors.js';
+import { abortSignal, checkOptions, flag, invalid, milliseconds, type Rule, text } from './check.js';
+import type { CommonOptions } from './types.js';
+
+/** Three rounds of less than 10 ms would be a busy loop that no browser could keep up with. */
+export const SHORTEST_HEARTBEAT = 30;
+
+export function isHostName(value: unknown): boolean {
+  return typeof value === 'string' && /^([\w-]+(\.[\w-]+)*|\[[\da-f:]+\])(:\d{1,5})?$/i.test(value);
+}
+
+const COMMON_RULES: Record<keyof CommonOptions, Rule> = {
+  name: text,
+  open: flag,
+  browser: text,
+  window: flag,
+  allowHosts: [
+    'an array of host names, such as ["app.example.com"]',
+    (value) => Array.isArray(value) && value.every(isHostName),
+  ],
+  keepAlive: flag,
+  signals: flag,
+  signal: abortSignal,
+  exit: flag,
+  input: ['a JSON value', (value) => typeof value !== 'function' && typeof value !== 'symbol'],
+  grace: milliseconds,
+  reconnectTimeout: milliseconds,
+  heartbeatTimeout: [
+    `at least ${SHORTEST_HEARTBEAT} milliseconds, or Infinity`,
+    (value) => typeof value === 'number' && value >= SHORTEST_HEARTBEAT,
+  ],
+  awayTimeout: milliseconds,
+  asleepTimeout: milliseconds,
+  connectTimeout: milliseconds,
+  drainTimeout: milliseconds,
+};
+
+/** Checks the options of a front door. Returns a copy, which later changes to the caller's `input` do not reach. */
+export function checked<Options extends CommonOptions>(
+  caller: string,
+  options: Options,
+  own: Record<Exclude<keyof Options, keyof CommonOptions>, Rule>,
+): Options {
+  checkOptions(caller, options, { ...own, ...COMMON_RULES });
+  return { ...options, input: snapshot(options.input) };
+}
+
+function snapshot(input: unknown): unknown {
+  try {
+    return input === undefined ? undefined : JSON.parse(JSON.stringify(input));
+  } catch (error) {
+    throw invalid(`The option "input" must be a JSON value: ${messageOf(error).split('\n')[0]}.`);
+  }
+}

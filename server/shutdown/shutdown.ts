@@ -1,0 +1,141 @@
+// The one way out, whatever the reason: stop, drain, run the hooks, release. Every wait in it is bounded.
+import type { Events } from '../app/events.js';
+import type { Closed, Waiting } from '../app/handle.js';
+import { failure, LasttabError } from '../basics/errors.js';
+import { after, formatDuration, until } from '../basics/time.js';
+import { ANNOUNCE_AFTER } from '../presence/step.js';
+import type { CloseReason } from '../protocol/wire.js';
+import { exitCodeOf, type Signal, watchSignals } from './signals.js';
+import { Traffic } from './traffic.js';
+
+export interface Ending {
+  reason: CloseReason;
+  value?: unknown;
+  exitCode?: number;
+  signal?: Signal;
+  error?: LasttabError;
+  /** The server's owner closed it, and goes on to decide about the process. */
+  byOwner?: boolean;
+}
+
+export class Shutdown {
+  readonly traffic: Traffic = new Traffic();
+  readonly closed: Promise<Closed>;
+  readonly #timeout: number;
+  readonly #events: Events;
+  readonly #stops: ((ending: Ending) => unknown)[] = [];
+  readonly #hooks: (() => unknown)[] = [];
+  readonly #releases: (() => unknown)[] = [];
+  readonly #errors: LasttabError[] = [];
+  readonly #force = new AbortController();
+  #ending: Ending | undefined;
+  #hooksRan = false;
+  #resolve!: (closed: Promise<Closed>) => void;
+
+  constructor(timeout: number, events: Events) {
+    this.#timeout = timeout;
+    this.#events = events;
+    this.closed = new Promise((resolve) => {
+      this.#resolve = resolve;
+    });
+  }
+
+  get ending(): Ending | undefined {
+    return this.#ending;
+  }
+
+  get hooksRan(): boolean {
+    return this.#hooksRan;
+  }
+
+  /** Aborted by a second signal: nothing more is waited for. */
+  get forced(): AbortSignal {
+    return this.#force.signal;
+  }
+
+  /** `stop` is called as shutdown begins. Sockets are kept until what it returns has resolved. */
+  onStop(stop: (ending: Ending) => unknown): void {
+    this.#stops.push(stop);
+  }
+
+  onDrained(hook: () => unknown): void {
+    this.#hooks.push(hook);
+    // Clean-up that is registered too late is still owed.
+    if (this.#hooksRan) void this.#runHooks();
+  }
+
+  /** `release` is called after the hooks, last registered first, to give back what was taken. */
+  onRelease(release: () => unknown): void {
+    this.#releases.push(release);
+  }
+
+  followSignals(): void {
+    const interrupt = (signal: Signal): boolean =>
+      this.close({ reason: 'signal', signal, exitCode: exitCodeOf(signal) });
+    this.onRelease(watchSignals(interrupt, () => this.#force.abort()));
+  }
+
+  /** The first ending stands; returns whether this was it. */
+  close(ending: Ending): boolean {
+    if (this.#ending) return false;
+    this.#ending = ending;
+    this.#resolve(this.#run(ending));
+    return true;
+  }
+
+  /** Waits until `pending` is empty, says so if that takes a while, and fails with `what` is left at the deadline. */
+  async waitOut(
+    kind: Waiting['for'],
+    pending: () => string[],
+    what: (left: string) => string,
+  ): Promise<void> {
+    const cancel = after(ANNOUNCE_AFTER, () =>
+      this.#events.emit('waiting', { for: kind, ms: this.#timeout, names: pending() }),
+    );
+    const done = await until(() => pending().length === 0, this.#timeout, this.forced);
+    cancel();
+    if (done || this.forced.aborted) return;
+    const message = `Gave up on ${what([...new Set(pending())].join(', '))} after ${formatDuration(this.#timeout)}. Raise the drain timeout if it needs longer.`;
+    this.fail(new LasttabError('drain-timeout', message));
+  }
+
+  fail(error: LasttabError): void {
+    this.#errors.push(error);
+    this.#events.emit('error', error);
+  }
+
+  async #run(ending: Ending): Promise<Closed> {
+    const { reason, error } = ending;
+    if (error) this.fail(error);
+    const stopped = Promise.all(this.#stops.map((stop) => stop(ending)));
+    await this.waitOut('requests', () => this.traffic.pending(), String);
+    await this.#runHooks();
+    this.#hooksRan = true;
+    await stopped;
+    this.traffic.destroy();
+    for (const release of this.#releases.toReversed()) await release();
+
+    const failed = this.#errors.length > 0;
+    const exitCode = failed || reason === 'no-tab' ? 1 : (ending.exitCode ?? 0);
+    const answer = reason === 'finished' ? { value: ending.value } : {};
+    return { reason, ...answer, exitCode, ...(failed ? { errors: this.#errors } : {}) };
+  }
+
+  /** Each has the whole timeout, so that one that hangs costs the others nothing. */
+  async #runHooks(): Promise<void> {
+    while (this.#hooks.length > 0 && !this.forced.aborted) {
+      const position = this.#hooks.length;
+      const hook = this.#hooks.pop() as () => unknown;
+      const name = hook.name || `#${position}`;
+      const running = [name];
+      (async () => hook())()
+        .catch((error) => this.fail(failure('hook-failed', `The shutdown hook ${name} failed`, error)))
+        .finally(() => running.pop());
+      await this.waitOut(
+        'hook',
+        () => [...running],
+        () => `the shutdown hook ${name}`,
+      );
+    }
+  }
+}

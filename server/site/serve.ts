@@ -1,0 +1,54 @@
+import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
+import { failure, type LasttabError } from '../basics/errors.js';
+import { NOT_FOUND, sendPage } from '../http/page.js';
+import { splitUrl } from '../http/request.js';
+import type { Handler } from '../options/types.js';
+import { type Folder, serveFolder } from './folder.js';
+
+export interface Site {
+  handler: Handler | undefined;
+  folder: Folder | undefined;
+  spa: boolean;
+}
+
+/** The user's handler first, then the folder. */
+export function serveSite(
+  { handler, folder, spa }: Site,
+  report: (error: LasttabError) => void,
+): RequestListener {
+  const fail = (req: IncomingMessage, res: ServerResponse, error: unknown): void => {
+    // Body parsers and the like mark a client's mistake with its status.
+    const status = Number((error as { status?: unknown } | undefined)?.status);
+    const mistake = status >= 400 && status < 500;
+    if (!mistake) report(failure('handler-failed', `${req.method} ${splitUrl(req)[0]} failed`, error));
+    if (res.headersSent) res.destroy();
+    else {
+      for (const name of ['content-length', 'content-encoding']) res.removeHeader(name);
+      const text = mistake
+        ? 'The app did not accept this request.'
+        : 'The app could not answer this request.';
+      sendPage(res, { status: mistake ? status : 500, title: 'Request failed', text });
+    }
+  };
+  const last: RequestListener = (req, res) => {
+    if (res.headersSent) return;
+    if (folder) serveFolder(folder, spa, req, res).catch((error) => fail(req, res, error));
+    else sendPage(res, NOT_FOUND);
+  };
+  if (!handler) return last;
+
+  const hosted = inExpress(handler);
+  return (req, res) => {
+    hosted
+      .then((app) => app(req, res, (error) => (error ? fail(req, res, error) : last(req, res))))
+      .catch((error) => fail(req, res, error));
+  };
+}
+
+/** Routers and middleware expect Express's `req` and `res`. It loads while the browser starts. */
+async function inExpress(handler: Handler): Promise<Handler> {
+  await new Promise(setImmediate);
+  const app = (await import('express')).default();
+  // Wrapped, since mounting an Express app would change its settings.
+  return app.disable('x-powered-by').use((req, res, next) => handler(req, res, next));
+}
