@@ -150,3 +150,11 @@ test('an answer is kept when Ctrl-C ends the wait for a stalled reader', async (
   cli.child.stdout.resume();
   await expectKept(cli, value);
 });
+
+test('endless input is refused at the limit', async ({ run }) => {
+  const cli = run.any('sh', ['-c', 'yes | "$@"', 'sh', process.execPath, CLI, SITE, '--input', '-']);
+  expect([(await cli.ended()).code, cli.stderr]).toEqual([
+    1,
+    expect.stringContaining('stdin is over the limit of 128 MB'),
+  ]);
+});

@@ -27,7 +27,7 @@ test('a command that picks its own port is found by the address that it prints',
 test('a silent command is found by --target', async ({ run }) => {
   const port = await sparePort();
   const app = await run.serve(['--target', `localhost:${port}`, '--', ...backend({ port })]);
-  expect((await seen(app)).headers.host).toBe(`localhost:${port}`);
+  expect((await seen(app)).own).toBe(`http://127.0.0.1:${port}`);
 });
 
 test('a command on IPv6 alone is found, by requests and WebSockets', async ({ run, context }) => {

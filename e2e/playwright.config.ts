@@ -16,11 +16,14 @@ export default defineConfig({
   reporter: 'dot',
   use: { launchOptions: { executablePath: browsers.chromium, args: CHROMIUM_FLAGS } },
   projects: [
-    { name: 'main', testIgnore: ['engines.spec.ts', 'window.spec.ts', 'hands.spec.ts'] },
+    {
+      name: 'main',
+      testIgnore: ['tools/**', 'engines.spec.ts', 'worker.spec.ts', 'window.spec.ts', 'hands.spec.ts'],
+    },
     ...(hasDesktop() ? [{ name: 'window', testMatch: 'window.spec.ts' }] : []),
     ...installed(browsers).map((name) => ({
       name,
-      testMatch: 'engines.spec.ts',
+      testMatch: ['engines.spec.ts', 'worker.spec.ts'],
       // Some things can only be made to happen through Chromium's own protocol.
       grepInvert: name === 'chromium' ? QUICK : [...QUICK, /@cdp/],
     })),

@@ -17,9 +17,9 @@ test('cookies, redirects and Origin work, and our secrets stay with us', async (
   );
   expect(seen.headers).toMatchObject({
     cookie: 'a=1; b=2',
-    origin: seen.own,
-    host: new URL(seen.own).host,
-    referer: `${seen.own}/?back`,
+    origin: app.origin,
+    host: new URL(app.origin).host,
+    referer: `${app.origin}/?back`,
   });
   expect(JSON.stringify(seen)).not.toContain('lasttab_');
 });
@@ -86,4 +86,13 @@ test('lasttab -- npm run dev carries Vite’s hot updates', async ({ run, folder
   expect(sockets).toEqual([`${app.port}`, `${app.port}`]);
   await page.close();
   expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+test('a server that refuses the browser’s name for it gets its own', async ({ run, serve }) => {
+  const port = await serve((req, res) => {
+    res.writeHead(req.headers.host === `localhost:${port}` ? 200 : 400).end(`${req.headers.origin}`);
+  });
+  const app = await run.serve(['--target', `localhost:${port}`]);
+  const response = await app.fetch('/', { method: 'POST' });
+  expect([response.status, await response.text()]).toEqual([200, `http://localhost:${port}`]);
 });

@@ -25,6 +25,7 @@ await bundle({ minify: false, lib: { entry: 'web/client/index.ts', formats: ['es
 
 /**
  * Importing one of Node's modules loads everything that it would otherwise load on first use.
+ * A Node that lacks this function must still get as far as being told so.
  * @type {import('vite').Rolldown.Plugin}
  */
 const lazyBuiltins = {
@@ -32,7 +33,8 @@ const lazyBuiltins = {
   renderChunk: (code) =>
     code.replace(
       /^import (\{[^}]*\}) from ("node:[\w/]+");$/gm,
-      (_line, names, id) => `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule(${id});`,
+      (_line, names, id) =>
+        `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule?.(${id}) ?? {};`,
     ),
 };
 

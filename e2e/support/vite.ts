@@ -38,6 +38,10 @@ export async function startVite({ run, folder }, { args = [], config = {}, files
     cwd: folder.path,
     env,
   });
+  return readyVite(vite);
+}
+
+export async function readyVite(vite) {
   vite.url = await viteUrl(vite);
   // The plugin prints for people, so the reason is read from its last line.
   const ended = vite.ended.bind(vite);

@@ -20,7 +20,7 @@ export interface Waiting {
 
 /** Something that the person at the terminal should know. */
 export interface Notice {
-  code: 'no-browser' | 'open-failed' | 'no-window' | 'port-taken' | 'remote';
+  code: 'no-browser' | 'open-failed' | 'no-window' | 'port-taken' | 'remote' | 'refused';
   message: string;
 }
 

@@ -1,5 +1,6 @@
 export type ErrorCode =
   | 'invalid-option'
+  | 'unsupported-node'
   | 'invalid-input'
   | 'root-missing'
   | 'index-missing'

@@ -4,6 +4,7 @@ import type { Duplex } from 'node:stream';
 import { NOT_FOUND, refuseUpgrade, sendPage } from '../http/page.js';
 import { readBody, splitUrl } from '../http/request.js';
 import {
+  type Boot,
   familyOf,
   type Hello,
   MAX_ANSWER_BYTES,
@@ -40,14 +41,12 @@ export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: Ser
   const route = `${req.method} ${path.slice(PREFIX.length)}`;
   res.setHeader('cache-control', 'no-store');
   res.setHeader('cross-origin-resource-policy', 'same-origin');
-  if (route === 'GET client.js') {
-    sendClient(host.hub, res);
-    return;
-  }
   const serve = Object.hasOwn(ROUTES, route) ? ROUTES[route] : undefined;
   const hello = parseHello(query);
   const run = hello && compareRun(host.hub, hello);
-  if (!serve) sendPage(res, NOT_FOUND);
+  if (route === 'GET client.js') sendClient(res, host.hub.boot);
+  else if (route === 'POST boot') sendJson(res, host.hub.boot);
+  else if (!serve) sendPage(res, NOT_FOUND);
   else if (!hello) reply(res, 400, NO_HELLO);
   else if (run === SAME_RUN) serve(host, hello, res);
   else if (run === RESTARTED && route === 'GET status') {
@@ -88,7 +87,7 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
     }
     // A page that left before it connected has shown no other socket.
     if (lines.at(-1)?.startsWith('{"type":"goodbye"')) hub.met(hello, res.req);
-    res.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(receipt));
+    sendJson(res, receipt);
   },
 
   'POST quit'(host, _hello, res) {
@@ -111,11 +110,16 @@ function compareRun(hub: Hub, hello: Hello): number {
   return familyOf(hello.run) === familyOf(run) ? RESTARTED : OTHER_RUN;
 }
 
-function sendClient(hub: Hub, res: ServerResponse): void {
+export function sendClient(res: ServerResponse, boot?: Boot): void {
   // Parsed, not evaluated, so that a key named __proto__ in the input stays data.
-  const boot = `JSON.parse(${JSON.stringify(JSON.stringify(hub.boot))})`;
+  const argument = boot ? `JSON.parse(${JSON.stringify(JSON.stringify(boot))})` : '';
+  res.setHeader('cache-control', 'no-store');
   res.setHeader('content-type', 'text/javascript; charset=utf-8');
-  res.end(`(LASTTAB_BOOT=>{${CLIENT_SCRIPT}})(${boot})`);
+  res.end(`(LASTTAB_BOOT=>{${CLIENT_SCRIPT}})(${argument})`);
+}
+
+function sendJson(res: ServerResponse, value: unknown): void {
+  res.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify(value));
 }
 
 function reply(res: ServerResponse, status: number, text?: string): void {

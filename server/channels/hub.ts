@@ -5,6 +5,7 @@ import type { Message } from '../app/handle.js';
 import type { Effect, PresenceEvent } from '../presence/state.js';
 import type { Boot, Channel, Hello, Receipt, ServerMessage, Tab } from '../protocol/wire.js';
 import { Inbox, MESSAGES_PER_SECOND } from './inbox.js';
+import { Manifests } from './manifests.js';
 import { parseMessage, visitOf } from './parse.js';
 import { type Frame, frame, Replay } from './replay.js';
 import type { Transport, TransportEvents } from './transport.js';
@@ -36,6 +37,9 @@ interface Link {
 }
 
 export class Hub {
+  readonly manifests: Manifests = new Manifests(() => {
+    for (const { transport } of this.#links.values()) transport.offer(frame({ type: 'manifest' }));
+  });
   readonly #host: HubHost;
   readonly #links = new Map<number, Link>();
   readonly #streams = new Set<Link>();
@@ -147,6 +151,7 @@ export class Hub {
         refused: `More than ${MESSAGES_PER_SECOND} messages a second: some were dropped.`,
       };
     }
+    if (message.type === 'manifest') return void this.manifests.add(message.url);
     if (message.type === 'rename') hello.tab = message.tab;
     this.#host.dispatch(message.type === 'goodbye' ? { ...message, visit } : { ...message, key: visit.key });
     return undefined;

@@ -26,10 +26,8 @@ export function parseJson(text: string): unknown {
 }
 
 export function parseMessage(text: string): ClientMessage | undefined {
-  const { type, n, name, data, visible, loading, navigating, part, tab } = (parseJson(text) ?? {}) as Record<
-    string,
-    unknown
-  >;
+  const { type, n, name, data, visible, loading, navigating, part, tab, url } = (parseJson(text) ??
+    {}) as Record<string, unknown>;
   switch (type) {
     case 'message':
       return isCount(n) && typeof name === 'string' ? { type, n, name, data } : undefined;
@@ -40,6 +38,8 @@ export function parseMessage(text: string): ClientMessage | undefined {
       return part === 'first' || part === 'last' ? { type, navigating, part } : { type, navigating };
     case 'rename':
       return isId(tab) ? { type, tab } : undefined;
+    case 'manifest':
+      return typeof url === 'string' ? { type, url } : undefined;
     case 'pong':
     case 'synced':
       return { type };

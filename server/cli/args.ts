@@ -3,6 +3,7 @@ import { parseArgs } from 'node:util';
 import { parseDuration } from '../basics/time.js';
 import { isLoopback } from '../guard/origin.js';
 import { invalid, nearest, port as portRule } from '../options/check.js';
+import { isHeader } from '../options/headers.js';
 import { isHostName, SHORTEST_HEARTBEAT } from '../options/rules.js';
 import type { ServerOptions } from '../options/types.js';
 import { DEFAULT_WAITS, type WaitName } from '../options/waits.js';
@@ -22,7 +23,7 @@ const SWITCHES = [
 const WAITS = new Map(
   (Object.keys(DEFAULT_WAITS) as WaitName[]).map((name) => [name.replace('Timeout', '-timeout'), name]),
 );
-const VALUED = ['port', 'browser', 'name', 'target', 'input', 'allow-host', ...WAITS.keys()];
+const VALUED = ['port', 'browser', 'name', 'target', 'input', 'allow-host', 'header', ...WAITS.keys()];
 
 export interface Invocation {
   root: string | undefined;
@@ -59,6 +60,7 @@ export function parseCommandLine(argv: string[]): Invocation {
     browser: last('browser'),
     port: parsePort(last('port')),
     allowHosts: values.get('allow-host')?.map(parseHost),
+    headers: parseHeaders(values.get('header') ?? []),
     open: !switches.has('no-open'),
     auth: !switches.has('no-auth'),
     window: switches.has('window'),
@@ -108,6 +110,20 @@ function parseHost(text: string): string {
   throw invalid(
     `--allow-host takes a host name such as app.example.com, with no scheme or path, but got "${text}".`,
   );
+}
+
+function parseHeaders(lines: string[]): Record<string, string[]> {
+  const headers = new Map<string, string[]>();
+  for (const line of lines) {
+    const [, name = '', value = ''] = /^([^:]*):(.*)$/s.exec(line) ?? [];
+    if (!isHeader(name, value)) {
+      throw invalid(
+        `--header takes 'Name: value' on one line, and no header that frames a message, but got ${JSON.stringify(line)}.`,
+      );
+    }
+    headers.set(name, [...(headers.get(name) ?? []), value.trim()]);
+  }
+  return Object.fromEntries(headers);
 }
 
 function parseWait(flag: string, text: string | undefined): number | undefined {

@@ -14,6 +14,7 @@ Server
   --port N                  0 takes any free port (default: the same port on every launch)
   --name NAME               the app's name and identity
   --spa                     answer unknown pages with the index
+  --header 'NAME: VALUE'    add it to the app's responses; may be repeated
   --target URL              the loopback address to front
   --allow-host HOST         also answer to this host name; may be repeated
   --no-auth                 need no token

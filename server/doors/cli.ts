@@ -2,6 +2,7 @@
 import { basename, resolve } from 'node:path';
 import type { App } from '../app/handle.js';
 import { LasttabError } from '../basics/errors.js';
+import { checkNode } from '../basics/node.js';
 import { type Invocation, parseCommandLine } from '../cli/args.js';
 import { HELP } from '../cli/help.js';
 import { Reporter } from '../terminal/reporter.js';
@@ -17,6 +18,7 @@ const NO_ANSWER = 3;
 async function main(argv: string[]): Promise<number> {
   let reporter = new Reporter({});
   try {
+    checkNode();
     const invocation = parseCommandLine(argv);
     const { switches, options } = invocation;
     if (switches.has('help') || switches.has('version')) {

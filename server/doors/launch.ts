@@ -1,12 +1,14 @@
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import type { App } from '../app/handle.js';
+import type { LasttabError } from '../basics/errors.js';
 import { host } from '../hosting/host.js';
 import { callback, flag, invalid, port, type Rule, text } from '../options/check.js';
+import { headersRule } from '../options/headers.js';
 import { checked } from '../options/rules.js';
 import type { CommonOptions, LaunchOptions } from '../options/types.js';
 import { openFolder } from '../site/folder.js';
-import { serveSite } from '../site/serve.js';
+import { serveSite, serveUpgrades } from '../site/serve.js';
 
 const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
   root: [
@@ -14,6 +16,8 @@ const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
     (value) => text[1](value) || (value instanceof URL && value.protocol === 'file:'),
   ],
   handler: callback,
+  upgrade: callback,
+  headers: headersRule,
   spa: flag,
   port,
   auth: flag,
@@ -23,7 +27,7 @@ const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
 /** Serves an app on loopback, opens it in the browser, and shuts down when its last tab closes. */
 export async function launch(given: LaunchOptions): Promise<App> {
   const options = checked('launch', given, RULES);
-  const { root, handler, spa = false } = options;
+  const { root, handler, upgrade, spa = false } = options;
   if (root === undefined && !handler) {
     throw invalid('launch() has nothing to serve. Give it a "root" folder, a "handler", or both.');
   }
@@ -35,10 +39,9 @@ export async function launch(given: LaunchOptions): Promise<App> {
     name: basename(source),
     identity: `path:${source}`,
   });
-  server?.on(
-    'request',
-    serveSite({ handler, folder, spa }, (error) => session.events.emit('error', error)),
-  );
+  const report = (error: LasttabError): unknown => session.events.emit('error', error);
+  server?.on('request', serveSite({ handler, folder, spa }, report));
+  if (upgrade) server?.on('upgrade', serveUpgrades(upgrade, report));
   await show();
   return session.app;
 }

@@ -21,6 +21,8 @@ type ViteServer = ViteDevServer | PreviewServer;
 interface Run {
   session: Session;
   mounted: WeakSet<object>;
+  /** Our own hook is closing Vite. */
+  closing: boolean;
 }
 
 // The runs that are restarting. A config file may bundle this module, and is loaded afresh each time.
@@ -52,11 +54,12 @@ function follow(server: ViteServer, options: PluginOptions, path: string): void 
   if (!server.httpServer) return;
   const httpServer = server.httpServer as Server;
   const key = server.config.configFile ?? server.config.root;
-  const run = restarting.get(key) ?? { session: begin(server, options), mounted: new WeakSet() };
+  const run = restarting.get(key) ?? begin(server, options);
   const { session } = run;
   const { app, shutdown, events } = session;
   mount(session, httpServer, { guard: 'ours', drain: 'all', allowHosts: options.allowHosts });
   run.mounted.add(httpServer);
+  drainFirst(server, run);
   if ('restart' in server) spanRestarts(server, run, key);
 
   httpServer.once('listening', () => {
@@ -70,6 +73,20 @@ function follow(server: ViteServer, options: PluginOptions, path: string): void 
     });
   });
   httpServer.once('close', () => restarting.get(key) === run || shutdown.close(BY_OWNER));
+}
+
+/** Vite answers SIGTERM itself, by destroying its sockets and exiting. That waits for our shutdown. */
+function drainFirst(server: ViteServer, run: Run): void {
+  const { close } = server;
+  const { shutdown } = run.session;
+  server.close = async (): Promise<void> => {
+    // Vite hears the signal just before we do.
+    await undefined;
+    if (shutdown.ending?.signal !== 'SIGTERM' || run.closing) return close();
+    await shutdown.closed;
+    // Behind our own exit, which has the right code.
+    await new Promise(setImmediate);
+  };
 }
 
 /** Holds the app while Vite restarts. A restart may fail, and leave the old server running. */
@@ -91,7 +108,7 @@ function spanRestarts(server: ViteDevServer, run: Run, key: string): void {
   };
 }
 
-function begin(server: ViteServer, options: PluginOptions): Session {
+function begin(server: ViteServer, options: PluginOptions): Run {
   const { root, logLevel } = server.config;
   const exit = options.exit ?? true;
   const session = createSession({ ...options, exit }, { name: basename(root), patience: RESTART_PATIENCE });
@@ -99,8 +116,10 @@ function begin(server: ViteServer, options: PluginOptions): Session {
   const reporter = new Reporter({ quiet: logLevel === 'silent' });
   reporter.follow(session.app);
   void session.app.closed.then((closed) => shutdown.ending?.byOwner || reporter.closed(closed.reason));
+  const run = { session, mounted: new WeakSet(), closing: false };
   session.app.onShutdown(async function closeVite() {
+    run.closing = true;
     if (!shutdown.ending?.byOwner) await server.close();
   });
-  return session;
+  return run;
 }

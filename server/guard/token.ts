@@ -3,8 +3,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { isSameSecret, randomSecret } from '../basics/secrets.js';
 import { type Page, redirect } from '../http/page.js';
 import { isSpeculative, splitUrl } from '../http/request.js';
+import { PREFIX, TOKEN_PARAM } from '../protocol/wire.js';
 
-const TOKEN_PARAM = 'lasttab_token';
 const COOKIE = /^lasttab_\w+_(\d+)=/;
 /** Each run on a random port leaves a cookie, and some hundreds would overflow the request headers. */
 const KEPT_COOKIES = 40;
@@ -49,9 +49,10 @@ export class Auth {
     return this.#hasCookie(req) || isSameSecret(tokenOf(req) ?? '', this.token) ? undefined : NO_TOKEN;
   }
 
-  /** Answers a GET that carries a token, unless the token is refused. Otherwise as `check`. */
+  /** Swaps the token of a GET, which it answers, or of a cached page's first request. Otherwise as `check`. */
   admit(req: IncomingMessage, res: ServerResponse): Page | 'answered' | undefined {
-    const token = req.method === 'GET' ? tokenOf(req) : undefined;
+    const cached = req.method === 'POST' && splitUrl(req)[0] === `${PREFIX}boot`;
+    const token = req.method === 'GET' || cached ? tokenOf(req) : undefined;
     if (token === undefined) return this.check(req);
     if (isSpeculative(req)) return NOT_YET;
     const refusal = this.#tickets.delete(token) ? undefined : this.check(req);
@@ -62,6 +63,7 @@ export class Auth {
       `${this.#cookieName}=${this.token}; Path=/; HttpOnly; SameSite=Lax${secure}`,
       ...this.#surplusCookies(req).map((name) => `${name}=; Path=/; Max-Age=0`),
     ]);
+    if (cached) return undefined;
     redirect(res, 303, withoutToken(req));
     return 'answered';
   }

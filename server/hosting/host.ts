@@ -50,6 +50,10 @@ export async function host(
   const auth = record.auth ? new Auth(record.secret, appId, record.port) : undefined;
   if (!ticket) {
     guard(session, server, claimed, auth, allowHosts);
+    // Ahead of the door's own listener, which may overrule them.
+    server.on('request', (_req, res) => {
+      for (const [name, value] of Object.entries(options.headers ?? {})) res.appendHeader(name, value);
+    });
     shutdown.onStop((ending) => restarts(ending) || claimed.release());
   }
 

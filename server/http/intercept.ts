@@ -1,12 +1,14 @@
-import { type IncomingMessage, type Server, ServerResponse } from 'node:http';
-import type { Socket } from 'node:net';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { declineUpgrades, replayWithoutUpgrade } from './decline.js';
 
 /** `request` and `upgrade` return `true` when they have dealt with it, so that the app never sees it. */
 export interface Interceptor {
   connection(socket: Duplex): void;
   request(req: IncomingMessage, res: ServerResponse): boolean;
   upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): boolean;
+  /** Whether an offer to upgrade is to be passed over, given whether the app listens for any. */
+  declines(req: IncomingMessage, appListens: boolean): boolean;
 }
 
 /**
@@ -18,31 +20,28 @@ export function intercept(server: Server, interceptor: Interceptor): () => void 
   const original = server.emit;
   const emit = original.bind(server) as (event: string, ...args: unknown[]) => boolean;
   let active = true;
+  const declines = (req: IncomingMessage): boolean =>
+    interceptor.declines(req, server.listenerCount('upgrade') > 1);
 
   const patched = (event: string, ...args: unknown[]): boolean => {
     if (!active) return emit(event, ...args);
     if (event === 'request' && interceptor.request(...(args as [IncomingMessage, ServerResponse])))
       return true;
-    if (event === 'upgrade' && interceptor.upgrade(...(args as [IncomingMessage, Duplex, Buffer])))
-      return true;
-    return emit(event, ...args);
+    if (event !== 'upgrade') return emit(event, ...args);
+    const offer = args as [IncomingMessage, Duplex, Buffer];
+    if (!declines(offer[0])) return interceptor.upgrade(...offer) || emit(event, ...args);
+    replayWithoutUpgrade(server, ...offer);
+    return true;
   };
 
   // Node raises upgrades only while somebody listens, and otherwise treats them as ordinary requests.
-  const onUpgrade = (req: IncomingMessage, socket: Duplex): void => {
-    if (server.listenerCount('upgrade') > 1) return;
-    const res = new ServerResponse(req);
-    res.shouldKeepAlive = false;
-    res.assignSocket(socket as Socket);
-    res.on('finish', () => socket.end());
-    socket.on('error', () => socket.destroy());
-    server.emit('request', req, res);
-  };
-
+  const onUpgrade = (): void => {};
+  const undoDeclining = declineUpgrades(server, declines);
   server.emit = patched as Server['emit'];
   server.on('upgrade', onUpgrade).on('connection', interceptor.connection);
   return () => {
     active = false;
+    undoDeclining();
     if (server.emit === patched) server.emit = original;
     server.off('upgrade', onUpgrade).off('connection', interceptor.connection);
   };

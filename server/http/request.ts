@@ -26,6 +26,12 @@ export function acceptsHtml(req: IncomingMessage): boolean {
   return req.headers.accept?.includes('text/html') ?? false;
 }
 
+/** A service worker fills its cache by `fetch`, which differs from a page's only in having a script as its referrer. */
+export function isFromWorker({ method, headers }: IncomingMessage): boolean {
+  const fetched = method === 'GET' && headers['sec-fetch-dest'] === 'empty';
+  return fetched && /\.[cm]?[jt]s$/.test(URL.parse(headers.referer ?? '')?.pathname ?? '');
+}
+
 /** A tab is loading this as its page. */
 export function isNavigation(req: IncomingMessage): boolean {
   return req.headers['sec-fetch-dest'] === 'document' && !isSpeculative(req);

@@ -1,6 +1,11 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 
 export type WideEncoding = 'utf-16le' | 'utf-16be';
+
+/** How far the HTML standard's prescan looks, and how far a declaration is still honoured, as browsers do. */
+const PRESCAN = 1024;
+const LATE_DECLARATION = 65_536;
+const MAY_DECLARE_ANOTHER = /(charset|encoding)(?!\s*=\s*["']?utf-8["'\s;>])/i;
 
 /** UTF-16 shows in its byte-order mark, or in the zero byte of a first character that is ASCII. */
 export function wideEncoding([first, second]: Uint8Array): WideEncoding | undefined {
@@ -9,13 +14,17 @@ export function wideEncoding([first, second]: Uint8Array): WideEncoding | undefi
   return undefined;
 }
 
-/** A charset in the header would overrule the page's own, so it is named only where the page has none. */
-export function htmlContentType(bytes: Buffer): string {
+/** Naming it in the header keeps it in force, even if the client's tag pushes it past where browsers look. */
+export async function htmlCharset(bytes: Buffer): Promise<string> {
   const wide = wideEncoding(bytes);
-  if (wide) return `text/html; charset=${wide}`;
-  const markup = bytes.toString('latin1', 0, 65_536).replace(/<!--[\s\S]*?(-->|$)/g, '');
-  const declaration = /<meta\s[^>]*?charset\s*=\s*["']?\s*([\w:.-]+)/i.exec(markup);
-  // Repeating it keeps it in force even if the client's tag pushes it past where browsers look.
-  if (declaration && !/^utf-?16/i.test(`${declaration[1]}`)) return `text/html; charset=${declaration[1]}`;
-  return `text/html; charset=${isUtf8(bytes) ? 'utf-8' : 'windows-1252'}`;
+  if (wide) return wide;
+  const utf8 = isUtf8(bytes);
+  // Text that reads as UTF-8 hardly ever does so by chance, so a late mention does not overrule it.
+  const maxBytes = utf8 && !isAscii(bytes) ? PRESCAN : LATE_DECLARATION;
+  // Most pages can only come out as UTF-8, and need not wait for the library to load.
+  if (utf8 && !MAY_DECLARE_ANOTHER.test(bytes.toString('latin1', 0, maxBytes))) return 'utf-8';
+  const { getEncoding } = await import('encoding-sniffer/sniffer');
+  // The standard lets a slash follow the tag's name, and the library does not.
+  const head = Buffer.from(bytes.toString('latin1', 0, maxBytes).replace(/<meta\//gi, '<meta '), 'latin1');
+  return getEncoding(head, { maxBytes, defaultEncoding: utf8 ? 'utf-8' : 'windows-1252' }).toLowerCase();
 }

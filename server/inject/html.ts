@@ -24,17 +24,21 @@ const PROLOGUE = new RegExp(
 );
 const OPENERS = ['<!--', '<!doctype', '<?', '<html', '<head', '<meta', '<title'];
 const NOT_PROLOGUE = /^<(?:(?:html|head|meta|title)[^\s/>]|meta[^>]*content-security-policy)/i;
+const DOCUMENT = /<(!doctype|html|head)/i;
 const BYTE_ORDER_MARK = /^(\ufeff|\xef\xbb\xbf)/;
 
 const EMPTY = Buffer.alloc(0);
 
 export class HtmlInjector {
   readonly #tag: string;
+  readonly #wholeOnly: boolean;
   /** Bytes held back while the place for the tag is unknown. */
   #held: Buffer | undefined = EMPTY;
 
-  constructor(tag: string) {
+  /** With `wholeOnly`, HTML that does not begin as a document is taken for a fragment, and gets no tag. */
+  constructor(tag: string, wholeOnly = false) {
     this.#tag = tag;
+    this.#wholeOnly = wholeOnly;
   }
 
   get done(): boolean {
@@ -46,12 +50,14 @@ export class HtmlInjector {
     if (!this.#held) return chunk;
     const bytes = Buffer.concat([this.#held, chunk]);
     const wide = wideEncoding(bytes);
-    const { at, certain } = findPlace(decode(bytes.subarray(0, LONGEST_PROLOGUE), wide));
+    const text = decode(bytes.subarray(0, LONGEST_PROLOGUE), wide);
+    const { at, certain } = findPlace(text);
     if (!last && bytes.length < LONGEST_PROLOGUE && (bytes.length < 4 || !certain)) {
       this.#held = bytes;
       return EMPTY;
     }
     this.#held = undefined;
+    if (this.#wholeOnly && !DOCUMENT.test(text.slice(0, at))) return bytes;
     const offset = wide ? at * 2 : at;
     return Buffer.concat([bytes.subarray(0, offset), encode(this.#tag, wide), bytes.subarray(offset)]);
   }

@@ -2,7 +2,7 @@
 import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from 'node:http';
 import type { Transform } from 'node:stream';
 import { randomSecret } from '../basics/secrets.js';
-import { acceptsHtml } from '../http/request.js';
+import { acceptsHtml, isFromWorker } from '../http/request.js';
 import { PREFIX } from '../protocol/wire.js';
 import { allowClient } from './csp.js';
 import { HtmlInjector } from './html.js';
@@ -35,7 +35,8 @@ const OUTDATED_HEADERS = [
 ];
 
 export function injectClient(req: IncomingMessage, res: ServerResponse, onInjected: () => void): void {
-  if (acceptsHtml(req)) {
+  const wholeOnly = !acceptsHtml(req) && isFromWorker(req);
+  if (acceptsHtml(req) || (wholeOnly && /(\/[^./]*|\.html?)(\?|$)/.test(`${req.url}`))) {
     // A 304 would revive a copy that has no client, and compressing is wasted work on loopback.
     delete req.headers['if-none-match'];
     delete req.headers['if-modified-since'];
@@ -49,7 +50,7 @@ export function injectClient(req: IncomingMessage, res: ServerResponse, onInject
 
   const choose = (body?: unknown): Sink | undefined => {
     const page = sink === undefined && isPage(res, body);
-    if (page) sink = rewrite(res, { write, end }, onInjected);
+    if (page) sink = rewrite(res, { write, end }, wholeOnly, onInjected);
     else if (page === false) sink ??= 'untouched';
     return sink === 'untouched' ? undefined : sink;
   };
@@ -90,11 +91,12 @@ function isPage(res: ServerResponse, body: unknown): boolean | undefined {
     : LOOKS_LIKE_HTML.test(normalise([body])[0].toString('latin1', 0, 256));
 }
 
-function rewrite(res: ServerResponse, raw: Sink, onInjected: () => void): Sink {
+function rewrite(res: ServerResponse, raw: Sink, wholeOnly: boolean, onInjected: () => void): Sink {
   const decoder = DECODERS.get(encodingOf(res) as 'br');
   const nonce = res.headersSent ? '' : rewriteHeaders(res);
   const injector = new HtmlInjector(
     `<script src="${PREFIX}client.js"${nonce && ` nonce="${nonce}"`}></script>`,
+    wholeOnly,
   );
   const inject = (chunk: Buffer, last: boolean): Buffer => {
     if (injector.done) return chunk;

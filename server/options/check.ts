@@ -1,4 +1,5 @@
 import { LasttabError } from '../basics/errors.js';
+import { checkNode } from '../basics/node.js';
 
 /** What is expected, in words, and the test for it. */
 export type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
@@ -34,6 +35,8 @@ export function checkOptions(
   rules: Record<string, Rule>,
   required: readonly string[] = [],
 ): void {
+  // Every front door begins here.
+  checkNode();
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalid(`${caller}() takes an object of options, but got ${show(options)}.`);
   }

@@ -1,4 +1,5 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import type { Duplex } from 'node:stream';
 import type { Waits } from '../presence/state.js';
 
 /** Any Connect-style function: an Express app or router, a middleware, or a plain request listener. */
@@ -42,6 +43,8 @@ export interface ServerOptions extends CommonOptions {
   auth?: boolean;
   /** A second launch opens a tab on the first. Default `true`, unless `port` is 0 or there is an `input`. */
   singleInstance?: boolean;
+  /** Added to the app's responses. */
+  headers?: Record<string, string | readonly string[]>;
 }
 
 export interface LaunchOptions extends ServerOptions {
@@ -49,6 +52,8 @@ export interface LaunchOptions extends ServerOptions {
   root?: string | URL;
   /** Gets each request before the folder does. */
   handler?: Handler;
+  /** Gets the app's own WebSocket handshakes, behind the same guard. Their sockets are closed at shutdown. */
+  upgrade?(req: IncomingMessage, socket: Duplex, head: Buffer): unknown;
   /** Answer page requests for unknown paths with the index. */
   spa?: boolean;
 }

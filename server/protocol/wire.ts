@@ -1,6 +1,7 @@
 // Everything that crosses the wire. The browser client imports this file too, so it stays free of Node.
 
 export const PREFIX = '/__lasttab/';
+export const TOKEN_PARAM = 'lasttab_token';
 
 /** UTF-8 bytes of JSON in one message, in either direction. */
 export const MAX_MESSAGE_BYTES = 1024 * 1024;
@@ -81,6 +82,7 @@ export type ServerMessage =
   | { type: 'ping' }
   | { type: 'sync' }
   | { type: 'twin' }
+  | { type: 'manifest' }
   | Receipt
   | { type: 'full' }
   | { type: 'closed'; reason: CloseReason; restart: boolean };
@@ -100,6 +102,7 @@ export type ClientMessage =
   | { type: 'visibility'; visible: boolean; loading?: boolean }
   | { type: 'goodbye'; navigating: boolean; part?: GoodbyePart }
   | { type: 'rename'; tab: string }
+  | { type: 'manifest'; url: string }
   | { type: 'pong' }
   | { type: 'synced' };
 

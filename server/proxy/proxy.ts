@@ -6,6 +6,7 @@ import { isLoopback } from '../guard/origin.js';
 import { withoutOurCookies, withoutToken } from '../guard/token.js';
 import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
 import { hostOf, isEventStream, isReadOnly } from '../http/request.js';
+import { Addresses, browserHostOf } from './address.js';
 import { portOf, type Target } from './target.js';
 
 const RETRYING: Page = {
@@ -20,36 +21,45 @@ export function proxyTo(server: Server, current: () => Target | undefined): void
   // No connection is reused, so none can be found dead after a restart. Local certificates are self-signed.
   const proxy = createProxyServer({ agent: false, secure: false, cookieDomainRewrite: '' });
   proxy.on('proxyReq', outliveTab);
-  proxy.on('proxyRes', (upstream: IncomingMessage, _req: IncomingMessage, res: ServerResponse) => {
+  proxy.on('proxyRes', (upstream: IncomingMessage, req: IncomingMessage, res: ServerResponse) => {
     const { headers } = upstream;
     delete headers.connection;
-    if (headers.location) headers.location = localise(headers.location, current() as Target);
+    if (headers.location) headers.location = localise(headers.location, current() as Target, hostOf(req));
     // A quiet stream would otherwise show no headers until its first event.
     setImmediate(() => isEventStream(res) && !res.headersSent && res.flushHeaders());
   });
 
-  server.on('request', (req, res) => {
+  const addresses = new Addresses();
+  server.on('request', async (req, res) => {
     const fail = (): void => void (res.headersSent ? res.destroy() : sendPage(res, RETRYING));
     const target = current();
-    if (target) proxy.web(req, res, prepare(req, target)).catch(fail);
-    else fail();
+    if (!target) return fail();
+    const host = await addresses.hostFor(browserHostOf(req), target);
+    // Its tab may have gone meanwhile, and its body with it.
+    if (res.destroyed) res.end();
+    else proxy.web(req, res, prepare(req, target, host)).catch(fail);
   });
+  // A WebSocket builds no links, and cannot be tried out beforehand, so it gets the name that is sure to pass.
   server.on('upgrade', (req, socket, head) => {
     const target = current();
-    if (target) proxy.ws(req, socket as Socket, prepare(req, target), head).catch(() => socket.destroy());
+    if (target)
+      proxy
+        .ws(req, socket as Socket, prepare(req, target, target.url.host), head)
+        .catch(() => socket.destroy());
     else refuseUpgrade(socket, RETRYING);
   });
 }
 
-/** The guard has vouched for Origin, so it can be given the value that the app expects. */
-function prepare(req: IncomingMessage, { url, address }: Target): ProxyServerOptions {
+/** The guard has vouched for Origin, so it can be given the value that agrees with Host. */
+function prepare(req: IncomingMessage, { url, address }: Target, host: string): ProxyServerOptions {
   const { headers } = req;
+  const origin = `${url.protocol}//${host}`;
   const referer = URL.parse(headers.referer ?? '');
-  if (referer && (referer.host === hostOf(req) || referer.origin === headers.origin)) {
-    headers.referer = url.origin + referer.pathname + referer.search;
+  if (referer && (referer.host === browserHostOf(req) || referer.origin === headers.origin)) {
+    headers.referer = origin + referer.pathname + referer.search;
   }
-  if (headers.origin) headers.origin = url.origin;
-  headers.host = url.host;
+  if (headers.origin) headers.origin = origin;
+  headers.host = host;
   // An app that trusts these would compare Origin with them instead.
   for (const name of ['x-forwarded-host', 'x-forwarded-proto', 'x-forwarded-port']) delete headers[name];
   headers.cookie = withoutOurCookies(req);
@@ -59,11 +69,12 @@ function prepare(req: IncomingMessage, { url, address }: Target): ProxyServerOpt
   return { target: { protocol: url.protocol, hostname: address, port: portOf(url) } };
 }
 
-/** Keeps a redirect to the app's own address on ours. */
-function localise(location: string, { url }: Target): string {
+/** Keeps a redirect to the app on our address, and on the browser's scheme. */
+function localise(location: string, { url }: Target, host: string): string {
   const to = URL.parse(location.replace(/^\/\//, `${url.protocol}//`));
-  if (!to || portOf(to) !== portOf(url) || !(isLoopback(to.hostname) || to.hostname === '0.0.0.0'))
-    return location;
+  if (!to) return location;
+  const own = portOf(to) === portOf(url) && (isLoopback(to.hostname) || to.hostname === '0.0.0.0');
+  if (!own && to.host !== host) return location;
   return to.pathname.replace(/^\/+/, '/') + to.search + to.hash;
 }
 

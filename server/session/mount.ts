@@ -1,12 +1,14 @@
 // Puts a session in front of an HTTP server: the guard, our endpoints, and the client in every page.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { type EndpointHost, serveEndpoint, upgradeEndpoint } from '../channels/endpoints.js';
+import { type EndpointHost, sendClient, serveEndpoint, upgradeEndpoint } from '../channels/endpoints.js';
+import { mayBeManifest } from '../channels/manifests.js';
 import { checkHost, checkOrigin } from '../guard/origin.js';
+import { explainRefusal } from '../guard/refusals.js';
 import type { Auth } from '../guard/token.js';
 import { intercept } from '../http/intercept.js';
 import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
-import { acceptsHtml, isNavigation, isReadOnly } from '../http/request.js';
+import { acceptsHtml, isFromWorker, isNavigation, isReadOnly } from '../http/request.js';
 import { injectClient } from '../inject/response.js';
 import { PREFIX } from '../protocol/wire.js';
 import type { Tabs } from '../tabs/tabs.js';
@@ -24,11 +26,13 @@ export interface Mounting {
 
 const STOPPING: Page = { status: 503, title: 'The app has stopped', text: 'Start it again to go on.' };
 
-export function mount({ tabs, shutdown }: Session, server: Server, mounting: Mounting): void {
+export function mount({ tabs, shutdown, events }: Session, server: Server, mounting: Mounting): void {
   const [{ traffic }, { hub }] = [shutdown, tabs];
   const allowHosts = (mounting.allowHosts ?? []).map((name) => name.toLowerCase());
   const guardsAll = mounting.guard === 'all';
   const drainsAll = mounting.drain === 'all';
+  const explained = new Set<string | undefined>();
+  const vouched = new WeakSet<IncomingMessage>();
   const host: EndpointHost = {
     hub,
     quit: () => shutdown.close({ reason: 'quit' }),
@@ -49,23 +53,51 @@ export function mount({ tabs, shutdown }: Session, server: Server, mounting: Mou
       // The server stays, but the hooks must still come after a closing page's save.
       traffic.addRequest(req, res);
     }
-    if (ours || guardsAll) {
-      const verdict =
-        checkHost(req, allowHosts) ??
-        checkOrigin(req, allowHosts, false) ??
-        (ours && mounting.handshake?.(req, res) ? 'answered' : mounting.auth?.admit(req, res));
-      if (typeof verdict === 'object') sendPage(res, verdict);
-      if (verdict) return true;
-    }
+    if ((ours || guardsAll) && !admits(req, res, ours)) return true;
     if (ours) serveEndpoint(host, req, res);
     else if (!shutdown.ending && mayBePage(req)) watchForPage(tabs, req, res);
     return ours;
   }
 
-  /** Scripts that fetch a fragment of HTML get it as it is. On an app's own server, so do other programs. */
+  /** Whatever it does not admit, it answers. */
+  function admits(req: IncomingMessage, res: ServerResponse, ours: boolean): boolean {
+    const stranger = checkHost(req, allowHosts) ?? checkOrigin(req, allowHosts, false);
+    if (stranger) {
+      const message = ours ? undefined : explainRefusal(req);
+      if (message && !explained.has(message)) events.notify({ code: 'refused', message });
+      explained.add(message);
+      sendPage(res, stranger);
+      return false;
+    }
+    if (ours && mounting.handshake?.(req, res)) return false;
+    const verdict = vouched.has(req) ? undefined : mounting.auth?.admit(req, res);
+    if (typeof verdict === 'object') void withoutToken(req, res, verdict);
+    return verdict === undefined;
+  }
+
+  /** Two things that a browser asks for with no valid cookie, and may have. */
+  async function withoutToken(req: IncomingMessage, res: ServerResponse, refusal: Page): Promise<void> {
+    // A cached page needs the client to swap its token. Without its boot, the script is public code.
+    if (req.url === `${PREFIX}client.js` && req.headers['sec-fetch-site'] === 'same-origin')
+      return sendClient(res);
+    if (isOurs(req) || !mayBeManifest(req)) return sendPage(res, refusal);
+    traffic.forget(res);
+    if (!(await hub.manifests.isLinked(`${req.url}`)) || res.destroyed) return sendPage(res, refusal);
+    vouched.add(req);
+    server.emit('request', req, res);
+  }
+
+  /** A page that fetches HTML gets it as it is. On an app's own server, so do other programs. */
   function mayBePage(req: IncomingMessage): boolean {
-    if (guardsAll) return acceptsHtml(req) || req.headers['sec-fetch-dest'] === undefined;
-    return acceptsHtml(req) && !checkHost(req, allowHosts);
+    const wanted = acceptsHtml(req) || isFromWorker(req);
+    if (guardsAll) return wanted || req.headers['sec-fetch-dest'] === undefined;
+    return wanted && !checkHost(req, allowHosts);
+  }
+
+  /** Some clients offer HTTP/2 on every request, and no WebSocket server wants that. */
+  function declines(req: IncomingMessage, appListens: boolean): boolean {
+    if (req.headers.upgrade === 'h2c' && (guardsAll || isOurs(req))) return true;
+    return !appListens && !isOurs(req);
   }
 
   function upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): boolean {
@@ -85,7 +117,7 @@ export function mount({ tabs, shutdown }: Session, server: Server, mounting: Mou
   const connection = (socket: Duplex): void => {
     if (drainsAll) traffic.addSocket(socket);
   };
-  shutdown.onRelease(intercept(server, { connection, request, upgrade }));
+  shutdown.onRelease(intercept(server, { connection, request, upgrade, declines }));
 }
 
 function isOurs(req: IncomingMessage): boolean {

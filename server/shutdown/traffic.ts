@@ -24,11 +24,15 @@ export class Traffic {
   addRequest(req: IncomingMessage, res: ServerResponse): void {
     this.#responses.add(res);
     res.once('close', () => {
-      this.#responses.delete(res);
-      if (!isStillWorking(req, res)) return;
+      if (!this.#responses.delete(res) || !isStillWorking(req, res)) return;
       this.#forgetAnswered();
       this.#abandoned.set(res, performance.now() + (isReadOnly(req) ? ABANDONED_READ_WAIT : Infinity));
     });
+  }
+
+  /** For a request that has not been let in. */
+  forget(res: ServerResponse): void {
+    this.#responses.delete(res);
   }
 
   /** A message that was accepted is work in flight, like a request. */

@@ -4,7 +4,7 @@ import { basename, dirname, join, resolve, sep } from 'node:path';
 import { LasttabError } from '../basics/errors.js';
 import { NOT_FOUND, type Page, redirect, sendPage } from '../http/page.js';
 import { acceptsHtml, isReadOnly, splitUrl } from '../http/request.js';
-import { htmlContentType } from '../inject/charset.js';
+import { htmlCharset } from '../inject/charset.js';
 
 const INDEX_NAMES = ['index.html', 'index.htm'];
 const HTML_FILE = /\.html?$/i;
@@ -71,7 +71,12 @@ export async function serveFolder(
   if (!file && spa && (acceptsHtml(req) || !basename(path).includes('.')) && !isHidden(path)) {
     file = indexOf(folder, '/');
   }
-  if (!file?.stats.isFile()) return sendPage(res, NOT_FOUND);
+  // Generators that build clean URLs leave the extension for the host to add.
+  if (!path.endsWith('/')) file ??= find(folder, `${path}.html`);
+  if (!file?.stats.isFile()) {
+    const own = spa ? undefined : find(folder, '/404.html');
+    return own?.stats.isFile() ? sendHtml(res, own.path, 404) : sendPage(res, NOT_FOUND);
+  }
   if (HTML_FILE.test(file.path) || file.path === folder.page) return sendHtml(res, file.path);
 
   // This is the module behind `express.static`, at a fraction of the cost of loading Express.
@@ -81,10 +86,10 @@ export async function serveFolder(
   send(req, encodeURI(file.path), { dotfiles: 'allow', index: false }).pipe(res);
 }
 
-function sendHtml(res: ServerResponse, path: string): void {
+async function sendHtml(res: ServerResponse, path: string, status = 200): Promise<void> {
   const bytes = readFileSync(path);
-  res.writeHead(200, {
-    'content-type': htmlContentType(bytes),
+  res.writeHead(status, {
+    'content-type': `text/html; charset=${await htmlCharset(bytes)}`,
     'content-length': bytes.length,
     'cache-control': 'no-cache',
   });

@@ -2,7 +2,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import { failure, type LasttabError } from '../basics/errors.js';
 import { NOT_FOUND, sendPage } from '../http/page.js';
 import { splitUrl } from '../http/request.js';
-import type { Handler } from '../options/types.js';
+import type { Handler, LaunchOptions } from '../options/types.js';
 import { type Folder, serveFolder } from './folder.js';
 
 export interface Site {
@@ -42,6 +42,19 @@ export function serveSite(
     hosted
       .then((app) => app(req, res, (error) => (error ? fail(req, res, error) : last(req, res))))
       .catch((error) => fail(req, res, error));
+  };
+}
+
+type Upgrade = NonNullable<LaunchOptions['upgrade']>;
+
+export function serveUpgrades(upgrade: Upgrade, report: (error: LasttabError) => void): Upgrade {
+  return async (req, socket, head) => {
+    try {
+      await upgrade(req, socket, head);
+    } catch (error) {
+      socket.destroy();
+      report(failure('handler-failed', `The upgrade of ${splitUrl(req)[0]} failed`, error));
+    }
   };
 }
 

@@ -7,6 +7,7 @@ import {
   PREFIX,
   type ServerMessage,
 } from '../../server/protocol/wire.js';
+import { currentBoot } from './cached.js';
 import { createChannels } from './channels.js';
 import { afterLastListener, type Departure, watchDeparture } from './departure.js';
 import { nextIdentity, randomId, remember } from './identity.js';
@@ -20,7 +21,8 @@ const STOPPED = 'The app has stopped.';
 
 export function start(boot?: Boot): Connection {
   // An element whose id is "lasttab" also shows up under this name.
-  if (typeof window.lasttab?.finish !== 'function') window.lasttab = topConnection() ?? create(boot);
+  if (typeof window.lasttab?.finish !== 'function')
+    window.lasttab = topConnection() ?? create(currentBoot(boot));
   return window.lasttab;
 }
 
@@ -33,7 +35,7 @@ function topConnection(): Connection | undefined {
   }
 }
 
-function create(boot: Boot | undefined): Connection {
+function create(boot: ReturnType<typeof currentBoot>): Connection {
   const listeners = new EventTarget();
   const emit = (name: string, value?: unknown): boolean =>
     listeners.dispatchEvent(new CustomEvent(name, { detail: [value] }));
@@ -159,6 +161,11 @@ function create(boot: Boot | undefined): Connection {
         remember(hello);
         outbox.tell({ type: 'rename', tab: hello.tab });
         break;
+      case 'manifest': {
+        const link = document.querySelector<HTMLLinkElement>('link[rel~=manifest]');
+        if (link) outbox.tell({ type: 'manifest', url: link.href.replace(location.origin, '') });
+        break;
+      }
       case 'receipt':
         outbox.settle(message);
         break;
@@ -211,6 +218,7 @@ function create(boot: Boot | undefined): Connection {
     return true;
   }
 
+  if (boot === 'leaving') return self;
   if (boot) adopt(boot);
   if (top === window) {
     const departure = watchDeparture({

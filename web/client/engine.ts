@@ -5,12 +5,13 @@
 const vendor = globalThis.navigator?.vendor;
 const isChromium = vendor === 'Google Inc.';
 const isGecko = vendor === '';
+const isWebKit = vendor === 'Apple Computer, Inc.';
 
-/** `pageswap` comes before every navigation. WebKit leaves it out across origins. */
-export const ANNOUNCES_NAVIGATION = isChromium;
-/** It may leave for another site with no `beforeunload`. Under WebDriver it does not, and closes with none instead. */
-export const LEAVES_UNASKED = !isChromium && !isGecko && !globalThis.navigator?.webdriver;
+/** `pageswap` comes before every navigation. WebKit omits it when it changes process, which WebDriver prevents. */
+export const ANNOUNCES_NAVIGATION = isChromium || (isWebKit && navigator.webdriver);
+/** It may leave for another site with no `beforeunload`. */
+export const LEAVES_UNASKED = !isChromium && !isGecko;
 /** It unloads a hidden tab exactly as it closes one. */
-export const DISCARDS_AS_IT_CLOSES = !isChromium && vendor !== 'Apple Computer, Inc.';
+export const DISCARDS_AS_IT_CLOSES = !isChromium && !isWebKit;
 /** It may end a closed tab's process at once, and drop requests that are not out yet. */
 export const DROPS_LAST_WORDS = !isChromium && !isGecko;

@@ -2,6 +2,8 @@
 import type { Boot } from '../../server/protocol/wire.js';
 import { start } from './connection.js';
 
-declare const LASTTAB_BOOT: Boot;
+declare const LASTTAB_BOOT: Boot | undefined;
 
+// A framework that hydrates the whole document expects it as the app wrote it.
+document.currentScript?.remove();
 start(LASTTAB_BOOT);

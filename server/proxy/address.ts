@@ -1,0 +1,55 @@
+// Which address the fronted server is told that it has. It builds its links from that, so the browser's is best.
+import { type IncomingMessage, request } from 'node:http';
+import { hostOf } from '../http/request.js';
+import { portOf, type Target } from './target.js';
+
+const REFUSALS = [400, 403, 421];
+/** A server that is this slow over an icon got past its check of the name. */
+const PROBE_TIMEOUT = 2000;
+
+/** A forwarder may have rewritten `Host`. The guard has already vouched for the request. */
+export function browserHostOf(req: IncomingMessage): string {
+  const forwarded = `${req.headers['x-forwarded-host'] ?? ''}`;
+  return /^[\w.:[\]-]+$/.test(forwarded) ? forwarded.toLowerCase() : hostOf(req);
+}
+
+export class Addresses {
+  readonly #accepted = new Map<string, Promise<boolean>>();
+
+  /** The browser's `host`, unless the server would refuse it. */
+  async hostFor(host: string, target: Target): Promise<string> {
+    // An https server would build https links to our port, which speaks http.
+    if (target.url.protocol === 'https:') return target.url.host;
+    const accepted = this.#accepted.get(host) ?? accepts(target, host);
+    this.#accepted.set(host, accepted);
+    try {
+      return (await accepted) ? host : target.url.host;
+    } catch {
+      // It may be restarting, or drop what it does not like: the next request asks again.
+      this.#accepted.delete(host);
+      return target.url.host;
+    }
+  }
+}
+
+/** Only a refusal that its own name does not get is about the name. */
+async function accepts(target: Target, host: string): Promise<boolean> {
+  const status = await probe(target, host);
+  return !REFUSALS.includes(status) || status === (await probe(target, target.url.host));
+}
+
+/** Asks for what every browser asks for unbidden, so that nothing happens that would not anyway. */
+function probe({ url, address }: Target, host: string): Promise<number> {
+  return new Promise((resolve, reject) => {
+    const headers = { host, origin: `http://${host}` };
+    const options = { host: address, port: portOf(url), path: '/favicon.ico', headers, agent: false };
+    const asking = request({ ...options, timeout: PROBE_TIMEOUT }, (res) => {
+      resolve(res.on('error', () => {}).resume().statusCode ?? 0);
+    });
+    asking
+      .on('socket', (socket) => socket.unref())
+      .on('timeout', () => resolve(0))
+      .on('error', reject)
+      .end();
+  });
+}
