@@ -15,7 +15,7 @@ test('exports only what is meant to be kept', async () => {
   expect(await names('lasttab')).toEqual(['LasttabError', 'attach', 'launch']);
   expect(await names('lasttab/client')).toEqual(['connect']);
   expect(await names('lasttab/vite')).toEqual(['lasttab']);
-  expect(await names('lasttab/oauth')).toEqual(['OAuthError', 'login', 'receiveRedirect']);
+  expect(await names('lasttab/oauth')).toEqual(['OAuthError', 'login', 'receiveRedirect', 'refresh']);
 });
 
 test('a wrong option is named, with what was expected', async () => {

@@ -1,5 +1,15 @@
 import { isLoopback } from '../guard/origin.js';
-import { abortSignal, callback, flag, milliseconds, port, type Rule, text } from '../options/check.js';
+import {
+  abortSignal,
+  callback,
+  checkOptions,
+  flag,
+  invalid,
+  milliseconds,
+  port,
+  type Rule,
+  text,
+} from '../options/check.js';
 import type { BrowserOptions } from '../options/types.js';
 
 /** What a program needs to let the user sign in from a browser somewhere else. */
@@ -36,8 +46,18 @@ export interface LoginOptions extends ListenOptions {
   issuer?: string | URL;
   authorizationEndpoint?: string | URL;
   tokenEndpoint?: string | URL;
-  /** More parameters for the authorization request, such as `prompt` or `audience`. */
+  /** More parameters for the authorization request, such as `prompt`. `resource` goes to the token endpoint too. */
   params?: Record<string, string>;
+}
+
+export interface TokenResponse {
+  readonly access_token: string;
+  readonly token_type: string;
+  readonly expires_in?: number;
+  readonly refresh_token?: string;
+  readonly id_token?: string;
+  readonly scope?: string;
+  readonly [name: string]: unknown;
 }
 
 export const LISTEN_RULES: Record<keyof ListenOptions, Rule> = {
@@ -64,3 +84,36 @@ export const providerUrl: Rule = [
     return url?.protocol === 'https:' || (url?.protocol === 'http:' && isLoopback(url.hostname));
   },
 ];
+
+const LOGIN_RULES: Record<keyof LoginOptions, Rule> = {
+  clientId: text,
+  clientSecret: text,
+  scope: text,
+  issuer: providerUrl,
+  authorizationEndpoint: providerUrl,
+  tokenEndpoint: providerUrl,
+  params: [
+    'an object of strings',
+    (value) =>
+      typeof value === 'object' &&
+      value !== null &&
+      Object.values(value).every((item) => typeof item === 'string'),
+  ],
+  ...LISTEN_RULES,
+};
+
+export function checkLoginOptions(caller: string, options: LoginOptions): void {
+  // A wrong value is quoted in its error, which these must never be.
+  if (typeof options === 'string')
+    throw invalid(`${caller}() takes an object of options first, not a string.`);
+  if (options?.clientSecret !== undefined) checkSecret('The option "clientSecret"', options.clientSecret);
+  checkOptions(caller, options, LOGIN_RULES, ['clientId']);
+  const { issuer, authorizationEndpoint, tokenEndpoint } = options;
+  if (!authorizationEndpoint !== !tokenEndpoint || !(issuer || tokenEndpoint))
+    throw invalid(`${caller}() needs an "issuer", or both "authorizationEndpoint" and "tokenEndpoint".`);
+}
+
+export function checkSecret(what: string, value: unknown): void {
+  const [expected, accepts] = text;
+  if (!accepts(value)) throw invalid(`${what} must be ${expected}.`);
+}

@@ -4,39 +4,61 @@ import { LasttabError, messageOf } from '../basics/errors.js';
 import { checkValue } from '../options/check.js';
 import { type LoginOptions, providerUrl } from './options.js';
 
-export { client };
+/** Entra's issuer for many tenants has this where each token has its own. */
+const TENANT = '{tenantid}';
+/** For a provider that does not say how it signs ID tokens. `none` is not among them. */
+const SIGNATURES = ['RS', 'PS', 'ES', 'HS']
+  .flatMap((kind) => [256, 384, 512].map((bits) => kind + bits))
+  .concat('EdDSA', 'Ed25519');
 
-export async function configure(options: LoginOptions): Promise<client.Configuration> {
-  const { issuer, authorizationEndpoint, tokenEndpoint, clientId, clientSecret, signal } = options;
+export interface Provider {
+  options: LoginOptions;
+  metadata: client.ServerMetadata;
+  fetch: client.CustomFetch;
+}
+
+export async function findProvider(options: LoginOptions): Promise<Provider> {
+  const { issuer, authorizationEndpoint, tokenEndpoint, signal } = options;
   const abortable: client.CustomFetch = (url, init) =>
     fetch(url, {
       ...init,
       signal: AbortSignal.any([init.signal, signal].filter((one) => one !== undefined)),
     } as RequestInit);
 
-  const metadata: client.ServerMetadata = authorizationEndpoint
+  const found: client.ServerMetadata = authorizationEndpoint
     ? {
         issuer: `${issuer ?? new URL(authorizationEndpoint).origin}`,
         authorization_endpoint: `${authorizationEndpoint}`,
         token_endpoint: `${tokenEndpoint}`,
       }
     : await discover(new URL(`${issuer}`), options, abortable);
-  checkValue('The provider’s authorization endpoint', metadata.authorization_endpoint, providerUrl);
-  checkValue('The provider’s token endpoint', metadata.token_endpoint, providerUrl);
+  checkValue('The provider’s authorization endpoint', found.authorization_endpoint, providerUrl);
+  checkValue('The provider’s token endpoint', found.token_endpoint, providerUrl);
+  const metadata = { id_token_signing_alg_values_supported: SIGNATURES, ...found };
+  return { options, metadata, fetch: abortable };
+}
 
+export function configure({ options, metadata, fetch }: Provider): client.Configuration {
+  const { clientId, clientSecret } = options;
   const methods = metadata.token_endpoint_auth_methods_supported;
   const withSecret =
     methods && !methods.includes('client_secret_post') ? client.ClientSecretBasic : client.ClientSecretPost;
-  const config = new client.Configuration(
-    metadata,
-    clientId,
-    undefined,
-    clientSecret ? withSecret(clientSecret) : client.None(),
-  );
-  config[client.customFetch] = abortable;
-  // The checks above have already confined plain http to loopback.
+  const auth = clientSecret ? withSecret(clientSecret) : client.None();
+  const config = new client.Configuration(metadata, clientId, undefined, auth);
+  config[client.customFetch] = fetch;
+  // `findProvider` has already confined plain http to loopback.
   client.allowInsecureRequests(config);
   return config;
+}
+
+/** The issuer that an answer with these claims must have, in the two cases where that depends on the answer. */
+export function issuerFor({ options, metadata }: Provider, { iss, tid }: Record<string, unknown>): string {
+  // A URL object gives a bare origin a trailing slash, whether the provider's own name has one or not.
+  const mayLackSlash =
+    options.issuer instanceof URL && options.tokenEndpoint && options.issuer.pathname === '/';
+  if (mayLackSlash && `${iss}/` === metadata.issuer) return `${iss}`;
+  const isTenant = typeof tid === 'string' && /^[\w-]+$/.test(tid);
+  return isTenant ? metadata.issuer.replace(TENANT, tid) : metadata.issuer;
 }
 
 async function discover(
@@ -44,16 +66,22 @@ async function discover(
   options: LoginOptions,
   abortable: client.CustomFetch,
 ): Promise<client.ServerMetadata> {
-  const ask = (algorithm: 'oidc' | 'oauth2'): Promise<client.Configuration> =>
-    client.discovery(issuer, options.clientId, undefined, undefined, {
-      algorithm,
-      execute: [client.allowInsecureRequests],
-      [client.customFetch]: abortable,
-    });
+  const ask = async (algorithm: 'oidc' | 'oauth2'): Promise<client.ServerMetadata> => {
+    const settings = { algorithm, execute: [client.allowInsecureRequests], [client.customFetch]: abortable };
+    try {
+      const config = await client.discovery(issuer, options.clientId, undefined, undefined, settings);
+      const { supportsPKCE: _, ...metadata } = config.serverMetadata();
+      return metadata;
+    } catch (error) {
+      // The library allows this of Entra's global cloud only, and the national ones do the same.
+      const body = (error as { cause?: { body?: client.ServerMetadata } }).cause?.body;
+      const shared = issuer.href.replace(/\/(common|organizations)(?=\/|$)/, `/${TENANT}`);
+      if (body?.issuer === shared) return body;
+      throw error;
+    }
+  };
   try {
-    const config = await ask('oidc').catch((error) => ask('oauth2').catch(() => Promise.reject(error)));
-    const { supportsPKCE: _, ...metadata } = config.serverMetadata();
-    return metadata;
+    return await ask('oidc').catch((error) => ask('oauth2').catch(() => Promise.reject(error)));
   } catch (cause) {
     options.signal?.throwIfAborted();
     const message = `Could not discover the provider at ${issuer.href} (${messageOf(cause)}). Check "issuer", or give "authorizationEndpoint" and "tokenEndpoint".`;
