@@ -18,7 +18,14 @@ export default defineConfig({
   projects: [
     {
       name: 'main',
-      testIgnore: ['tools/**', 'engines.spec.ts', 'worker.spec.ts', 'window.spec.ts', 'hands.spec.ts'],
+      testIgnore: [
+        'tools/**',
+        'platform/**',
+        'engines.spec.ts',
+        'worker.spec.ts',
+        'window.spec.ts',
+        'hands.spec.ts',
+      ],
     },
     ...(hasDesktop() ? [{ name: 'window', testMatch: 'window.spec.ts' }] : []),
     ...installed(browsers).map((name) => ({

@@ -1,4 +1,4 @@
-import { spawn } from 'node:child_process';
+import { spawn, spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { createInterface } from 'node:readline';
@@ -20,7 +20,7 @@ export const backend = (config = {}) => [
 
 /** What would make a child behave differently on a developer's machine. */
 const AMBIENT =
-  /^(SSH_|npm_(?!config_(registry|cache|userconfig))|(DISPLAY|WAYLAND_DISPLAY|FORCE_COLOR|NO_COLOR|NODE_OPTIONS|LASTTAB_COMMAND)$)/;
+  /^(SSH_|WSL_|CODESPACE|npm_(?!config_(registry|cache|userconfig))|(DISPLAY|WAYLAND_DISPLAY|FORCE_COLOR|NO_COLOR|NODE_OPTIONS|LASTTAB_COMMAND)$)/;
 
 /** Resolves with the first truthy answer. */
 export async function waitFor(check, what = () => `${check}`, limit = 60_000) {
@@ -46,9 +46,12 @@ export class Proc {
     const inherited = Object.entries(process.env).filter(([name]) => !AMBIENT.test(name));
     this.child = spawn(file, args, {
       cwd,
-      detached: true,
+      // On Windows, a hidden console of its own takes the place of the group.
+      detached: process.platform !== 'win32',
+      windowsHide: true,
       stdio: [stdin, 'pipe', 'pipe'],
-      env: { ...Object.fromEntries(inherited), BROWSER: 'none', ...env },
+      // The browser is beside the server, even where the tests run in a container.
+      env: { ...Object.fromEntries(inherited), BROWSER: 'none', REMOTE_CONTAINERS: 'true', ...env },
     });
     for (const name of ['stdout', 'stderr']) {
       this.child[name].setEncoding('utf8').on('data', (text) => {
@@ -140,7 +143,9 @@ export class Proc {
   }
 
   destroy() {
-    if (this.code === undefined) signalQuietly(-this.child.pid, 'SIGKILL');
+    if (this.code !== undefined) return;
+    if (process.platform === 'win32') spawnSync('taskkill', ['/T', '/F', '/PID', `${this.child.pid}`]);
+    else signalQuietly(-this.child.pid, 'SIGKILL');
   }
 }
 

@@ -55,12 +55,12 @@ export async function rawRequest(port, path, { body = undefined, ...options } = 
 }
 
 /** A TCP forward, as `ssh -L` makes. `cut` breaks it on the browser's side only. */
-export function forwardTo(port) {
+export function forwardTo(port, host = '127.0.0.1') {
   const pairs = new Set();
   const stranded = [];
   const server = createServer((near) => {
     if (server.down) return near.destroy();
-    const far = connect(port, '127.0.0.1');
+    const far = connect(port, host);
     const pair = { near, far };
     pairs.add(pair);
     const end = () => pairs.delete(pair) && near.end() && far.end();

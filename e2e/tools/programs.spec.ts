@@ -139,3 +139,18 @@ test('Java’s HTTP client, which offers HTTP/2 on a POST', async ({ run, folder
   await succeeds(run.any('java', [folder.at('Post.java'), app.origin]));
   await app.event('saved', { body: 'whole' });
 });
+
+test('--host 0.0.0.0 in a network of its own, as in a container', async ({ run }) => {
+  const network = 'ip link set lo up && ip address add 10.9.8.7/32 dev lo && exec "$@"';
+  const cli = [process.execPath, CLI, SITE, '--json', '--host', '0.0.0.0', '--allow-host', '10.9.8.7'];
+  const app = await run.any('unshare', ['-rn', 'sh', '-c', network, 'sh', ...cli]).ready();
+  const url = await app.until(() => /http:\/\/10\S+(?=\n)/.exec(app.stderr)?.[0]);
+  expect(app.stderr).toMatch(/every address: anyone on this machine’s networks can connect/);
+  const inside = ['-t', `${app.child.pid}`, '-Un', '--preserve-credentials', 'curl', '-si', '--noproxy', '*'];
+  const status = async (...args) => (await succeeds(run.any('nsenter', [...inside, ...args]))).split(' ')[1];
+  expect([
+    await status(url),
+    await status(new URL(url).origin),
+    await status(url, '-H', 'Host: other.test'),
+  ]).toEqual(['303', '401', '403']);
+});

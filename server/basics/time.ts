@@ -11,9 +11,13 @@ export function after(ms: number, fn: () => void): () => void {
 }
 
 /** Polls until `done`, the deadline or the abort. Returns the last answer. */
-export async function until(done: () => boolean, ms: number, signal?: AbortSignal): Promise<boolean> {
+export async function until(
+  done: () => boolean | Promise<boolean>,
+  ms: number,
+  signal?: AbortSignal,
+): Promise<boolean> {
   const deadline = performance.now() + ms;
-  for (let pause = 1; !done(); pause = Math.min(pause * 2, 20)) {
+  for (let pause = 1; !(await done()); pause = Math.min(pause * 2, 20)) {
     if (signal?.aborted || performance.now() >= deadline) return false;
     await new Promise((resolve) => setTimeout(resolve, pause));
   }

@@ -3,8 +3,16 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import type { Notice } from '../app/handle.js';
 import { messageOf } from '../basics/errors.js';
 import type { CommonOptions } from '../options/types.js';
-import { isOverSsh } from '../remote/ssh.js';
-import { findBrowser, findChromium, isChromium, isTextBrowser, onPath, type Program } from './programs.js';
+import { isOverSsh } from '../remote/places.js';
+import {
+  findBrowser,
+  findChromium,
+  isChromium,
+  isTextBrowser,
+  isWsl,
+  onPath,
+  type Program,
+} from './programs.js';
 
 export type BrowserChoice = Pick<CommonOptions, 'open' | 'browser' | 'window'>;
 
@@ -66,7 +74,7 @@ function missingScreen(): string | undefined {
 }
 
 function usesXdg(): boolean {
-  return process.platform !== 'darwin' && process.platform !== 'win32' && !process.env.WSL_DISTRO_NAME;
+  return process.platform !== 'darwin' && process.platform !== 'win32' && !isWsl();
 }
 
 function run({ file, args }: Program, url: string): ChildProcess {
@@ -80,8 +88,8 @@ function run({ file, args }: Program, url: string): ChildProcess {
 }
 
 async function askSystem(url: string, name: string | undefined): Promise<ChildProcess> {
+  if (name && (usesXdg() || isWsl())) throw new Error(`"${name}" is not installed, or not on PATH`);
   if (usesXdg()) {
-    if (name) throw new Error(`"${name}" is not installed, or not on PATH`);
     // Loading `open` takes longer than all the rest of start-up, only to run this.
     const file = onPath('xdg-open');
     if (file) return run({ file, args: [] }, url);

@@ -4,7 +4,7 @@ import { basename, delimiter, join } from 'node:path';
 
 interface Names {
   posix: string[];
-  mac: string;
+  mac?: string;
   windows: string;
 }
 
@@ -28,6 +28,10 @@ const CHROMIUM_FAMILY: Record<string, Names> = {
   },
   vivaldi: { posix: ['vivaldi-stable'], mac: 'Vivaldi', windows: 'Vivaldi/Application/vivaldi.exe' },
 };
+
+/** On macOS it is left to `open`, since its own program cannot hand an address to a running Firefox. */
+const FIREFOX: Names = { posix: ['firefox-esr'], windows: 'Mozilla Firefox/firefox.exe' };
+const BROWSERS = new Map([...Object.entries(CHROMIUM_FAMILY), ['firefox', FIREFOX]]);
 
 /** A program and its arguments. `%s` stands for the URL, which otherwise goes last. */
 export interface Program {
@@ -65,11 +69,15 @@ export function isTextBrowser({ file }: Program): boolean {
   return /^(lynx|e?links2?|w3m|www-browser)$/.test(basename(file));
 }
 
+export function isWsl(): boolean {
+  return Boolean(process.env.WSL_DISTRO_NAME);
+}
+
 function findByName(name: string): string | undefined {
-  const known = name.toLowerCase();
-  const names = Object.hasOwn(CHROMIUM_FAMILY, known) ? CHROMIUM_FAMILY[known] : undefined;
-  const aliases = names ? placesOf(names) : known === 'firefox' ? ['firefox', 'firefox-esr'] : [];
-  for (const candidate of [name, ...aliases]) {
+  const names = BROWSERS.get(name.toLowerCase());
+  // In WSL the user's browser, with its profile, is the one on Windows.
+  const onWindows = names && isWsl() ? wslFolders().map((folder) => `${folder}/${names.windows}`) : [];
+  for (const candidate of [...onWindows, name, ...(names ? placesOf(names) : [])]) {
     const file = candidate && onPath(candidate);
     if (file) return file;
   }
@@ -78,13 +86,20 @@ function findByName(name: string): string | undefined {
 
 function placesOf({ posix, mac, windows }: Names): string[] {
   const { env } = process;
-  if (process.platform === 'darwin') {
-    return ['', env.HOME].map((home) => `${home}/Applications/${mac}.app/Contents/MacOS/${mac}`);
-  }
+  if (process.platform === 'darwin')
+    return mac ? ['', env.HOME].map((home) => `${home}/Applications/${mac}.app/Contents/MacOS/${mac}`) : [];
   if (process.platform !== 'win32') return posix;
   return [env.PROGRAMFILES, env['PROGRAMFILES(X86)'], env.LOCALAPPDATA].map(
     (folder) => `${folder}/${windows}`,
   );
+}
+
+/** WSL adds Windows' own PATH to ours, which shows where the system drive and the user's folder are mounted. */
+function wslFolders(): string[] {
+  const path = process.env.PATH ?? '';
+  const drive = /([^:]+)\/windows\/system32/i.exec(path)?.[1] ?? '/mnt/c';
+  const own = /[^:]+\/AppData\/Local(?=\/)/i.exec(path) ?? [];
+  return [`${drive}/Program Files`, `${drive}/Program Files (x86)`, ...own];
 }
 
 function isExecutable(path: string): boolean {

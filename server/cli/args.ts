@@ -2,7 +2,7 @@
 import { parseArgs } from 'node:util';
 import { parseDuration } from '../basics/time.js';
 import { isLoopback } from '../guard/origin.js';
-import { invalid, nearest, port as portRule } from '../options/check.js';
+import { address, checkValue, invalid, nearest, port as portRule } from '../options/check.js';
 import { isHeader } from '../options/headers.js';
 import { isHostName, SHORTEST_HEARTBEAT } from '../options/rules.js';
 import type { ServerOptions } from '../options/types.js';
@@ -23,7 +23,17 @@ const SWITCHES = [
 const WAITS = new Map(
   (Object.keys(DEFAULT_WAITS) as WaitName[]).map((name) => [name.replace('Timeout', '-timeout'), name]),
 );
-const VALUED = ['port', 'browser', 'name', 'target', 'input', 'allow-host', 'header', ...WAITS.keys()];
+const VALUED = [
+  'port',
+  'host',
+  'browser',
+  'name',
+  'target',
+  'input',
+  'allow-host',
+  'header',
+  ...WAITS.keys(),
+];
 
 export interface Invocation {
   root: string | undefined;
@@ -59,6 +69,7 @@ export function parseCommandLine(argv: string[]): Invocation {
     name: last('name'),
     browser: last('browser'),
     port: parsePort(last('port')),
+    host: last('host'),
     allowHosts: values.get('allow-host')?.map(parseHost),
     headers: parseHeaders(values.get('header') ?? []),
     open: !switches.has('no-open'),
@@ -67,6 +78,7 @@ export function parseCommandLine(argv: string[]): Invocation {
     keepAlive: switches.has('keep-alive'),
     singleInstance: switches.has('ask') ? false : undefined,
   };
+  if (options.host !== undefined) checkValue('--host', options.host, address);
   for (const [flag, name] of WAITS) options[name] = parseWait(flag, last(flag));
   return { root: paths[0], command, target, inputFile: last('input'), switches, options };
 }

@@ -5,13 +5,10 @@ import { fileURLToPath } from 'node:url';
 import spawnAnywhere from 'cross-spawn';
 import { LasttabError, systemCode } from '../basics/errors.js';
 import { randomSecret } from '../basics/secrets.js';
-import { until } from '../basics/time.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
 import { COMMAND_MARK } from './mark.js';
-import { ProcessTree, type TreeRoot } from './tree.js';
-
-/** For killed processes to go, and for their last output to arrive. */
-const LAST_WAIT = 1000;
+import { stopCommand } from './stop.js';
+import { HAS_GROUPS, ProcessTree, type TreeRoot } from './tree.js';
 
 export interface ChildEvents {
   output(chunk: Buffer, from: 'stdout' | 'stderr'): void;
@@ -25,7 +22,7 @@ export function runCommand(command: string[], port: number, shutdown: Shutdown, 
   const child = spawnAnywhere(file, args, {
     stdio: ['inherit', 'pipe', 'pipe'],
     // A session of its own keeps Ctrl-C from stopping it before its requests have drained.
-    detached: process.platform !== 'win32',
+    detached: HAS_GROUPS,
     env: {
       // Its output goes through a pipe, where programs drop their colours and Python holds lines back.
       ...(process.stdout.isTTY && !process.env.NO_COLOR ? { FORCE_COLOR: '1' } : {}),
@@ -45,18 +42,9 @@ export function runCommand(command: string[], port: number, shutdown: Shutdown, 
   const root = { pid: child.pid, mark, startedAt };
   const watchdog = startWatchdog(root);
   const tree = new ProcessTree(root);
+  child.on('exit', () => tree.rootExited());
   shutdown.onRelease(async () => {
-    tree.signal('SIGTERM');
-    await shutdown.waitOut(
-      'command',
-      () => (tree.alive().length > 0 ? [file] : []),
-      () => `${file} stopping by itself, and killed it`,
-    );
-    tree.signal('SIGKILL');
-    await until(
-      () => Boolean(child.stdout?.closed && child.stderr?.closed) && tree.alive().length === 0,
-      LAST_WAIT,
-    );
+    await stopCommand({ name: file, child, tree }, shutdown);
     watchdog.kill('SIGKILL');
   });
 }

@@ -1,23 +1,33 @@
-// Lists the machine's processes, as each platform allows.
-import { execFileSync } from 'node:child_process';
+// Lists and signals the machine's processes, as each platform allows.
 import { readdirSync, readFileSync } from 'node:fs';
+import { outputOf, powershell, SYSTEM32 } from '../basics/output.js';
+
+/** A program that is slower than this counts as missing. */
+const deadline = (): AbortSignal => AbortSignal.timeout(5000);
 
 export interface ProcessRow {
   pid: number;
   parent: number;
-  /** Its session on Linux, its process group on other Unix systems. */
+  /** Not on Windows. */
   group: number | undefined;
+  /** Only on Linux. */
+  session?: number;
 }
 
-/** `since` leaves out, on Windows, older processes whose dead parent's id has been used again. */
-export function listProcesses(since: number): ProcessRow[] {
-  if (process.platform === 'linux') return readdirSync('/proc').flatMap(fromProc);
-  if (process.platform !== 'win32')
-    return parseTable(run('ps', ['-A', '-o', 'pid=', '-o', 'ppid=', '-o', 'pgid=', '-o', 'stat=']));
+export const PS_TABLE = ['-A', '-o', 'pid=', '-o', 'ppid=', '-o', 'pgid=', '-o', 'stat='];
+
+/**
+ * Empty when there is no way to list them. `since` leaves out, on Windows, older processes whose dead
+ * parent's id has been used again.
+ */
+export async function listProcesses(since: number): Promise<ProcessRow[]> {
+  if (process.platform === 'linux') return attempt(() => readdirSync('/proc').flatMap(fromProc)) ?? [];
+  if (process.platform !== 'win32') return parseTable(await outputOf('ps', PS_TABLE, deadline()));
+  // Cmdlets and operators only, which PowerShell's constrained language mode also allows.
   const script =
-    `$since = [DateTimeOffset]::FromUnixTimeMilliseconds(${since}).LocalDateTime; Get-CimInstance Win32_Process | ` +
+    `$since = [datetime]'${new Date(since).toISOString()}'; Get-CimInstance Win32_Process | ` +
     "Where-Object CreationDate -ge $since | ForEach-Object { '{0} {1}' -f $_.ProcessId, $_.ParentProcessId }";
-  return parseTable(run('powershell.exe', ['-NoProfile', '-NonInteractive', '-Command', script]));
+  return parseTable(await powershell(script, deadline()));
 }
 
 /** Reads lines of `pid parent [group state]`, without the zombies. */
@@ -36,41 +46,32 @@ export function hasInEnvironment(pid: number, entry: string): boolean {
   return process.platform === 'linux' && read(`/proc/${pid}/environ`).split('\0').includes(entry);
 }
 
-export function signalProcess(pid: number, signal: 'SIGTERM' | 'SIGKILL'): void {
-  // Windows has no polite signal. `taskkill` asks a program to close; one that cannot be asked is ended.
-  if (process.platform === 'win32' && signal === 'SIGTERM' && run('taskkill', ['/pid', `${pid}`]) !== '')
-    return;
-  try {
-    process.kill(pid, signal);
-  } catch {
-    // It has just gone by itself.
-  }
+/** A negative id is a process group. Returns whether it was there to be signalled. */
+export function signalProcess(pid: number, signal: 'SIGTERM' | 'SIGKILL' | 0): boolean {
+  return attempt(() => process.kill(pid, signal)) ?? false;
+}
+
+/** Windows only: ends a running process and its descendants. Returns whether that worked. */
+export async function taskkill(pid: number): Promise<boolean> {
+  return (await outputOf(`${SYSTEM32}\\taskkill.exe`, ['/T', '/F', '/PID', `${pid}`], deadline())) !== '';
 }
 
 function fromProc(name: string): ProcessRow[] {
   const stat = /^\d+$/.test(name) ? read(`/proc/${name}/stat`) : '';
   // The program's name, in brackets, may itself hold spaces and brackets.
-  const [state, parent, , session] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  return stat && state !== 'Z' ? [{ pid: Number(name), parent: Number(parent), group: Number(session) }] : [];
+  const [state, parent, group, session] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
+  if (!stat || state === 'Z') return [];
+  return [{ pid: Number(name), parent: Number(parent), group: Number(group), session: Number(session) }];
 }
 
 function read(path: string): string {
-  try {
-    return readFileSync(path, 'latin1');
-  } catch {
-    return '';
-  }
+  return attempt(() => readFileSync(path, 'latin1')) ?? '';
 }
 
-/** Empty when the program fails. */
-function run(file: string, args: string[]): string {
+function attempt<Result>(action: () => Result): Result | undefined {
   try {
-    return execFileSync(file, args, {
-      encoding: 'utf8',
-      stdio: ['ignore', 'pipe', 'ignore'],
-      windowsHide: true,
-    });
+    return action();
   } catch {
-    return '';
+    return undefined;
   }
 }

@@ -2,10 +2,11 @@ import { Server as HttpServer } from 'node:http';
 import { type AddressInfo, Server as NetServer } from 'node:net';
 import type { App } from '../app/handle.js';
 import { openBrowser } from '../browser/open.js';
-import { LOOPBACK } from '../http/listen.js';
+import { nameOf } from '../http/listen.js';
 import { flag, invalid } from '../options/check.js';
 import { checked } from '../options/rules.js';
 import type { AttachOptions } from '../options/types.js';
+import { forwardHints } from '../remote/hints.js';
 import { mount } from '../session/mount.js';
 import { createSession } from '../session/session.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
@@ -35,6 +36,7 @@ export function attach(server: HttpServer, given: AttachOptions = {}): App {
   const show = (): void => {
     const url = urlOf(server);
     if (options.open && url) void openBrowser(url, options, events.notify);
+    for (const hint of url ? forwardHints(url) : []) events.notify(hint);
     session.begin(url);
   };
   if (server.listening) show();
@@ -66,10 +68,5 @@ function shareClose(server: HttpServer, shutdown: Shutdown, closeServer: boolean
 function urlOf(server: HttpServer): string {
   const { address, port } = server.address() as Partial<AddressInfo>;
   if (!address) return '';
-  const host = ['::', '0.0.0.0'].includes(address)
-    ? LOOPBACK
-    : address.includes(':')
-      ? `[${address}]`
-      : address;
-  return `${server instanceof HttpServer ? 'http' : 'https'}://${host}:${port}/`;
+  return `${server instanceof HttpServer ? 'http' : 'https'}://${nameOf(address)}:${port}/`;
 }

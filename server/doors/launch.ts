@@ -3,7 +3,7 @@ import { fileURLToPath } from 'node:url';
 import type { App } from '../app/handle.js';
 import type { LasttabError } from '../basics/errors.js';
 import { host } from '../hosting/host.js';
-import { callback, flag, invalid, port, type Rule, text } from '../options/check.js';
+import { address, callback, flag, invalid, port, type Rule, text } from '../options/check.js';
 import { headersRule } from '../options/headers.js';
 import { checked } from '../options/rules.js';
 import type { CommonOptions, LaunchOptions } from '../options/types.js';
@@ -20,6 +20,7 @@ const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
   headers: headersRule,
   spa: flag,
   port,
+  host: address,
   auth: flag,
   singleInstance: flag,
 };

@@ -4,6 +4,7 @@ import type { Plugin, PreviewServer, ViteDevServer } from 'vite';
 import { openBrowser } from '../browser/open.js';
 import { checked } from '../options/rules.js';
 import type { CommonOptions } from '../options/types.js';
+import { forwardHints } from '../remote/hints.js';
 import { mount } from '../session/mount.js';
 import { createSession, type Session } from '../session/session.js';
 import { Reporter } from '../terminal/reporter.js';
@@ -68,7 +69,10 @@ function follow(server: ViteServer, options: PluginOptions, path: string): void 
       const { local = [], network = [] } = server.resolvedUrls ?? {};
       const base = local[0] ?? network[0];
       const url = base ? new URL(path, base).href : app.url;
-      if (url !== app.url && !shutdown.ending) void openBrowser(url, options, events.notify);
+      if (url !== app.url && !shutdown.ending) {
+        void openBrowser(url, options, events.notify);
+        for (const hint of forwardHints(url)) events.notify(hint);
+      }
       session.begin(url);
     });
   });

@@ -43,6 +43,11 @@ export function checkOrigin(
 function isOwnOrigin(req: IncomingMessage, origin: string, allowHosts: readonly string[]): boolean {
   const host = hostOf(req);
   if (origin === `${'encrypted' in req.socket ? 'https' : 'http'}://${host}`) return true;
+  // Codespaces puts this in place of its own origin, and leaves any other as it is.
+  if (/^https?:\/\/localhost:(\d+)$/.exec(origin)?.[1] === `${req.socket.localPort}`) {
+    const forwarded = `${req.headers['x-forwarded-host']}`.toLowerCase();
+    if (allowHosts.includes(forwarded)) return true;
+  }
   // A forwarding host ends TLS for us, and may rewrite Host to the loopback address.
   if (origin === `https://${host}`) return isAllowed(host, allowHosts);
   return allowHosts.some((allowed) => origin === `https://${allowed}`);

@@ -8,6 +8,7 @@ import { type InstanceRecord, newRecord, readRecord, removeRecord, writeRecord }
 
 interface Wanted {
   appId: string;
+  host: string | undefined;
   port: number | undefined;
   /** Whether launches of this app are to find each other. */
   single: boolean;
@@ -35,7 +36,8 @@ export function mayBeWatched(): boolean {
   );
 }
 
-export async function claim(server: Server, { appId, port: fixed, single, guarded }: Wanted): Promise<Claim> {
+export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
+  const { appId, host, port: fixed, single, guarded } = wanted;
   let stale: InstanceRecord | undefined;
   const findRunning = async (): Promise<Claim | undefined> => {
     const record = single ? readRecord(appId) : undefined;
@@ -55,15 +57,15 @@ export async function claim(server: Server, { appId, port: fixed, single, guarde
   while (!running) {
     const candidate = candidates.shift() as number;
     try {
-      const port = await listen(server, candidate);
+      const port = await listen(server, candidate, host);
       const missed = fixed === undefined && port !== own[0] ? own[0] : undefined;
       const restarted = predecessor?.port === port;
-      const record = newRecord(port, guarded, restarted ? predecessor : undefined);
+      const record = { ...newRecord(port, guarded, restarted ? predecessor : undefined), host };
       if (single) writeRecord(appId, record);
       return { record, single, missed, restarted, release: () => single && removeRecord(appId, record.run) };
     } catch (error) {
       if (single && error instanceof LasttabError && error.code === 'port-busy') {
-        await knock(candidate);
+        await knock(host, candidate);
         running = await findRunning();
       }
       if (!running && candidates.length === 0) throw error;

@@ -2,7 +2,7 @@
 // so no secret travels: each side signs a fresh nonce, and both derive the new tab's ticket from it.
 import { get, type IncomingMessage, type ServerResponse } from 'node:http';
 import { isSameSecret, randomSecret, sign } from '../basics/secrets.js';
-import { LOOPBACK } from '../http/listen.js';
+import { addressOf } from '../http/listen.js';
 import { splitUrl } from '../http/request.js';
 import { PREFIX } from '../protocol/wire.js';
 import type { InstanceRecord } from './record.js';
@@ -17,13 +17,13 @@ const GREETING_TIMEOUT = 3000;
 export async function greet(record: InstanceRecord): Promise<string | undefined> {
   const nonce = randomSecret();
   const path = `${PATH}?nonce=${nonce}&proof=${proof(record, 'ask', nonce)}`;
-  const answer = await ask(record.port, path, GREETING_TIMEOUT);
+  const answer = await ask(record.host, record.port, path, GREETING_TIMEOUT);
   return isSameSecret(answer, proof(record, 'answer', nonce)) ? proof(record, 'ticket', nonce) : undefined;
 }
 
 /** An instance writes its record before it answers anything, so after this the record can be trusted to be there. */
-export async function knock(port: number): Promise<void> {
-  await ask(port, PATH, KNOCK_TIMEOUT);
+export async function knock(host: string | undefined, port: number): Promise<void> {
+  await ask(host, port, PATH, KNOCK_TIMEOUT);
 }
 
 /** Answers a genuine greeting, and returns the ticket that it earns. */
@@ -45,9 +45,9 @@ function proof({ secret, run, port }: InstanceRecord, purpose: string, nonce: st
   return sign(secret, `${purpose} ${run} ${port} ${nonce}`);
 }
 
-function ask(port: number, path: string, timeout: number): Promise<string> {
+function ask(host: string | undefined, port: number, path: string, timeout: number): Promise<string> {
   return new Promise((resolve) => {
-    get({ host: LOOPBACK, port, path, agent: false, signal: AbortSignal.timeout(timeout) }, (res) => {
+    get({ host: addressOf(host), port, path, agent: false, signal: AbortSignal.timeout(timeout) }, (res) => {
       resolve(`${res.headers[PROOF_HEADER]}`);
       res.destroy();
     })

@@ -1,5 +1,6 @@
 // The file through which a second launch, or a restarted one, finds the run before it.
 import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { dirname, isAbsolute, join } from 'node:path';
 import { randomSecret } from '../basics/secrets.js';
@@ -14,6 +15,8 @@ export interface InstanceRecord {
   /** The URL token, and the key of the handshake. */
   secret: string;
   auth: boolean;
+  /** Where it listens, when that is not 127.0.0.1. */
+  host?: string | undefined;
 }
 
 /** A restart keeps its predecessor's secret and family, so that the tab still gets in. */
@@ -26,9 +29,15 @@ export function newRecord(port: number, auth: boolean, predecessor?: InstanceRec
 export function readRecord(appId: string): InstanceRecord | undefined {
   try {
     const record = JSON.parse(readFileSync(pathOf(appId), 'utf8')) as InstanceRecord;
-    const { version, port, run, secret } = record;
+    const { version, port, run, secret, host } = record;
     const whole = Number.isInteger(port) && port > 0 && port < 65_536 && typeof run === 'string';
-    return version === 1 && whole && typeof secret === 'string' && secret !== '' ? record : undefined;
+    return version === 1 &&
+      whole &&
+      (host === undefined || isIP(host)) &&
+      typeof secret === 'string' &&
+      secret !== ''
+      ? record
+      : undefined;
   } catch {
     return undefined;
   }

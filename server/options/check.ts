@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { LasttabError } from '../basics/errors.js';
 import { checkNode } from '../basics/node.js';
 
@@ -18,6 +19,11 @@ export const milliseconds: Rule = [
 export const port: Rule = [
   'a whole number from 0 to 65535',
   (value) => Number.isInteger(value) && Number(value) >= 0 && Number(value) <= 65_535,
+];
+
+export const address: Rule = [
+  'an IP address of this machine, or 0.0.0.0 for all of them',
+  (value) => value === 'localhost' || (typeof value === 'string' && isIP(value) > 0 && !value.includes('%')),
 ];
 
 export function invalid(message: string): LasttabError {

@@ -39,6 +39,8 @@ export interface CommonOptions extends BrowserOptions, Partial<Waits> {
 export interface ServerOptions extends CommonOptions {
   /** `0` takes any free port. Default: a port that follows from the app's identity. */
   port?: number;
+  /** The IP address to listen on, such as `0.0.0.0` in a container. Default `127.0.0.1`. */
+  host?: string;
   /** Guard the app with a token. Default `true`. */
   auth?: boolean;
   /** A second launch opens a tab on the first. Default `true`, unless `port` is 0 or there is an `input`. */

@@ -1,6 +1,7 @@
 // Asks lsof(8) and ps(1).
 import { basename } from 'node:path/posix';
-import { outputOf, type Peer, type ProcessInfo, type System } from './system.js';
+import { outputOf } from '../basics/output.js';
+import type { Peer, ProcessInfo, System } from './system.js';
 
 export const macos: System = {
   ownersOf: async (peer, _mayOwn, signal) =>

@@ -1,5 +1,4 @@
 // What each platform must be able to say about its connections and processes.
-import { execFile } from 'node:child_process';
 
 /** A loopback connection, by its two ports. */
 export interface Peer {
@@ -24,14 +23,4 @@ export interface System {
   inspect(pid: number, signal: AbortSignal): Promise<ProcessInfo | 'zombie' | undefined>;
   /** How often `inspect` is cheap enough to repeat, in milliseconds. */
   inspectEvery: number;
-}
-
-/** What a program prints, or nothing if it is missing, fails or hangs. */
-export function outputOf(file: string, args: string[], signal: AbortSignal): Promise<string> {
-  // A start time must read the same after the machine has changed its time zone.
-  const env = { ...process.env, TZ: 'UTC', LC_ALL: 'C' };
-  return new Promise((resolve) => {
-    const options = { env, signal, timeout: 20_000, maxBuffer: 2 ** 24, windowsHide: true };
-    execFile(file, args, options, (error, stdout) => resolve(error ? '' : stdout)).stdin?.end();
-  });
 }

@@ -1,19 +1,16 @@
 // Asks netstat, and Win32_Process through PowerShell.
-import { outputOf, type Peer, type ProcessInfo, type System } from './system.js';
-
-// By full path, since Windows would look in the current folder first.
-const SYSTEM = `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32`;
+import { outputOf, powershell, SYSTEM32 } from '../basics/output.js';
+import type { Peer, ProcessInfo, System } from './system.js';
 
 export const windows: System = {
   ownersOf: async (peer, _mayOwn, signal) =>
-    parseNetstat(await outputOf(`${SYSTEM}\\netstat.exe`, ['-a', '-n', '-o'], signal), peer),
+    parseNetstat(await outputOf(`${SYSTEM32}\\netstat.exe`, ['-a', '-n', '-o'], signal), peer),
 
   async inspect(pid, signal) {
     const script =
       `Get-CimInstance Win32_Process -Filter 'ProcessId=${pid}' | ` +
       'ForEach-Object { $_.ParentProcessId; $_.CreationDate.ToFileTimeUtc(); $_.Name; $_.CommandLine }';
-    const shell = `${SYSTEM}\\WindowsPowerShell\\v1.0\\powershell.exe`;
-    return parseProcess(await outputOf(shell, ['-NoProfile', '-NonInteractive', '-Command', script], signal));
+    return parseProcess(await powershell(script, signal));
   },
 
   inspectEvery: 60_000,

@@ -11,6 +11,7 @@ import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
 import { acceptsHtml, isFromWorker, isNavigation, isReadOnly } from '../http/request.js';
 import { injectClient } from '../inject/response.js';
 import { PREFIX } from '../protocol/wire.js';
+import { codespaceHosts } from '../remote/places.js';
 import type { Tabs } from '../tabs/tabs.js';
 import type { Session } from './session.js';
 
@@ -28,7 +29,8 @@ const STOPPING: Page = { status: 503, title: 'The app has stopped', text: 'Start
 
 export function mount({ tabs, shutdown, events }: Session, server: Server, mounting: Mounting): void {
   const [{ traffic }, { hub }] = [shutdown, tabs];
-  const allowHosts = (mounting.allowHosts ?? []).map((name) => name.toLowerCase());
+  const named = (mounting.allowHosts ?? []).map((name) => name.toLowerCase());
+  const allowed = (req: IncomingMessage): string[] => [...named, ...codespaceHosts(req.socket.localPort)];
   const guardsAll = mounting.guard === 'all';
   const drainsAll = mounting.drain === 'all';
   const explained = new Set<string | undefined>();
@@ -61,7 +63,7 @@ export function mount({ tabs, shutdown, events }: Session, server: Server, mount
 
   /** Whatever it does not admit, it answers. */
   function admits(req: IncomingMessage, res: ServerResponse, ours: boolean): boolean {
-    const stranger = checkHost(req, allowHosts) ?? checkOrigin(req, allowHosts, false);
+    const stranger = checkHost(req, allowed(req)) ?? checkOrigin(req, allowed(req), false);
     if (stranger) {
       const message = ours ? undefined : explainRefusal(req);
       if (message && !explained.has(message)) events.notify({ code: 'refused', message });
@@ -91,7 +93,7 @@ export function mount({ tabs, shutdown, events }: Session, server: Server, mount
   function mayBePage(req: IncomingMessage): boolean {
     const wanted = acceptsHtml(req) || isFromWorker(req);
     if (guardsAll) return wanted || req.headers['sec-fetch-dest'] === undefined;
-    return wanted && !checkHost(req, allowHosts);
+    return wanted && !checkHost(req, allowed(req));
   }
 
   /** Some clients offer HTTP/2 on every request, and no WebSocket server wants that. */
@@ -108,7 +110,7 @@ export function mount({ tabs, shutdown, events }: Session, server: Server, mount
     socket.on('error', () => socket.destroy());
     const refusal = shutdown.ending
       ? STOPPING
-      : (checkHost(req, allowHosts) ?? checkOrigin(req, allowHosts, true) ?? mounting.auth?.check(req));
+      : (checkHost(req, allowed(req)) ?? checkOrigin(req, allowed(req), true) ?? mounting.auth?.check(req));
     if (refusal) refuseUpgrade(socket, refusal);
     else if (ours) upgradeEndpoint(hub, req, socket, head);
     return ours || refusal !== undefined;

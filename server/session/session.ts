@@ -6,7 +6,7 @@ import { isWrapped } from '../command/mark.js';
 import { callback, checkValue, text } from '../options/check.js';
 import type { CommonOptions } from '../options/types.js';
 import { DEFAULT_WAITS, rulesOf } from '../options/waits.js';
-import { isOverSsh } from '../remote/ssh.js';
+import { isInCodespace, isOverSsh } from '../remote/places.js';
 import { type Ending, Shutdown } from '../shutdown/shutdown.js';
 import { Tabs } from '../tabs/tabs.js';
 
@@ -30,6 +30,8 @@ interface Run {
   id?: string;
   /** How long pages look for a server that has vanished. */
   patience?: number;
+  /** It listens where other machines can connect. */
+  exposed?: boolean;
   restarts?(ending: Ending): boolean;
 }
 
@@ -42,7 +44,7 @@ export function createSession(options: CommonOptions, run: Run): Session {
     drainTimeout = DEFAULT_WAITS.drainTimeout,
   } = options;
   const rules = rulesOf(options, {
-    remote: isOverSsh() || !!options.allowHosts?.length,
+    remote: isOverSsh() || isInCodespace() || !!options.allowHosts?.length || !!run.exposed,
     wrapped: isWrapped(),
   });
   const lostFor = rules.lostInLiveBrowser ?? rules.reconnectTimeout;

@@ -86,16 +86,21 @@ export class Shutdown {
   /** Waits until `pending` is empty, says so if that takes a while, and fails with `what` is left at the deadline. */
   async waitOut(
     kind: Waiting['for'],
-    pending: () => string[],
+    pending: () => string[] | Promise<string[]>,
     what: (left: string) => string,
   ): Promise<void> {
+    let names: string[] = [];
+    const isOver = async (): Promise<boolean> => {
+      names = await pending();
+      return names.length === 0;
+    };
     const cancel = after(ANNOUNCE_AFTER, () =>
-      this.#events.emit('waiting', { for: kind, ms: this.#timeout, names: pending() }),
+      this.#events.emit('waiting', { for: kind, ms: this.#timeout, names }),
     );
-    const done = await until(() => pending().length === 0, this.#timeout, this.forced);
+    const done = await until(isOver, this.#timeout, this.forced);
     cancel();
     if (done || this.forced.aborted) return;
-    const message = `Gave up on ${what([...new Set(pending())].join(', '))} after ${formatDuration(this.#timeout)}. Raise the drain timeout if it needs longer.`;
+    const message = `Gave up on ${what([...new Set(names)].join(', '))} after ${formatDuration(this.#timeout)}. Raise the drain timeout if it needs longer.`;
     this.fail(new LasttabError('drain-timeout', message));
   }
 

@@ -25,6 +25,8 @@ export interface Folder {
 interface Found {
   path: string;
   stats: Stats;
+  /** The system could not resolve it, so a short name such as `ENV~1` is still in it. */
+  rough: boolean;
 }
 
 /** Finds the folder to serve, or says what is wrong with it. */
@@ -108,6 +110,7 @@ function indexOf(folder: Folder, path: string): Found | undefined {
 /** Judges the path as asked for and again as resolved, so that a symlink leads nowhere new. */
 function find(folder: Folder, path: string): Found | undefined {
   const found = isHidden(path) ? undefined : locate(join(folder.path, path));
+  if (found?.rough && /~\d|:/.test(path)) return undefined;
   const inside = found && (found.path + sep).startsWith(join(folder.path, sep));
   return inside && !isHidden(found.path.slice(folder.path.length)) ? found : undefined;
 }
@@ -117,12 +120,13 @@ function isHidden(path: string): boolean {
   return /(^|[/\\])\./.test(path);
 }
 
-function locate(path: string): Found | undefined {
+/** The system's own `realpath` fails on some Windows volumes, such as RAM disks. */
+function locate(path: string, rough = false): Found | undefined {
   try {
-    const real = realpathSync.native(path);
-    return { path: real, stats: statSync(real) };
+    const real = rough ? realpathSync(path) : realpathSync.native(path);
+    return { path: real, stats: statSync(real), rough };
   } catch {
-    return undefined;
+    return rough ? undefined : locate(path, true);
   }
 }
 

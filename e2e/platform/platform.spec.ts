@@ -1,0 +1,158 @@
+// What differs between systems. These cases run on any of them.
+import { symlinkSync } from 'node:fs';
+import { connected, expect, expectStays, openTab, TAB_CLOSED } from '../support/fixtures.js';
+import { canListen, inRepo } from '../support/process.js';
+import { rawRequest, wireTab } from '../support/wire.js';
+import { test } from './system.js';
+
+const SITE = {
+  'my site (é)/index.html': '<!doctype html><p>home<script src="sub dir/a%20b.js"></script>',
+  'my site (é)/sub dir/a b.js': 'document.title = "loaded"',
+  'my site (é)/.env': 'secret',
+  'outside.txt': 'secret',
+};
+
+function siteIn(folder, system) {
+  folder.write(SITE);
+  return system.path(folder.at('my site (é)'));
+}
+
+const DOORS = {
+  'the command line': (system, root, options) => system.cli([root], options),
+  launch: (system, root, options) => system.node([system.own('launch.mjs'), root], options),
+};
+
+for (const [door, start] of Object.entries(DOORS)) {
+  test(`${door} serves, outlives a reload, is found by a second launch, and ends with its tabs`, async ({
+    system,
+    folder,
+    context,
+  }) => {
+    const root = siteIn(folder, system);
+    const app = await start(system, root).ready();
+    const page = await openTab(context, app.url, 2);
+    await page.reload();
+    await connected(page, 2);
+    await expect(page).toHaveTitle('loaded');
+
+    // The same folder, written another way.
+    const second = await start(system, system.isWindows ? root.replaceAll('\\', '/') : `${root}/.`).ready();
+    expect([second.url, await second.ended()]).toEqual([app.url, { code: 0, reason: 'already-running' }]);
+    const other = await openTab(context, second.url);
+    await page.close();
+    await expectStays(app);
+    await other.close();
+    expect([await app.ended(), app.stderr]).toEqual([TAB_CLOSED, '']);
+  });
+
+  test(`Ctrl-C ends ${door} cleanly`, async ({ system, folder }) => {
+    const app = await start(system, siteIn(folder, system)).ready();
+    const tab = await wireTab(app.url);
+    system.pressCtrlC(app);
+    expect(await tab.next('closed')).toMatchObject({ reason: 'signal' });
+    expect(await app.ended()).toEqual({ code: 130, reason: 'signal' });
+  });
+}
+
+test('the record is in the system’s state folder while the app runs', async ({ system, folder }) => {
+  const options = { env: { XDG_STATE_HOME: '', HOME: folder.path } };
+  const state = system.isWindows
+    ? 'process.env.LOCALAPPDATA'
+    : JSON.stringify(
+        folder.at(process.platform === 'darwin' ? 'Library/Application Support' : '.local/state'),
+      );
+  async function portsOnRecord() {
+    const code = `const at = ${state} + '/lasttab/';
+      JSON.stringify(fs.readdirSync(at).filter((name) => name.endsWith('.json')).map((name) => require(at + name).port))`;
+    const reader = system.node(['-p', code], options);
+    await reader.ended();
+    return JSON.parse(reader.stdout);
+  }
+  const app = await system.cli([siteIn(folder, system)], options).ready();
+  expect(await portsOnRecord()).toContain(app.port);
+  await (await wireTab(app.url)).leave();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+  expect(await portsOnRecord()).not.toContain(app.port);
+});
+
+for (const [volume, preload] of Object.entries({
+  'an ordinary volume': '',
+  'a volume where the system’s realpath fails': `require('fs').realpathSync.native = () => { throw new Error('EISDIR'); };`,
+})) {
+  test(`a folder on ${volume} is served, and confined`, async ({ system, folder }) => {
+    const root = siteIn(folder, system);
+    folder.write({ 'preload.cjs': preload });
+    // Wine shows a Unix link as the folder that it points to.
+    if (!system.isWine) symlinkSync(folder.path, folder.at('my site (é)/link'), 'junction');
+    const flags = ['-r', system.path(folder.at('preload.cjs'))];
+    const app = await system.cli([root, '--no-auth', '--port', '0'], {}, flags).ready();
+    expect((await rawRequest(app.port, '/sub%20dir/a%20b.js')).text).toContain('loaded');
+    const outside = encodeURIComponent(system.path(folder.at('outside.txt')));
+    for (const path of [
+      '..%5coutside.txt',
+      '%5c.env',
+      'ENV~1',
+      '.env::$DATA',
+      'link/outside.txt',
+      'nul',
+      outside,
+    ])
+      expect([path, (await rawRequest(app.port, `/${path}`)).status]).toEqual([path, 404]);
+  });
+}
+
+const ARGS = ['two words', 'a&b'];
+
+function scriptIn(folder, system) {
+  const words = `"${system.execPath}" "${system.own('server.mjs')}"`;
+  const name = system.isWindows ? 'my tools/serve.cmd' : 'my tools/serve';
+  folder.write({ [name]: system.isWindows ? `@${words} %*\r\n` : `#!/bin/sh\n${words} "$@"\ntrue\n` });
+  return system.path(folder.at(name));
+}
+
+async function wrapped(system, folder, command, flags = [], env = {}) {
+  const app = await system
+    .cli(['--port', '0', '--', ...command, ...ARGS], { cwd: folder.path, env }, flags)
+    .ready();
+  const [server, child] = [await app.event('server'), await app.event('child')];
+  expect(server.args).toEqual(ARGS);
+  return { app, free: () => Promise.all([canListen(server.port), canListen(child.port)]) };
+}
+
+test('a wrapped server and its child end with the tab', async ({ system, folder, context }) => {
+  const { app, free } = await wrapped(system, folder, [system.execPath, system.own('server.mjs')]);
+  const page = await openTab(context, app.url);
+  await expect(page.locator('p')).toHaveText('wrapped');
+  await page.close();
+  expect([await app.ended(), await free()]).toEqual([TAB_CLOSED, [true, true]]);
+  expect(app.stderr).not.toContain('lasttab:');
+});
+
+for (const [how, end, ending] of [
+  ['the tab', async (_system, app) => (await wireTab(app.url)).leave(), TAB_CLOSED],
+  ['Ctrl-C', (system, app) => system.pressCtrlC(app), { code: 130, reason: 'signal' }],
+]) {
+  test(`a script, its server and the server’s child end with ${how}`, async ({ system, folder }) => {
+    const flags = system.isWine ? ['-r', system.path(inRepo('e2e/platform/taskkill.cjs'))] : [];
+    const env = { WINEDLLOVERRIDES: 'taskkill.exe=n' };
+    const { app, free } = await wrapped(system, folder, [scriptIn(folder, system)], flags, env);
+    await end(system, app);
+    expect([await app.ended(), await free()], app.stderr).toEqual([ending, [true, true]]);
+  });
+}
+
+test('with none of the system’s tools, a tree is stopped or named', async ({ system, folder }) => {
+  // Wine is like that as it is.
+  folder.write({
+    'bare.cjs': `const cp = require('child_process'), { execFile } = cp;
+      cp.execFile = (_file, ...rest) => execFile('no-such-program', ...rest);`,
+  });
+  const flags = system.isWine ? [] : ['-r', folder.at('bare.cjs')];
+  const { app, free } = await wrapped(system, folder, [scriptIn(folder, system)], flags);
+  const { pid } = await app.event('server');
+  await (await wireTab(app.url)).leave();
+  if (!system.isWindows) return expect([await app.ended(), await free()]).toEqual([TAB_CLOSED, [true, true]]);
+  expect((await app.ended()).code).toBe(1);
+  expect(app.stderr).toMatch(/Could not stop ".*serve\.cmd" \(process \d+\)/);
+  await system.node(['-e', `process.kill(${pid})`]).ended();
+});

@@ -1,0 +1,20 @@
+import { execFile } from 'node:child_process';
+
+/** Windows' programs are named in full, since it would look in the current folder first. */
+export const SYSTEM32 = `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32`;
+
+/** What a program prints, or nothing if it is missing, fails or hangs. */
+export function outputOf(file: string, args: string[], signal: AbortSignal): Promise<string> {
+  // A start time must read the same after the machine has changed its time zone.
+  const env = { ...process.env, TZ: 'UTC', LC_ALL: 'C' };
+  return new Promise<string>((resolve) => {
+    const options = { env, signal, timeout: 20_000, maxBuffer: 2 ** 24, windowsHide: true };
+    execFile(file, args, options, (error, stdout) => resolve(error ? '' : stdout)).stdin?.end();
+    // Windows throws at once for a program that policy blocks.
+  }).catch(() => '');
+}
+
+export function powershell(script: string, signal: AbortSignal): Promise<string> {
+  const shell = `${SYSTEM32}\\WindowsPowerShell\\v1.0\\powershell.exe`;
+  return outputOf(shell, ['-NoProfile', '-NonInteractive', '-Command', script], signal);
+}
