@@ -25,6 +25,7 @@ for (const [cached, worker] of Object.entries(WORKERS)) {
       port = app.port;
       const tab = await engine.open(`${app.url}&a=%20b#c`);
       await tab.until('!!navigator.serviceWorker.controller && lasttab.state === "connected"');
+      await tab.until('document.readyState === "complete"');
       expect(await tab.read('[location.href, early, ran]')).toEqual([
         `${app.origin}/?a=%20b#c`,
         launch,

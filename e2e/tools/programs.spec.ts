@@ -146,7 +146,17 @@ test('--host 0.0.0.0 in a network of its own, as in a container', async ({ run }
   const app = await run.any('unshare', ['-rn', 'sh', '-c', network, 'sh', ...cli]).ready();
   const url = await app.until(() => /http:\/\/10\S+(?=\n)/.exec(app.stderr)?.[0]);
   expect(app.stderr).toMatch(/every address: anyone on this machine’s networks can connect/);
-  const inside = ['-t', `${app.child.pid}`, '-Un', '--preserve-credentials', 'curl', '-si', '--noproxy', '*'];
+  const inside = [
+    '-t',
+    `${app.child.pid}`,
+    '-U',
+    '-n',
+    '--preserve-credentials',
+    'curl',
+    '-si',
+    '--noproxy',
+    '*',
+  ];
   const status = async (...args) => (await succeeds(run.any('nsenter', [...inside, ...args]))).split(' ')[1];
   expect([
     await status(url),

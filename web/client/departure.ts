@@ -1,6 +1,12 @@
 // Tells why a page is going. A close, a navigation and some discards all end in `pagehide`.
 // A close is a page that was asked (`beforeunload`), and whose loads then went on undisturbed.
-import { ANNOUNCES_NAVIGATION, DISCARDS_AS_IT_CLOSES, DROPS_LAST_WORDS, LEAVES_UNASKED } from './engine.js';
+import {
+  ANNOUNCES_NAVIGATION,
+  DISCARDS_AS_IT_CLOSES,
+  DISCARDS_UNASKED,
+  DROPS_LAST_WORDS,
+  LEAVES_UNASKED,
+} from './engine.js';
 
 export type Departure = 'closed' | 'navigating' | 'discarded';
 
@@ -73,11 +79,11 @@ export function watchDeparture(host: DepartureHost): (event: PageTransitionEvent
 
   return ({ persisted, timeStamp }) => {
     if (persisted || swapping || (!ANNOUNCES_NAVIGATION && mayBeNavigating())) return 'navigating';
-    // Unasked, a page in view was closed by a test driver, and one that is long hidden was discarded.
+    // Unasked, a page was closed by a test driver, unless it is long hidden in an engine that discards so.
     const discarded =
       question && !question.expired
         ? question.hidden && DISCARDS_AS_IT_CLOSES
-        : document.hidden && timeStamp > hiddenAt + MOMENTS;
+        : DISCARDS_UNASKED && document.hidden && timeStamp > hiddenAt + MOMENTS;
     return discarded ? 'discarded' : 'closed';
   };
 }

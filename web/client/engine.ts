@@ -13,5 +13,7 @@ export const ANNOUNCES_NAVIGATION = isChromium || (isWebKit && navigator.webdriv
 export const LEAVES_UNASKED = !isChromium && !isGecko;
 /** It unloads a hidden tab exactly as it closes one. */
 export const DISCARDS_AS_IT_CLOSES = !isChromium && !isWebKit;
+/** It may unload a hidden tab with `pagehide` alone. */
+export const DISCARDS_UNASKED = !isWebKit;
 /** It may end a closed tab's process at once, and drop requests that are not out yet. */
 export const DROPS_LAST_WORDS = !isChromium && !isGecko;
