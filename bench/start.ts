@@ -9,7 +9,10 @@ const SETTLE = 50;
 
 /** The first of each group is its baseline. The targets are for the URL, the first page and memory. */
 const GROUPS = [
-  { names: ['bare Node', 'plain script', 'lasttab', 'launch, a folder'], targets: [1.15, 1.35, 1.1] },
+  {
+    names: ['bare Node', 'floor', 'plain script', 'lasttab', 'launch, a folder'],
+    targets: [1.15, 1.35, 1.1],
+  },
   { names: ['Express, listening', 'launch, Express'], targets: [1.1, 1.15, 1.1] },
 ] as const;
 
@@ -33,7 +36,7 @@ export async function start(): Promise<void> {
       report.add('Spawn to first page served', name, performance.now() - subject.startedAt);
       await sleep(SETTLE);
       report.add('Resident memory after the first page', name, subject.memory());
-      if (name !== names[0]) await once(subject.socket(0), 'open');
+      if (name !== names[0] && name !== 'floor') await once(subject.socket(0), 'open');
       report.add('Resident memory with a WebSocket open', name, subject.memory());
       await subject.stop();
     }

@@ -25,6 +25,7 @@ export const app = (name: string): string => fileURLToPath(new URL(`apps/${name}
 /** Node's arguments for each. lasttab runs on its default settings. */
 export const PROGRAMS = {
   'bare Node': [app('bare'), SITE],
+  floor: [app('floor'), SITE],
   'plain script': [app('plain'), SITE],
   lasttab: [CLI, SITE],
   'launch, a folder': [app('folder'), SITE],

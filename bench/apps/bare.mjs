@@ -1,4 +1,4 @@
-// The floor: node:http, one page, and nothing else.
+// The baseline: node:http, one page, and nothing else.
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 
