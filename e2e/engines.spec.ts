@@ -4,6 +4,7 @@
 import { SCENARIOS, STALL, tabsOf } from './scenarios.js';
 import { test } from './support/engine-fixtures.js';
 import { expect, TAB_CLOSED } from './support/fixtures.js';
+import { savesOf } from './support/pages.js';
 import { forwardTo } from './support/wire.js';
 
 const FEATURES = `[[window, 'onpageswap'], [Document.prototype, 'wasDiscarded']]`;
@@ -59,3 +60,19 @@ for (const [reason, { options, act }] of Object.entries(BOUNDS)) {
     expect(app.all('waiting', { for: kind })).toHaveLength(1);
   });
 }
+
+test('a closing page’s last word comes after a listener that the app added late', async ({
+  engine,
+  run,
+  cleanUp,
+}) => {
+  cleanUp(engine.reset);
+  const app = await run.app();
+  const tab = await engine.open(app.url);
+  await tab.read(`void ((send, sent) => {
+    navigator.sendBeacon = (url, body) => sent.push(body) && send(url, body);
+    addEventListener('pagehide', () => send('/save?ms=0', /"last"/.test(sent) ? 'after' : 'before'));
+  })(navigator.sendBeacon.bind(navigator), [])`);
+  await tab.close();
+  expect([await app.ended(), savesOf(app)]).toEqual([TAB_CLOSED, ['before']]);
+});

@@ -34,10 +34,10 @@ async function redirect({ app, window }) {
 }
 
 async function discard({ app, window }) {
-  await window.showTab(1);
+  await window.newTab();
   await window.discard(async () => (await tabsOf(app))[0].state !== 'connected');
   await sleep(DWELL);
-  await loads(app, () => window.showTab(2));
+  await loads(app, () => window.press('ctrl+w'));
 }
 
 const close = (key, ms) => async (scene) => {

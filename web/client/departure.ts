@@ -100,5 +100,7 @@ export function afterLastListener(speak: () => boolean): void {
   };
   addEventListener('pagehide', moveToEnd('visibilitychange'));
   for (const name of ['beforeunload', 'visibilitychange']) addEventListener(name, moveToEnd('pagehide'));
+  // WebKit may close a hidden page with neither, but reads the listeners afresh after the capturing ones.
+  if (DROPS_LAST_WORDS) addEventListener('pagehide', moveToEnd('pagehide'), true);
   addEventListener('pagehide', last);
 }
