@@ -18,8 +18,9 @@ function bundle(options, define) {
   });
 }
 
-const [script] = /** @type {import('vite').Rolldown.RolldownOutput[]} */ (
-  await bundle({ write: false, lib: { entry: 'web/client/script.ts', formats: ['iife'], name: 'lasttab' } })
+const script = /** @type {import('vite').Rolldown.RolldownOutput} */ (
+  // Plain statements: the server wraps them in a function.
+  await bundle({ write: false, modulePreload: false, rolldownOptions: { input: 'web/client/script.ts' } })
 );
 await bundle({ minify: false, lib: { entry: 'web/client/index.ts', formats: ['es'], fileName: 'client' } });
 
@@ -58,7 +59,7 @@ await bundle(
       },
     },
   },
-  { CLIENT_SCRIPT: JSON.stringify(script?.output[0].code), VERSION: JSON.stringify(version) },
+  { CLIENT_SCRIPT: JSON.stringify(script.output[0].code), VERSION: JSON.stringify(version) },
 );
 chmodSync('dist/cli.js', 0o755);
 

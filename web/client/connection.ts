@@ -239,7 +239,7 @@ function create(boot: ReturnType<typeof currentBoot>): Connection {
       else tellVisibility();
     });
     document.addEventListener('visibilitychange', tellVisibility);
-    if ('prerendering' in document && document.prerendering)
+    if ((document as { prerendering?: boolean }).prerendering)
       document.addEventListener('prerenderingchange', enter);
     else enter();
   }
