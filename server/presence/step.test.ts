@@ -204,6 +204,11 @@ const [first, last] = ['first', 'last'].map((part) => ({
 const away = { type: 'goodbye', visit: MINE, navigating: true };
 const found = { type: 'browser-found', key: MINE.key, browser: 'x' };
 const exited = { type: 'browser-exited', browser: 'x' };
+/** A stream that was asked for while the page was still loading, and in view. */
+const lateStream = [
+  { ...opening(MINE, 1, true, 'sse'), loading: true },
+  { ...drop(true), link: 1 },
+];
 
 const ENDINGS = [
   ['tab-closed', 200, [first, last, drop(true)]],
@@ -225,6 +230,8 @@ const ENDINGS = [
   ['connection-lost', 2000, [hide, drop(false)]],
   ['away-timeout', 300_000, [drop(true), { type: 'goodbye', visit: MINE, navigating: true }]],
   ['asleep-timeout', 600_000, [hide, drop(true)]],
+  ['asleep-timeout', 600_000, [hide, ...lateStream, drop(true)]],
+  ['connection-lost', 2000, [...lateStream, drop(true)]],
   // The first ping goes out a round after the start.
   ['heartbeat-missed', 40_000, []],
 ];

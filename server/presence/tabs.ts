@@ -17,7 +17,7 @@ type Event<Type> = Extract<PresenceEvent, { type: Type }>;
 const REMEMBERED_GOODBYES = 256;
 
 export function open(state: Presence, event: Event<'open'>, turn: Turn): Presence {
-  const { visit, link, visible, loading = false } = event;
+  const { visit, link } = event;
   if (state.departed.includes(visit.key)) {
     turn.effects.push({ type: 'cut', link: link.id });
     return state;
@@ -26,6 +26,8 @@ export function open(state: Presence, event: Event<'open'>, turn: Turn): Presenc
   const links = known?.state === 'connected' ? known.links : [];
   if (links.some(({ id }) => id === link.id)) return state;
 
+  // A further channel's address may be older than what the page has since said on its first.
+  const { visible, loading = false } = known?.state === 'connected' ? known : event;
   // A page has one channel of each kind: an older one is dead, and its close is merely late.
   const stale = links.find(({ channel }) => channel === link.channel);
   const entry: Connected = {
