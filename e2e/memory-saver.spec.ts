@@ -5,6 +5,9 @@ import { sleep, waitFor } from './support/process.js';
 
 const PROVIDER = "(await import('chrome://discards/discards.js')).getOrCreateDetailsProvider()";
 
+/** Browsers discard only what has been hidden for a while. By then the server has also found the tab's browser. */
+const HIDDEN = 2500;
+
 const test = base.extend({
   /** Opens a page of the app in a tab with no driver, and then hides it. */
   hiddenTab: async ({ cleanUp }, use) => {
@@ -71,8 +74,7 @@ for (const [kind, script] of [
   test(`stays through the discard of ${kind}, and its return`, async ({ run, hiddenTab }) => {
     const app = await run.app();
     const tab = await hiddenTab(app, script);
-    // Browsers discard only what has been hidden for a while.
-    await sleep(2500);
+    await sleep(HIDDEN);
     await tab.discard();
     expect(await app.event('waiting', { for: 'asleep' })).toMatchObject({
       ms: expect.closeTo(8 * 3_600_000, -4),
@@ -95,6 +97,7 @@ test('a discarded tab that never returns ends it with asleep-timeout', async ({ 
 test('quitting the browser ends the wait for a discarded tab', async ({ run, hiddenTab }) => {
   const app = await run.app();
   const tab = await hiddenTab(app);
+  await sleep(HIDDEN);
   await tab.discard();
   await app.event('waiting', { for: 'asleep' });
   tab.quit();

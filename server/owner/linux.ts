@@ -9,15 +9,17 @@ const follow = (path: string): Promise<string> => readlink(`/proc/${path}`).catc
 const list = (path: string): Promise<string[]> => readdir(`/proc/${path}`).catch(() => []);
 
 export const linux: System = {
+  // All is read at once, since the answer is lost when the page closes its connection.
   async ownersOf(peer, mayOwn) {
-    const inodes = inodesIn((await Promise.all([read('net/tcp'), read('net/tcp6')])).join(''), peer);
-    if (inodes.length !== 1) return [];
-    const holds = async (pid: number): Promise<number[]> => {
-      if (!mayOwn(await nameOf(pid))) return [];
-      const files = await Promise.all((await list(`${pid}/fd`)).map((fd) => follow(`${pid}/fd/${fd}`)));
-      return files.includes(`socket:[${inodes[0]}]`) ? [pid] : [];
-    };
-    return (await Promise.all((await list('')).map(Number).filter(Boolean).map(holds))).flat();
+    const filesOf = async (pid: number): Promise<string[]> =>
+      mayOwn(await nameOf(pid))
+        ? Promise.all((await list(`${pid}/fd`)).map((fd) => follow(`${pid}/fd/${fd}`)))
+        : [];
+    const tables = Promise.all([read('net/tcp'), read('net/tcp6')]);
+    const pids = (await list('')).map(Number).filter(Boolean);
+    const files = await Promise.all(pids.map(filesOf));
+    const inodes = inodesIn((await tables).join(''), peer);
+    return inodes.length === 1 ? pids.filter((_, at) => files[at]?.includes(`socket:[${inodes[0]}]`)) : [];
   },
 
   async inspect(pid) {
@@ -36,14 +38,11 @@ export const linux: System = {
   inspectEvery: 0,
 };
 
+/** The inode is the seventh column after the two addresses, and 0 for a closed connection. */
 export function inodesIn(table: string, { ours, theirs }: Peer): string[] {
-  const portOf = (address = ''): number => Number.parseInt(`${address.split(':')[1]}`, 16);
-  const inodes = table
-    .split('\n')
-    .map((line) => line.trim().split(/\s+/))
-    .filter((row) => portOf(row[1]) === theirs && portOf(row[2]) === ours && row[9] !== '0')
-    .map((row) => `${row[9]}`);
-  return [...new Set(inodes)];
+  const hex = (port: number): string => port.toString(16).toUpperCase().padStart(4, '0');
+  const row = new RegExp(`:${hex(theirs)} \\w+:${hex(ours)}(?: +\\S+){6} +([1-9]\\d*)`, 'g');
+  return [...new Set([...table.matchAll(row)].map(([, inode]) => `${inode}`))];
 }
 
 /** A browser that was updated while it ran has lost its file. */

@@ -253,6 +253,7 @@ test.each([
   for (const [reason, ms, events] of ENDINGS) {
     const world = started(opening(MINE, 0), ...events);
     world.pass(ms - 1);
+    expect(world.ends, reason).toEqual([]);
     world.sleep(gap, counted);
     world.pass(Math.min(ms, 20_000) - 1);
     expect(world.ends, reason).toEqual([]);
