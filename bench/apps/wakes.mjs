@@ -1,5 +1,13 @@
-// Loaded ahead of a program, this prints the time of every callback that Node runs.
+// Loaded ahead of a program, this prints each millisecond in which Node runs a callback.
 import { createHook } from 'node:async_hooks';
 import { writeSync } from 'node:fs';
 
-createHook({ before: () => void writeSync(1, `${Date.now()}\n`) }).enable();
+let last = 0;
+createHook({
+  before() {
+    // A line for every callback would fill the pipe, which is read only at the end.
+    if (Date.now() === last) return;
+    last = Date.now();
+    writeSync(1, `${last}\n`);
+  },
+}).enable();
