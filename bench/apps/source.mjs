@@ -6,5 +6,6 @@ const CHUNK = Buffer.alloc(50_000, '<p>text</p>');
 
 createServer((req, res) => {
   res.writeHead(200, { 'content-type': 'text/html' });
-  Readable.from(Array(Number(req.url?.slice(1)) * 20).fill(CHUNK)).pipe(res);
+  const megabytes = Number(req.url?.slice(1)) || 0;
+  Readable.from(Array(megabytes * 20).fill(CHUNK)).pipe(res);
 }).listen(Number(process.env.PORT), '127.0.0.1');
