@@ -40,6 +40,9 @@ const FIREFOX_SETTINGS = {
 const ARGUMENTS = {
   chromium(home) {
     writeFileSync(join(home, 'Local State'), '{"internal_only_uis_enabled":true}');
+    // The usual page of a new tab can arrive late, and then replaces an address that was typed meanwhile.
+    mkdirSync(join(home, 'Default'));
+    writeFileSync(join(home, 'Default', 'Preferences'), '{"newtab_page_location_override":"about:blank"}');
     const quiet = ['--disable-gpu', '--password-store=basic', '--no-default-browser-check'];
     return [...CHROMIUM_FLAGS, ...quiet, `--user-data-dir=${home}`];
   },
