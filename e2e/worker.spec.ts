@@ -15,6 +15,13 @@ const WORKERS = {
       caches.open('v1').then(async (cache) => (await cache.match(event.request)) ?? cache.add(event.request).then(() => cache.match(event.request)))));`,
 };
 
+/** WebKit's driver browses privately, where a cache that no page holds is emptied. The refusal page has no client. */
+async function holdCache(engine, origin) {
+  const holder = await engine.open(origin);
+  await holder.start(`caches.open('v1').then((cache) => { window.held = cache })`);
+  await holder.until('!!window.held');
+}
+
 for (const [cached, worker] of Object.entries(WORKERS)) {
   test(`a worker that caches ${cached} works on three launches`, async ({ engine, run, folder, cleanUp }) => {
     cleanUp(engine.reset);
@@ -23,6 +30,7 @@ for (const [cached, worker] of Object.entries(WORKERS)) {
     for (const launch of [1, 2, 3]) {
       const app = await run.app({ root: folder.path, port, input: launch });
       port = app.port;
+      if (launch === 1 && test.info().project.name === 'webkit') await holdCache(engine, app.origin);
       const tab = await engine.open(`${app.url}&a=%20b#c`);
       await tab.until('!!navigator.serviceWorker.controller && lasttab.state === "connected"');
       await tab.until('document.readyState === "complete"');
