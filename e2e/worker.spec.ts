@@ -22,6 +22,14 @@ async function holdCache(engine, origin) {
   await holder.until('!!window.held');
 }
 
+/** The browser outlives the test, and a later one may be given the same port. */
+async function forgetWorker(tab) {
+  await tab.start(`
+    const worker = navigator.serviceWorker.ready.then((registration) => registration.unregister());
+    Promise.all([worker, caches.delete('v1')]).then((done) => { window.forgotten = done.every(Boolean) })`);
+  await tab.until('window.forgotten');
+}
+
 for (const [cached, worker] of Object.entries(WORKERS)) {
   test(`a worker that caches ${cached} works on three launches`, async ({ engine, run, folder, cleanUp }) => {
     cleanUp(engine.reset);
@@ -45,6 +53,7 @@ for (const [cached, worker] of Object.entries(WORKERS)) {
         const texts = [fetch('/index.html?own'), caches.match('/part.html')].map(async (got) => (await got).text());
         Promise.all(texts).then((all) => lasttab.send('got', [early, ...all]))`);
       expect((await app.event('message')).data).toEqual([launch, PAGE, '<li>x']);
+      if (launch === 3) await forgetWorker(tab);
       await tab.close();
       expect(await app.ended()).toEqual(TAB_CLOSED);
     }
