@@ -1,4 +1,4 @@
-import { readFileSync, statSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { expect, expectStays, openTab, test } from './support/fixtures.js';
 import { CLI, SITE, sleep } from './support/process.js';
 import { helloQuery } from './support/wire.js';
@@ -156,5 +156,20 @@ test('endless input is refused at the limit', async ({ run }) => {
   expect([(await cli.ended()).code, cli.stderr]).toEqual([
     1,
     expect.stringContaining('stdin is over the limit of 128 MB'),
+  ]);
+});
+
+test('with no room anywhere, the answer goes to stderr whole, and no stump of a file is left', async ({
+  run,
+  folder,
+}) => {
+  const command = ['-c', 'ulimit -f 0; exec "$@" > answer', 'sh', process.execPath, CLI, SITE, '--ask'];
+  const cli = run.any('sh', command, { cwd: folder.path, env: { TMPDIR: folder.at('.state') } });
+  cli.url = await cli.until(() => /http\S+(?=\n)/.exec(cli.stderr)?.[0]);
+  await answer(cli, 'x'.repeat(20_000));
+  expect([(await cli.ended()).code, cli.stderr.includes(`"${'x'.repeat(20_000)}"`)]).toEqual([1, true]);
+  expect(readdirSync(folder.at('.state'), { recursive: true }).sort()).toEqual([
+    'lasttab',
+    'lasttab/answers',
   ]);
 });

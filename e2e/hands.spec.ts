@@ -1,48 +1,8 @@
-// Each engine in a real window, worked by keyboard and mouse. A driver changes what a browser does, so none is attached.
-import { tabsOf } from './scenarios.js';
-import { openWindow } from './support/desktop.js';
-import { test as base } from './support/engine-fixtures.js';
+// Closing and leaving, in a real window of each engine.
+import { addTab, hide, LOST, onKey, READY, statesOf, test, WHILE } from './support/by-hand.js';
 import { expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
-import { pageUrl, SAVES, saveOnClose, savesOf } from './support/pages.js';
+import { SAVES, saveOnClose, savesOf } from './support/pages.js';
 import { sleep } from './support/process.js';
-
-const LOST = { code: 0, reason: 'connection-lost' };
-/** Past every wait that a close or a lost connection gets with no browser known. */
-const WHILE = 2500;
-/** The page says when it has loaded, so that no key comes too early. */
-const READY = `<script>addEventListener('pageshow', () => lasttab.send('ready'))</script>`;
-
-const test = base.extend({
-  name: ({ cleanUp: _ }, use, { project }) => use(project.name.replace('-window', '')),
-
-  /** Shows the markup in a window's only tab. */
-  show: async ({ name, run, cleanUp }, use) => {
-    await use(async (body, options = {}) => {
-      const app = await run.app(options);
-      const window = await openWindow(name, pageUrl(app, READY + body));
-      cleanUp(window.destroy);
-      await app.event('message', { name: 'ready' });
-      await window.focused();
-      return { app, window };
-    });
-  },
-});
-
-const statesOf = async (app) => (await tabsOf(app)).map(({ state }) => state);
-const onKey = (code) => `<script>onkeyup = ({ key }) => { if (key === 'g') { ${code} } }</script>`;
-
-async function hide({ app, window }) {
-  await app.tabs(1);
-  await window.newTab();
-  await expect.poll(() => tabsOf(app)).toMatchObject([{ visible: false }]);
-}
-
-/** Leaves a second tab, so that closing the app's own does not end the browser. */
-async function addTab(scene) {
-  await hide(scene);
-  await scene.window.showTab(1);
-  await expect.poll(() => tabsOf(scene.app)).toMatchObject([{ visible: true }]);
-}
 
 for (const [event, ms] of [
   ['pagehide', 0],
@@ -115,34 +75,27 @@ test('a close after a cancelled navigation is a close', async ({ show }) => {
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
-test('closing a hidden tab by mouse is a close @not-firefox @not-webkit', async ({ show }) => {
-  const scene = await show('');
-  await hide(scene);
-  await sleep(WHILE);
-  await scene.window.click(120, 20, 2);
-  expect(await scene.app.ended()).toEqual(TAB_CLOSED);
-});
-
-async function unload({ app, window }) {
-  await hide({ app, window });
-  await window.discard(async () => (await statesOf(app))[0] !== 'connected');
+test('a page that a javascript: address replaces is away @not-webkit', async ({ show }) => {
+  const { app, window } = await show(onKey(`location.href = 'javascript:"<title>text</title>"'`));
+  await window.pressInPage('g');
+  await window.shows('text');
   await expectStays(app, WHILE);
-  expect(await statesOf(app)).toEqual(['asleep']);
-}
-
-test('a discarded tab is asleep, and wakes on return @not-webkit', async ({ show }) => {
-  const { app, window } = await show('');
-  await unload({ app, window });
-  await window.showTab(1);
-  await app.until(() => app.all('message', { name: 'ready' }).length === 2);
-  await app.tabs(1);
-  await window.press('ctrl+w');
-  expect(await app.ended()).toEqual(TAB_CLOSED);
+  expect(await statesOf(app)).toEqual(['away']);
 });
 
-test('quitting the browser ends the wait for a discarded tab @not-webkit', async ({ show }) => {
-  const { app, window } = await show('');
-  await unload({ app, window });
-  await window.press('ctrl+shift+w');
-  expect(await app.ended()).toEqual(LOST);
+test('a close that was first called off in a dialog is a close @not-webkit', async ({ show }) => {
+  const guard = `onbeforeunload = (event) => { event.preventDefault(); setTimeout(() => lasttab.send('stayed')) }`;
+  const scene = await show(onKey(`${guard}; lasttab.send('armed')`));
+  const { app, window } = scene;
+  await addTab(scene);
+  await window.pressInPage('g');
+  await app.event('message', { name: 'armed' });
+  for (const answer of ['Escape', 'Return']) {
+    await window.press('ctrl+w');
+    // The dialog is no window, and takes no key in its first moments.
+    await sleep(2000);
+    await window.press(answer);
+    await app.event('message', { name: 'stayed' });
+  }
+  expect(await app.ended()).toEqual(TAB_CLOSED);
 });

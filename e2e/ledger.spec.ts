@@ -1,5 +1,5 @@
 // The claims of examples/ledger.
-import { watch } from 'node:fs';
+import { readdirSync, watch } from 'node:fs';
 import { test as base, expect, openTab } from './support/fixtures.js';
 import { inRepo } from './support/process.js';
 
@@ -125,4 +125,17 @@ test('a damaged file is reported, and never overwritten', async ({ run, start, f
     expect(await (await post(running, 'x')).text()).toContain(`Cannot read ${folder.at(FILE)}`);
     expect(folder.read(FILE)).toBe(damaged);
   }
+});
+
+test('a full disk refuses the change, and leaves the file whole', async ({ run, folder }) => {
+  folder.write({ [FILE]: VERSION_1 });
+  const command = ['-c', 'ulimit -f 8; exec "$0" --import tsx main.ts', process.execPath];
+  const app = await ready(
+    run.any('sh', command, { cwd: inRepo('examples/ledger'), env: { TSX_DISABLE_CACHE: '1' } }),
+  );
+  expect(await (await post(app, 'x'.repeat(20_000))).text()).toContain(`Cannot write ${folder.at(FILE)}`);
+  expect([folder.read(FILE), readdirSync(folder.at('.data/lasttab-ledger'))]).toEqual([
+    VERSION_1,
+    ['ledger.json'],
+  ]);
 });

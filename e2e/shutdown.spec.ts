@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { canListen, SITE, sleep } from './support/process.js';
-import { wireTab } from './support/wire.js';
+import { SITE, sleep } from './support/process.js';
+import { rawRequest, wireTab } from './support/wire.js';
 
 const namesOf = (app, event) => app.all(event).map(({ name }) => name);
 
@@ -31,13 +31,14 @@ test('an echo of Ctrl-C is ignored, and a second one forces the exit', async ({ 
   expect(await app.ended()).toEqual({ code: 130, reason: 'signal' });
 });
 
-test('a request in flight is answered, while new ones are turned away', async ({ run }) => {
+test('a request in flight is answered, while a new page is turned away', async ({ run }) => {
   const app = await run.app({ hooks: ['first'] });
   const response = app.fetch('/work');
   await app.event('working');
   await (await wireTab(app.url)).leave();
   expect(await app.event('waiting', { for: 'requests' })).toMatchObject({ names: ['GET /work'], ms: 10_000 });
-  expect(await canListen(app.port)).toBe(true);
+  const page = await rawRequest(app.port, '/', { headers: { 'sec-fetch-dest': 'document' } });
+  expect(page.status).toBe(503);
   app.signal('SIGUSR2');
   expect(await (await response).json()).toBe('done');
   expect(await app.ended()).toEqual(TAB_CLOSED);

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { readFileSync } from 'node:fs';
 import { ServerResponse } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { attach, launch } from 'lasttab';
 import { routes, say } from './routes.mjs';
@@ -74,7 +75,8 @@ app.on('tabs', (tabs) => {
   if (trace) say('states', { at: performance.now(), states: tabs.map(({ state }) => state) });
 });
 app.on('message', async ({ name, data }) => {
-  if (name === 'slow') await new Promise((resolve) => setTimeout(resolve, 600));
+  if (name === 'keep') return sleep(20).then(() => say('kept', { size: data.length }));
+  if (name === 'slow') await sleep(600);
   say('message', { name, data });
 });
 app.on('waiting', (waiting) => say('waiting', waiting));

@@ -29,6 +29,7 @@ export function routes(getApp) {
       await sleep(Number(query.get('ms') ?? 500));
       say('saved', { body });
     },
+    '/close': () => void getApp().close(),
     '/hold': () => {
       release = getApp().hold('export');
     },
@@ -53,6 +54,22 @@ export function routes(getApp) {
   };
 
   const responses = {
+    '/keep': async (res, query) => {
+      const { length } = await text(res.req);
+      if (query.has('progress'))
+        res.writeHead(200, { 'content-type': query.get('progress') || 'text/plain' }).write('begun\n');
+      say('begun');
+      const release = query.has('hold') && (await sleep(300).then(() => getApp().hold('the job')));
+      if (release) res.writeHead(202).end();
+      await sleep(Number(query.get('ms')));
+      say('kept', { size: length });
+      (release || (() => res.end()))();
+    },
+    '/endless': (res, query) => {
+      res.writeHead(200, { 'content-type': query.get('type') }).write('first\n');
+      const timer = setInterval(() => res.write('more\n'), Number(query.get('every') ?? 100));
+      res.on('close', () => clearInterval(timer));
+    },
     '/no-content': (res) => res.writeHead(204).end(),
     '/file.zip': (res) => res.writeHead(200, { 'content-type': 'application/zip' }).end('PK'),
     '/hang': () => say('hanging'),

@@ -35,7 +35,7 @@ async function redirect({ app, window }) {
 
 async function discard({ app, window }) {
   await window.newTab();
-  await window.discard(async () => (await tabsOf(app))[0].state !== 'connected');
+  await window.discard(async () => (await tabsOf(app))[0].state !== 'connected', 2);
   await sleep(DWELL);
   await loads(app, () => window.press('ctrl+w'));
 }

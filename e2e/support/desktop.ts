@@ -46,8 +46,12 @@ const ARGUMENTS = {
     const quiet = ['--disable-gpu', '--password-store=basic', '--no-default-browser-check'];
     return [...CHROMIUM_FLAGS, ...quiet, `--user-data-dir=${home}`];
   },
-  firefox(home) {
-    const settings = Object.entries({ ...FIREFOX_SETTINGS, 'browser.download.dir': join(home, 'Downloads') });
+  firefox(home, own) {
+    const settings = Object.entries({
+      ...FIREFOX_SETTINGS,
+      ...own,
+      'browser.download.dir': join(home, 'Downloads'),
+    });
     const lines = settings.map((pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});\n`);
     writeFileSync(join(home, 'user.js'), lines.join(''));
     return ['--no-remote', '--profile', home];
@@ -55,20 +59,20 @@ const ARGUMENTS = {
   webkit: () => [],
 };
 
-const DISCARD_PAGES = {
-  chromium: { address: 'chrome://discards', title: 'Discards', button: [80, 142] },
-  firefox: { address: 'about:unloads', title: 'Tab Unloading', button: [1178, 335] },
-};
+/** The middle of the first or second tab, in Chromium and Firefox. */
+const tabAt = (n) => [n * 220 - 100, 20];
 
-/** A screen with a window manager, and the browser on it with a tab for each address. */
-export async function openWindow(engine, ...urls) {
+/** A screen with a window manager, and the browser on it. `settings` are Firefox's. */
+export async function openWindow(engine, url, settings = {}) {
   const home = mkdtempSync(join(tmpdir(), 'lasttab-window-'));
   mkdirSync(join(home, 'Downloads'));
   const { DISPLAY, stop } = await startDisplay();
   const env = { DISPLAY, HOME: home, XDG_CONFIG_HOME: join(home, '.config'), ...WEBKIT_ENV };
   const manager = new Proc('openbox', ['--startup', 'echo managing'], { env });
   await manager.until(() => manager.stdout.includes('managing'));
-  const browser = new Proc(findWindowBrowsers()[engine], [...ARGUMENTS[engine](home), ...urls], { env });
+  const browser = new Proc(findWindowBrowsers()[engine], [...ARGUMENTS[engine](home, settings), url], {
+    env,
+  });
 
   const xdotool = async (...args) =>
     (await promisify(execFile)('xdotool', args.map(String), { env: { ...process.env, DISPLAY } })).stdout;
@@ -87,7 +91,18 @@ export async function openWindow(engine, ...urls) {
     await xdotool('key', 'ctrl+l', 'sleep', 0.1, 'type', '--delay', 2, address);
     await press('Return');
   };
+  const windows = async () =>
+    (await xdotool('search', '--onlyvisible', '--class', engine)).trim().split('\n');
+  /** Presses a key in the menu of one of Firefox's tabs. The menu is a window of its own. */
+  const tabMenu = async (key, n = 1) => {
+    const { length } = await windows();
+    await click(...tabAt(n), 3);
+    await waitFor(async () => (await windows()).length > length);
+    await xdotool('sleep', 0.3, 'key', key);
+    await waitFor(async () => (await windows()).length === length);
+  };
   return {
+    xdotool,
     DISPLAY,
     browser,
     shows,
@@ -99,19 +114,20 @@ export async function openWindow(engine, ...urls) {
       await press('ctrl+t');
       await waitFor(async () => (await title()) !== before);
     },
+    tabMenu,
     focused: () => waitFor(title),
     /** The address bar may have the focus, so the page is clicked first. */
     pressInPage: (key) => click(300, 500).then(() => xdotool('sleep', 0.1, 'key', key)),
     /** The first or the second. WebKit's browser has no key for it. */
     showTab: (n) => (engine === 'webkit' ? click(n * 500 - 300, 56) : press(`alt+${n}`)),
-    /** Has the browser discard hidden tabs, from its own page in the current tab, until `done`. */
-    async discard(done) {
-      const { address, title, button } = DISCARD_PAGES[engine];
-      await enter(address);
-      await shows(title);
-      // Browsers discard only what has been hidden for a while.
+    /** Has the browser discard a hidden tab, until `done`. Chromium does so from its own page, in the current tab. */
+    async discard(done, n = 1) {
+      if (engine === 'firefox') return tabMenu('u', n).then(() => waitFor(done));
+      await enter('chrome://discards');
+      await shows('Discards');
+      // It discards only what has been hidden for a while.
       await sleep(2500);
-      await waitFor(() => click(...button).then(() => sleep(500).then(done)));
+      await waitFor(() => click(80, 142).then(() => sleep(500).then(done)));
     },
     async destroy() {
       await endAllWith(`HOME=${home}`, browser.child.pid);

@@ -108,11 +108,7 @@ async function startPuppeteer(name, { args = [] }) {
           ? page.reload({ ignoreCache: true })
           : page.evaluate('void setTimeout(() => location.reload(true))'),
       dismissAlert: async () => (await waitFor(() => dialog)).dismiss(),
-      async close() {
-        // Firefox closes a hidden tab exactly as it unloads one.
-        if (name === 'firefox' && (await this.read('document.hidden'))) await this.show();
-        await page.close({ runBeforeUnload: true });
-      },
+      close: () => page.close({ runBeforeUnload: true }),
       async show() {
         await page.bringToFront();
         await this.until('!document.hidden');

@@ -1,7 +1,14 @@
 // The data file: { "version": 1, "entries": [{ "id", "date", "description", "cents" }] }
-import { mkdirSync, readFileSync } from 'node:fs';
+import {
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  renameSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname } from 'node:path';
-import writeFileAtomic from 'write-file-atomic';
 
 const VERSION = 1;
 
@@ -26,10 +33,24 @@ export function load(file: string): Entry[] {
   }
 }
 
-/** Writes a copy, flushes it and renames it: a kill at any moment leaves the old file or the new one. */
+/** Writes a copy, flushes it and renames it: a kill or a full disk leaves the old file or the new one. */
 export function save(file: string, entries: Entry[]): void {
   mkdirSync(dirname(file), { recursive: true, mode: 0o700 });
-  writeFileAtomic.sync(file, `${JSON.stringify({ version: VERSION, entries }, null, 2)}\n`, { mode: 0o600 });
+  // A file that is a link, into a synced folder say, stays one.
+  const target = existsSync(file) ? realpathSync(file) : file;
+  const draft = `${target}.${process.pid}`;
+  try {
+    writeFileSync(draft, `${JSON.stringify({ version: VERSION, entries }, null, 2)}\n`, {
+      mode: 0o600,
+      flush: true,
+    });
+    renameSync(draft, target);
+  } catch (error) {
+    rmSync(draft, { force: true });
+    throw new Error(
+      `Cannot write ${file}: ${(error as Error).message}. It was left as it is. Make room, and try again.`,
+    );
+  }
 }
 
 export function isDate(value: unknown): value is string {

@@ -15,6 +15,7 @@ export class Events {
   };
 
   readonly #unheard: Notice[] = [];
+  readonly #told = new Set<string>();
 
   readonly on: App['on'] = (name, listener) => {
     if (!Object.hasOwn(this.#listeners, name)) {
@@ -35,6 +36,11 @@ export class Events {
     setImmediate(this.#tell);
   };
 
+  notifyOnce(notice: Notice): void {
+    if (!this.#told.has(notice.message)) this.notify(notice);
+    this.#told.add(notice.message);
+  }
+
   readonly #tell = (): void => {
     if (this.has('notice')) for (const notice of this.#unheard.splice(0)) this.emit('notice', notice);
   };
@@ -43,21 +49,26 @@ export class Events {
     return this.#listeners[name].size > 0;
   }
 
-  /** Returns a promise for each listener that is still at work. They never reject. */
-  emit<Name extends keyof AppEvents>(name: Name, value: AppEvents[Name]): Promise<void>[] {
+  /** For each listener that is still at work: what it returned, and a promise of its end that never rejects. */
+  emit<Name extends keyof AppEvents>(name: Name, value: AppEvents[Name]): [unknown, Promise<void>][] {
     const fail = (error: unknown): void => {
       if (name !== 'error')
         this.emit('error', failure('listener-failed', `A "${name}" listener failed`, error));
     };
-    const working: Promise<void>[] = [];
+    const working: [unknown, Promise<void>][] = [];
     for (const listener of [...this.#listeners[name]]) {
       try {
         const result = listener(value);
-        if (result instanceof Promise) working.push(result.then(() => {}, fail));
+        if (isThenable(result)) working.push([result, Promise.resolve(result).then(() => {}, fail)]);
       } catch (error) {
         fail(error);
       }
     }
     return working;
   }
+}
+
+/** Query builders and promise libraries return these, and some begin their work only when `then` is called. */
+function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
 }

@@ -12,6 +12,7 @@ export type ErrorCode =
   | 'listener-failed'
   | 'hook-failed'
   | 'drain-timeout'
+  | 'work-lost'
   | 'command-failed'
   | 'no-browser'
   | 'oauth-denied'

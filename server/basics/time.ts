@@ -35,3 +35,23 @@ export function formatDuration(ms: number): string {
   const [unit, size] = Object.entries(UNITS).find(([, size]) => ms >= size * 0.995) ?? ['ms', 1];
   return `${Number((ms / size).toFixed(1))} ${unit === 'm' ? 'min' : unit}`;
 }
+
+/** A stretch between two looks that is longer than this was spent blocked, with the sockets unread. */
+const LONGEST_LOOK = 50;
+
+/** A wait for something to arrive, which is looked at often. Time in which the process was blocked does not count. */
+export class Countdown {
+  #left: number;
+  #lookedAt = performance.now();
+
+  constructor(ms: number) {
+    this.#left = ms;
+  }
+
+  get running(): boolean {
+    const now = performance.now();
+    this.#left -= Math.min(now - this.#lookedAt, LONGEST_LOOK);
+    this.#lookedAt = now;
+    return this.#left > 0;
+  }
+}

@@ -2,8 +2,11 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Message } from '../app/handle.js';
+import { Countdown } from '../basics/time.js';
+import { LAST_WORDS } from '../presence/absence.js';
 import type { Effect, PresenceEvent } from '../presence/state.js';
 import type { Boot, Channel, Hello, Receipt, ServerMessage, Tab } from '../protocol/wire.js';
+import type { WorkSource } from '../shutdown/work.js';
 import { Inbox, MESSAGES_PER_SECOND } from './inbox.js';
 import { Manifests } from './manifests.js';
 import { parseMessage, visitOf } from './parse.js';
@@ -15,11 +18,16 @@ const MAX_STREAMS = 3;
 /** A whole list for every tab would grow with the square of their number. */
 const LISTED_TABS = 50;
 
+/** A page that is told of the end closes its channels, once it has sent everything. A paused one never does. */
+const SILENT_PAGE_WAIT = 1000;
+
 const PING = frame({ type: 'ping' });
 
 export interface HubHost {
   boot: Omit<Boot, 'seq'>;
   dispatch(event: PresenceEvent): void;
+  /** Whether this visit's browser may have to unload tabs. */
+  mayLackMemory(key: string): boolean;
   roster(limit: number): { tabs: Tab[]; count: number; held: boolean };
   deliver(message: Message): void;
   /** A browser, by its own account, has spoken for this visit on this socket. */
@@ -30,13 +38,15 @@ export interface HubHost {
 
 interface Link {
   readonly key: string;
+  readonly page: string;
   readonly transport: Transport;
   /** The last event, and the last list of tabs, that went out on it. */
   seq: number;
   roster: Frame | undefined;
+  toldOfEnd: boolean;
 }
 
-export class Hub {
+export class Hub implements WorkSource {
   readonly manifests: Manifests = new Manifests(() => {
     for (const { transport } of this.#links.values()) transport.offer(frame({ type: 'manifest' }));
   });
@@ -51,6 +61,9 @@ export class Hub {
   #roster: Frame | undefined;
   #rosterTimer: NodeJS.Timeout | undefined;
   #farewell: Frame | undefined;
+  /** Runs from the farewell, and again from each message after it. */
+  #lastWords: Countdown | undefined;
+  #disconnected = false;
 
   constructor(host: HubHost) {
     this.#host = host;
@@ -98,12 +111,15 @@ export class Hub {
     const boot = hello.run ? undefined : this.boot;
     const link: Link = {
       key,
+      page: hello.page,
       transport,
       seq: Math.min(boot?.seq ?? hello.seq, this.#replay.last),
       roster: undefined,
+      toldOfEnd: false,
     };
     this.#links.set(id, link);
     if (transport.channel === 'sse') this.#streams.add(link);
+    if (this.#farewell) this.#lastWords = new Countdown(SILENT_PAGE_WAIT);
 
     transport.send(frame({ type: 'welcome', boot }));
     this.#host.dispatch({
@@ -124,7 +140,8 @@ export class Hub {
       ready,
       pong: () => this.#host.dispatch({ type: 'pong', key }),
       receive: (text) => this.receive(hello, text),
-      closed: (clean) => {
+      closed: (inOrder) => {
+        const clean = inOrder || isWebKit(transport.request);
         if (this.#forget(id)) this.#host.dispatch({ type: 'drop', key, link: id, clean });
       },
     };
@@ -139,11 +156,12 @@ export class Hub {
     const message = parseMessage(text);
     const visit = visitOf(hello);
     if (message?.type === 'synced') return 'synced';
-    if (!message || this.#farewell) return undefined;
+    if (!message || this.#disconnected) return undefined;
     if (message.type === 'message') {
       const { n, name, data } = message;
       const verdict = this.#inbox.judge(hello.page, n, performance.now());
       if (verdict === 'new') this.#host.deliver({ name, data, tab: hello.tab });
+      if (this.#farewell && !this.empty) this.#lastWords = new Countdown(SILENT_PAGE_WAIT);
       if (verdict !== 'too-fast') return { type: 'receipt', n };
       return {
         type: 'receipt',
@@ -152,8 +170,13 @@ export class Hub {
       };
     }
     if (message.type === 'manifest') return void this.manifests.add(message.url);
+    if (message.type === 'expect') return void this.#inbox.expect(hello.page, message.n, performance.now());
     if (message.type === 'rename') hello.tab = message.tab;
-    this.#host.dispatch(message.type === 'goodbye' ? { ...message, visit } : { ...message, key: visit.key });
+    if (message.type === 'goodbye') {
+      const asleep =
+        message.asleep === 'yes' || (message.asleep !== undefined && this.#host.mayLackMemory(visit.key));
+      this.#host.dispatch({ ...message, visit, asleep });
+    } else this.#host.dispatch({ ...message, key: visit.key });
     return undefined;
   }
 
@@ -184,12 +207,33 @@ export class Hub {
     }, this.#links.size);
   }
 
-  /** Each channel gets the events that it still lacks, then the farewell, and is closed. */
-  close(farewell: Extract<ServerMessage, { type: 'closed' }>): void {
+  /** Each channel gets the events that it still lacks, and then the farewell. */
+  announceEnd(farewell: Extract<ServerMessage, { type: 'closed' }>): void {
     clearTimeout(this.#rosterTimer);
     this.#farewell = frame(farewell);
+    if (!this.empty) this.#lastWords = new Countdown(SILENT_PAGE_WAIT);
     this.#pumpAll();
     for (const hurry of this.#expected) hurry();
+  }
+
+  /** Takes no more messages, and closes each channel that has had the farewell. */
+  disconnect(): void {
+    this.#disconnected = true;
+    this.#pumpAll();
+  }
+
+  pending(): string[] {
+    return this.expectsMore() ? ['a page’s last messages'] : [];
+  }
+
+  expectsMore(): boolean {
+    const hasChannel = (page: string): boolean =>
+      [...this.#links.values()].some((link) => link.page === page);
+    return this.#inbox.isAwaiting(hasChannel) || Boolean(this.#lastWords?.running);
+  }
+
+  lost(): string[] {
+    return this.#inbox.lost();
   }
 
   #pumpAll(): void {
@@ -205,8 +249,9 @@ export class Hub {
     }
     for (; link.seq < replay.last; link.seq++) if (!transport.offer(replay.get(link.seq + 1))) return;
     if (this.#farewell) {
-      transport.send(this.#farewell);
-      transport.close();
+      if (!link.toldOfEnd) transport.send(this.#farewell);
+      link.toldOfEnd = true;
+      if (this.#disconnected) transport.close();
     } else if (this.#roster && link.roster !== this.#roster && transport.offer(this.#roster)) {
       link.roster = this.#roster;
     }
@@ -222,6 +267,12 @@ export class Hub {
     const link = this.#links.get(id);
     this.#links.delete(id);
     if (link) this.#streams.delete(link);
+    if (link && this.#farewell && this.empty) this.#lastWords = new Countdown(LAST_WORDS);
     return link;
   }
+}
+
+/** It ends a hidden tab's process to save memory, and the connections then break where other engines close them. */
+function isWebKit({ headers }: IncomingMessage): boolean {
+  return /^(?!.*Chrom).*AppleWebKit/.test(headers['user-agent'] ?? '');
 }

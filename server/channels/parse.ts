@@ -26,7 +26,7 @@ export function parseJson(text: string): unknown {
 }
 
 export function parseMessage(text: string): ClientMessage | undefined {
-  const { type, n, name, data, visible, loading, navigating, part, tab, url } = (parseJson(text) ??
+  const { type, n, name, data, visible, loading, navigating, part, asleep, tab, url } = (parseJson(text) ??
     {}) as Record<string, unknown>;
   switch (type) {
     case 'message':
@@ -35,11 +35,19 @@ export function parseMessage(text: string): ClientMessage | undefined {
       return typeof visible === 'boolean' ? { type, visible, loading: loading === true } : undefined;
     case 'goodbye':
       if (typeof navigating !== 'boolean') return undefined;
-      return part === 'first' || part === 'last' ? { type, navigating, part } : { type, navigating };
+      return {
+        type,
+        navigating,
+        ...(part === 'first' || part === 'last' ? { part } : {}),
+        ...(asleep === 'yes' || asleep === 'if-memory-is-low' ? { asleep } : {}),
+      };
+    case 'expect':
+      return isCount(n) ? { type, n } : undefined;
     case 'rename':
       return isId(tab) ? { type, tab } : undefined;
     case 'manifest':
       return typeof url === 'string' ? { type, url } : undefined;
+    case 'leaving':
     case 'pong':
     case 'synced':
       return { type };

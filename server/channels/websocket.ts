@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ServerOptions, WebSocket, WebSocketServer } from 'ws';
-import { type Hello, MAX_MESSAGE_BYTES } from '../protocol/wire.js';
+import { type Hello, LAST_PIECE, MAX_MESSAGE_BYTES, MORE_PIECES } from '../protocol/wire.js';
 import type { Hub } from './hub.js';
 import { type Frame, frame } from './replay.js';
 import type { Transport, TransportEvents } from './transport.js';
@@ -14,6 +14,7 @@ const WINDOW = 32 * 1024;
 /** Only a peer that confirms what it has not read can get here. */
 const MAX_QUEUED_BYTES = 4 * 1024 * 1024;
 const GOING_AWAY = 1001;
+const TOO_BIG = 1009;
 
 const SYNC = frame({ type: 'sync' });
 
@@ -77,8 +78,10 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   const arrived = hub.expect(events);
   ws.ping();
 
-  ws.on('message', (data) => {
-    const outcome = events().receive(data.toString());
+  const assemble = assembler(() => ws.close(TOO_BIG));
+  ws.on('message', (data: Buffer) => {
+    const text = assemble(data);
+    const outcome = text === undefined ? undefined : events().receive(text);
     if (outcome === 'synced') {
       [unconfirmed, reader] = [0, 'just-confirmed'];
       events().ready();
@@ -89,4 +92,21 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   // A malformed or oversized frame: `ws` has already begun to close, with the code that says why.
   ws.on('error', () => events().closed(false));
   ws.on('close', (code) => events().closed(code === GOING_AWAY && !closedByUs));
+}
+
+/** Returns a function that takes what the socket delivers, and gives each message once it is whole. */
+function assembler(tooBig: () => void): (data: Buffer) => string | undefined {
+  let pieces: Buffer[] = [];
+  let size = 0;
+  return (data) => {
+    const mark = data.toString('latin1', 0, 1);
+    if (mark !== MORE_PIECES && mark !== LAST_PIECE) return data.toString();
+    size += data.length - 1;
+    if (size > MAX_MESSAGE_BYTES) return void tooBig();
+    if (data.length > 1) pieces.push(data.subarray(1));
+    if (mark === MORE_PIECES) return undefined;
+    const whole = Buffer.concat(pieces).toString();
+    [pieces, size] = [[], 0];
+    return whole;
+  };
 }

@@ -1,21 +1,51 @@
 // An answer is somebody's work: it reaches stdout, or it is kept.
-import { fstatSync, mkdirSync, writeFileSync } from 'node:fs';
+import { fstatSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, systemCode } from '../basics/errors.js';
+import { writePrivateFile } from '../basics/files.js';
 import { randomSecret } from '../basics/secrets.js';
 import { stateFolder } from '../instance/record.js';
 import { watchSignals } from '../shutdown/signals.js';
 
-/** Prints `line`, which carries `value`. If that fails, resolves with words that say where the value is. */
-export async function printAnswer(line: string, value: unknown): Promise<string | undefined> {
+/** Prints the value, alone or in its event. If that fails, resolves with words that say where the value is. */
+export async function printAnswer(value: unknown, asEvent: boolean): Promise<string | undefined> {
+  const json = toJson(value);
   try {
-    await write(`${line}\n`);
+    await write(asEvent ? `{"event":"closed","reason":"finished","value":${json}}\n` : `${json}\n`);
     return undefined;
   } catch (cause) {
     const why = systemCode(cause) === 'EPIPE' ? 'its reader has gone' : messageOf(cause);
-    return `The answer could not be written to stdout (${why}). ${keep(JSON.stringify(value))}`;
+    return `The answer could not be written to stdout (${why}). ${keep(json)}`;
   }
+}
+
+/** `JSON.parse` takes any depth, and `JSON.stringify` runs out of stack after some thousands of levels. */
+export function toJson(value: unknown): string {
+  try {
+    return JSON.stringify(value);
+  } catch {
+    return toJsonWithoutRecursion(value);
+  }
+}
+
+function toJsonWithoutRecursion(root: unknown): string {
+  let json = '';
+  // What is still to be written, last first: finished text, or a value in a box.
+  const rest: (string | [unknown])[] = [[root]];
+  for (let next = rest.pop(); next !== undefined; next = rest.pop()) {
+    const value = next[0];
+    if (typeof next === 'string') json += next;
+    else if (typeof value !== 'object' || value === null) json += JSON.stringify(value);
+    else {
+      const isArray = Array.isArray(value);
+      json += isArray ? '[' : '{';
+      rest.push(isArray ? ']' : '}');
+      for (const [index, [key, item]] of [...Object.entries(value).entries()].reverse())
+        rest.push([item], (index > 0 ? ',' : '') + (isArray ? '' : `${JSON.stringify(key)}:`));
+    }
+  }
+  return json;
 }
 
 async function write(text: string): Promise<void> {
@@ -35,8 +65,7 @@ function keep(json: string): string {
   for (const folder of [() => join(stateFolder(), 'answers'), tmpdir]) {
     try {
       const path = join(folder(), name);
-      mkdirSync(folder(), { recursive: true, mode: 0o700 });
-      writeFileSync(path, `${json}\n`, { mode: 0o600, flag: 'wx' });
+      writePrivateFile(path, `${json}\n`);
       return `It was saved in ${path}`;
     } catch {
       // The next folder may take it.

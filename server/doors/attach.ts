@@ -57,7 +57,7 @@ function shareClose(server: HttpServer, shutdown: Shutdown, closeServer: boolean
     void shutdown.closed.then(() => callback());
     return server;
   };
-  shutdown.onStop(() => closeServer && !ownerClosed && close.call(server));
+  shutdown.onDrained(() => void (closeServer && !ownerClosed && close.call(server)));
   shutdown.onRelease(() => {
     if (closeServer) server.closeAllConnections();
     server.close = close;

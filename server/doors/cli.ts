@@ -5,6 +5,7 @@ import { LasttabError } from '../basics/errors.js';
 import { checkNode } from '../basics/node.js';
 import { type Invocation, parseCommandLine } from '../cli/args.js';
 import { HELP } from '../cli/help.js';
+import { exitAfterOutput } from '../shutdown/exit.js';
 import { Reporter } from '../terminal/reporter.js';
 import { launch } from './launch.js';
 
@@ -33,8 +34,9 @@ async function main(argv: string[]): Promise<number> {
       open: options.open,
     });
     const closed = await (await begin(invocation, reporter)).closed;
-    const line = closed.reason === 'finished' && reporter.answerLine(closed.value);
-    const mishap = line && (await (await import('../cli/answer.js')).printAnswer(line, closed.value));
+    const isWanted = closed.reason === 'finished' && (ask || switches.has('json'));
+    const mishap =
+      isWanted && (await (await import('../cli/answer.js')).printAnswer(closed.value, switches.has('json')));
     if (mishap) {
       reporter.error(mishap);
       // Whatever is still queued for stdout will never be read.
@@ -71,8 +73,4 @@ const outputs = [process.stdout, process.stderr];
 for (const stream of outputs) stream.on('error', () => {});
 
 // Not a top-level await: chunks that load later import this one, and would wait for it for ever.
-void main(process.argv.slice(2)).then(async (exitCode) => {
-  // A large answer may still be on its way through a slow pipe.
-  await Promise.all(outputs.map((stream) => new Promise((done) => stream.write('', done))));
-  process.exit(exitCode);
-});
+void main(process.argv.slice(2)).then((exitCode) => exitAfterOutput(exitCode, outputs));

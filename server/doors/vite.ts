@@ -24,6 +24,8 @@ interface Run {
   mounted: WeakSet<object>;
   /** Our own hook is closing Vite. */
   closing: boolean;
+  /** The process exits when the app has closed. */
+  exits: boolean;
 }
 
 // The runs that are restarting. A config file may bundle this module, and is loaded afresh each time.
@@ -60,7 +62,7 @@ function follow(server: ViteServer, options: PluginOptions, path: string): void 
   const { app, shutdown, events } = session;
   mount(session, httpServer, { guard: 'ours', drain: 'all', allowHosts: options.allowHosts });
   run.mounted.add(httpServer);
-  drainFirst(server, run);
+  drainFirst(server, run, key);
   if ('restart' in server) spanRestarts(server, run, key);
 
   httpServer.once('listening', () => {
@@ -79,17 +81,20 @@ function follow(server: ViteServer, options: PluginOptions, path: string): void 
   httpServer.once('close', () => restarting.get(key) === run || shutdown.close(BY_OWNER));
 }
 
-/** Vite answers SIGTERM itself, by destroying its sockets and exiting. That waits for our shutdown. */
-function drainFirst(server: ViteServer, run: Run): void {
+/** Vite's `close` destroys its sockets at once, and on SIGTERM or its `q` key it then exits. Our shutdown goes first. */
+function drainFirst(server: ViteServer, run: Run, key: string): void {
   const { close } = server;
   const { shutdown } = run.session;
   server.close = async (): Promise<void> => {
     // Vite hears the signal just before we do.
     await undefined;
-    if (shutdown.ending?.signal !== 'SIGTERM' || run.closing) return close();
-    await shutdown.closed;
-    // Behind our own exit, which has the right code.
-    await new Promise(setImmediate);
+    if (run.closing || restarting.get(key) === run) return close();
+    shutdown.close(BY_OWNER);
+    const { exitCode } = await shutdown.closed;
+    // Our own exit has the right code, and waits for the output.
+    if (run.exits && shutdown.ending?.signal) await new Promise(() => {});
+    if (exitCode !== 0) process.exitCode ??= exitCode;
+    if (shutdown.ending?.byOwner) await close();
   };
 }
 
@@ -120,7 +125,7 @@ function begin(server: ViteServer, options: PluginOptions): Run {
   const reporter = new Reporter({ quiet: logLevel === 'silent' });
   reporter.follow(session.app);
   void session.app.closed.then((closed) => shutdown.ending?.byOwner || reporter.closed(closed.reason));
-  const run = { session, mounted: new WeakSet(), closing: false };
+  const run = { session, mounted: new WeakSet(), closing: false, exits: exit };
   session.app.onShutdown(async function closeVite() {
     run.closing = true;
     if (!shutdown.ending?.byOwner) await server.close();

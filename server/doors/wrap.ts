@@ -33,7 +33,7 @@ export async function wrap(fronted: Fronted, options: ServerOptions, reporter: R
   const { app, shutdown } = session;
   reporter.follow(app);
   if (server) {
-    proxyTo(server, () => target);
+    proxyTo(server, { target: () => target, pageHasJustLeft: () => session.tabs.pageHasJustLeft });
     const { connectTimeout } = rulesOf(options, { wrapped: isWrapped() });
     target ??= await runUntilListening(fronted, connectTimeout, shutdown, reporter);
   }

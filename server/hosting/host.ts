@@ -7,7 +7,7 @@ import { isLoopback } from '../guard/origin.js';
 import { Auth, withToken } from '../guard/token.js';
 import { isWildcard, LOOPBACK, nameOf } from '../http/listen.js';
 import { type Claim, claim, mayBeWatched } from '../instance/claim.js';
-import { answerGreeting } from '../instance/handshake.js';
+import { answerGreeting, answerWhileStopping } from '../instance/handshake.js';
 import { appIdOf } from '../instance/identity.js';
 import type { InstanceRecord } from '../instance/record.js';
 import type { ServerOptions } from '../options/types.js';
@@ -124,6 +124,7 @@ function guard(
     allowHosts,
     auth,
     handshake(req, res) {
+      if (shutdown.ending) return answerWhileStopping(req, res);
       const ticket = single && answerGreeting(record, req, res);
       if (!ticket) return false;
       auth?.issueTicket(ticket);
@@ -134,7 +135,7 @@ function guard(
   server.on('error', (error) =>
     shutdown.close({ reason: 'error', error: failure('server-failed', 'The server failed', error) }),
   );
-  shutdown.onStop(() => server.close());
+  shutdown.onDrained(() => void server.close());
   if (!missed) return;
   const message = `Port ${missed} is taken, so this run is on ${record.port}. The browser keeps stored data per port: what the app saved there is back when ${missed} is free.`;
   events.notify({ code: 'port-taken', message });

@@ -52,9 +52,14 @@ export function readBody(req: IncomingMessage, limit: number): Promise<string | 
   });
 }
 
+/** A header of the response, or nothing. Those passed straight to `writeHead` show only in the serialised block. */
+export function sentHeader(res: ServerResponse, name: string): string {
+  const block = (res as { _header?: string })._header ?? '';
+  return `${res.getHeader(name) ?? new RegExp(`^${name}: *(.*)$`, 'im').exec(block)?.[1] ?? ''}`;
+}
+
 export function isEventStream(res: ServerResponse): boolean {
-  // Headers that were passed straight to `writeHead` show only in the serialised block.
-  const sent = (res as { _header?: string })._header;
-  const type = res.getHeader('content-type') ?? /^content-type:(.*)$/im.exec(sent ?? '')?.[1];
-  return `${type} ${res.req.headers.accept?.split(',')[0]}`.includes('text/event-stream');
+  return `${sentHeader(res, 'content-type')} ${res.req.headers.accept?.split(',')[0]}`.includes(
+    'text/event-stream',
+  );
 }

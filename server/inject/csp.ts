@@ -6,6 +6,18 @@ export function allowClient(header: string, nonce: string): string {
     .join(',');
 }
 
+/** Such a page runs no script, or is a stranger to its own server. Widening that would undo its purpose. */
+export function isSandboxed(header: string): boolean {
+  return header
+    .toLowerCase()
+    .split(/[,;]/)
+    .map((directive) => directive.trim().split(/\s+/))
+    .some(
+      ([name, ...allowed]) =>
+        name === 'sandbox' && !['allow-scripts', 'allow-same-origin'].every((one) => allowed.includes(one)),
+    );
+}
+
 function widen(policy: string, nonce: string): string {
   const directives = policy
     .split(';')

@@ -4,7 +4,7 @@ import type { Transform } from 'node:stream';
 import { randomSecret } from '../basics/secrets.js';
 import { acceptsHtml, isFromWorker } from '../http/request.js';
 import { PREFIX } from '../protocol/wire.js';
-import { allowClient } from './csp.js';
+import { allowClient, isSandboxed } from './csp.js';
 import { HtmlInjector } from './html.js';
 
 type Callback = (error?: Error | null) => void;
@@ -34,7 +34,11 @@ const OUTDATED_HEADERS = [
   'expires',
 ];
 
-export function injectClient(req: IncomingMessage, res: ServerResponse, onInjected: () => void): void {
+export function injectClient(
+  req: IncomingMessage,
+  res: ServerResponse,
+  onPage: (outcome: 'injected' | 'sandboxed') => void,
+): void {
   const wholeOnly = !acceptsHtml(req) && isFromWorker(req);
   if (acceptsHtml(req) || (wholeOnly && /(\/[^./]*|\.html?)(\?|$)/.test(`${req.url}`))) {
     // A 304 would revive a copy that has no client, and compressing is wasted work on loopback.
@@ -50,7 +54,10 @@ export function injectClient(req: IncomingMessage, res: ServerResponse, onInject
 
   const choose = (body?: unknown): Sink | undefined => {
     const page = sink === undefined && isPage(res, body);
-    if (page) sink = rewrite(res, { write, end }, wholeOnly, onInjected);
+    if (page && isSandboxed(`${res.getHeader('content-security-policy') ?? ''}`)) {
+      sink = 'untouched';
+      onPage('sandboxed');
+    } else if (page) sink = rewrite(res, { write, end }, wholeOnly, () => onPage('injected'));
     else if (page === false) sink ??= 'untouched';
     return sink === 'untouched' ? undefined : sink;
   };

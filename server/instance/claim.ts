@@ -6,6 +6,10 @@ import { greet, knock } from './handshake.js';
 import { portsOf } from './identity.js';
 import { type InstanceRecord, newRecord, readRecord, removeRecord, writeRecord } from './record.js';
 
+/** For a run that is stopping to give up the port. */
+const STOPPING_WAIT = 30_000;
+const RETRY_PAUSE = 50;
+
 interface Wanted {
   appId: string;
   host: string | undefined;
@@ -54,6 +58,7 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
   // A restart goes where its tab is looking.
   const candidates = fixed === undefined ? [...(predecessor ? [predecessor.port] : []), ...own, 0] : [fixed];
 
+  const giveUpAt = performance.now() + STOPPING_WAIT;
   while (!running) {
     const candidate = candidates.shift() as number;
     try {
@@ -65,7 +70,10 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
       return { record, single, missed, restarted, release: () => single && removeRecord(appId, record.run) };
     } catch (error) {
       if (single && error instanceof LasttabError && error.code === 'port-busy') {
-        await knock(host, candidate);
+        if ((await knock(host, candidate)) === 'stopping' && performance.now() < giveUpAt) {
+          candidates.unshift(candidate);
+          await new Promise((resolve) => setTimeout(resolve, RETRY_PAUSE));
+        }
         running = await findRunning();
       }
       if (!running && candidates.length === 0) throw error;

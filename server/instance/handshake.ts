@@ -9,6 +9,7 @@ import type { InstanceRecord } from './record.js';
 
 const PATH = `${PREFIX}instance`;
 const PROOF_HEADER = 'lasttab-proof';
+const STOPPING = 'stopping';
 const KNOCK_TIMEOUT = 1000;
 /** The instance on record may be busy, and starting a second one is the worse mistake. */
 const GREETING_TIMEOUT = 3000;
@@ -22,8 +23,15 @@ export async function greet(record: InstanceRecord): Promise<string | undefined>
 }
 
 /** An instance writes its record before it answers anything, so after this the record can be trusted to be there. */
-export async function knock(host: string | undefined, port: number): Promise<void> {
-  await ask(host, port, PATH, KNOCK_TIMEOUT);
+export async function knock(host: string | undefined, port: number): Promise<'stopping' | undefined> {
+  return (await ask(host, port, PATH, KNOCK_TIMEOUT)) === STOPPING ? 'stopping' : undefined;
+}
+
+/** An instance that is finishing its work still has the port, and the next one does better to wait than to move. */
+export function answerWhileStopping(req: IncomingMessage, res: ServerResponse): boolean {
+  if (splitUrl(req)[0] !== PATH) return false;
+  res.writeHead(503, { [PROOF_HEADER]: STOPPING }).end();
+  return true;
 }
 
 /** Answers a genuine greeting, and returns the ticket that it earns. */

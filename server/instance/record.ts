@@ -1,8 +1,9 @@
 // The file through which a second launch, or a restarted one, finds the run before it.
-import { mkdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { readFileSync, rmSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { homedir } from 'node:os';
-import { dirname, isAbsolute, join } from 'node:path';
+import { isAbsolute, join } from 'node:path';
+import { writePrivateFile } from '../basics/files.js';
 import { randomSecret } from '../basics/secrets.js';
 import { familyOf } from '../protocol/wire.js';
 
@@ -45,11 +46,7 @@ export function readRecord(appId: string): InstanceRecord | undefined {
 
 export function writeRecord(appId: string, record: InstanceRecord): void {
   try {
-    const path = pathOf(appId);
-    const draft = `${path}.${process.pid}`;
-    mkdirSync(dirname(path), { recursive: true, mode: 0o700 });
-    writeFileSync(draft, JSON.stringify(record), { mode: 0o600 });
-    renameSync(draft, path);
+    writePrivateFile(pathOf(appId), JSON.stringify(record));
   } catch {
     // With nowhere to write, the app still runs; later launches just will not find it.
   }

@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { Browsers } from './browser.js';
 import { inodesIn } from './linux.js';
-import { parseLsof, parsePs } from './macos.js';
+import { parseLsof, parseNames, parsePs } from './macos.js';
 import { parseNetstat, parseProcess } from './windows.js';
 
 const PEER = { ours: 24_000, theirs: 50_000 };
@@ -25,6 +25,12 @@ test.each([
   ['2 noon', [['WebKitNetworkProcess'], ['MiniBrowser']]],
   ['2 noon', [['firefox-esr', 'firefox-esr -contentproc socket'], ['firefox-esr']]],
   ['1 noon', [['firefox'], ['firefox']]],
+  ['2 noon', [['Browser Helper'], ['Arc']]],
+  ['2 noon', [['Arc.exe', 'Arc.exe --type=utility'], ['Arc.exe']]],
+  ...['zen', 'zen-bin', 'zen.exe'].map((name) => ['1 noon', [[name]]]),
+  ...['Microsoft Edge Beta', 'Microsoft Edge Dev', 'Microsoft Edge Canary', 'Brave Browser Nightly'].map(
+    (name) => ['2 noon', [[`${name} Helper`], [name]]],
+  ),
   [undefined, [['ssh'], ['chromium']]],
   [undefined, [['node'], ['chromium']]],
   [undefined, [['docker-proxy']]],
@@ -45,6 +51,29 @@ test('a browser has exited when its id is free or used again, and not when nothi
   expect(await exited(process.pid, undefined)).toBe(false);
 });
 
+test('a successor is a later run of the same program on the same profile', async () => {
+  const processes = [
+    ['--user-data-dir=/a', 50],
+    ['--user-data-dir=/a', 40],
+    ['', 60],
+    ['--user-data-dir=/b', 60],
+    ['--user-data-dir=/a --type=utility', 60],
+  ];
+  const browsers = new Browsers({
+    ownersOf: async () => [1],
+    named: async () => processes.map((_, at) => at + 1),
+    inspect: async (pid) => ({
+      name: 'chrome',
+      commandLine: `chrome ${processes[pid - 1][0]}`,
+      started: `${processes[pid - 1][1]}`,
+    }),
+  });
+  const earlier = await browsers.behind(PEER);
+  expect(await browsers.successorOf(earlier)).toBeUndefined();
+  processes.push(['--restart --user-data-dir=/a', 60]);
+  expect(await browsers.successorOf(earlier)).toBe('6 60');
+});
+
 test('reads the other end from /proc/net/tcp', () => {
   const row = (from, to, inode) => `   0: 0100007F:${from} 0100007F:${to} 01 0:0 00:0 0  1000 0 ${inode} 1\n`;
   expect(inodesIn(row('5DC0', 'C350', 7) + row('C350', '5DC0', 8) + row('C350', '5DC0', 0), PEER)).toEqual([
@@ -62,6 +91,7 @@ test('reads the fields of lsof, and the columns of ps', () => {
     parent: 1,
     started: 'Tue Dec  1 09:05:07 2026',
   });
+  expect(parseNames(`  7 ${path}\n  8 ${path} Helper\n`, 'Google Chrome')).toEqual([7]);
   expect([parsePs('  1 Z+ Tue Dec  1 09:05:07 2026 (x)\n'), parsePs('')]).toEqual(['zombie', undefined]);
 });
 

@@ -3,11 +3,17 @@
 import { systemCode } from '../basics/errors.js';
 import { linux } from './linux.js';
 import { macos } from './macos.js';
-import type { Peer, System } from './system.js';
+import type { Peer, ProcessInfo, System } from './system.js';
 import { windows } from './windows.js';
 
-const BROWSER =
-  /^(chrome|chromium(-browser)?|chrome-headless-shell|headless_shell|google chrome( beta| dev| canary| for testing)?|msedge|microsoft edge|brave( browser)?|vivaldi(-bin)?|opera|firefox(-bin|-esr)?|librewolf|minibrowser|epiphany)(\.exe)?$/i;
+const CHROMIUM_FAMILY =
+  'chrome|chromium(-browser)?|chrome-headless-shell|headless_shell|google chrome|msedge|microsoft edge|brave( browser)?|vivaldi(-bin)?|opera( gx)?|arc|thorium';
+const FIREFOX_FAMILY = 'firefox(-bin|-esr)?|zen(-bin)?|librewolf|waterfox|floorp';
+/** On macOS, a program's name says which release channel it is from. */
+const CHANNEL = '( (beta|dev|developer|canary|nightly|snapshot|for testing))?';
+const RESTARTABLE = new RegExp(`^(${CHROMIUM_FAMILY}|${FIREFOX_FAMILY})${CHANNEL}(\\.exe)?$`, 'i');
+const WEBKIT_FAMILY = /^(minibrowser|epiphany)$/i;
+const PROFILE_FLAG = /(?:--user-data-dir=| --?profile | -P )("[^"]*"|\S+)/;
 /** A helper can be restarted, so its browser is watched instead. */
 const HELPER_NAME = /^(WebKitNetworkProcess|plugin-container)$| Helper( \(\w+\))?$/;
 const HELPER_FLAG = / (--type=|-contentproc\b)/;
@@ -19,6 +25,7 @@ export class Browsers {
   readonly #stop = new AbortController();
   readonly #signal = this.#stop.signal;
   readonly #system: System | undefined;
+  readonly #known = new Map<string, ProcessInfo>();
   readonly #inspectedAt = new Map<string, number>();
 
   constructor(system: System | undefined = SYSTEMS[process.platform]) {
@@ -31,17 +38,40 @@ export class Browsers {
 
   /** Resolves with a name for that one run of the browser: its process id and start time. */
   async behind(peer: Peer): Promise<string | undefined> {
-    const mayOwn = (name: string): boolean => BROWSER.test(name) || HELPER_NAME.test(name);
+    const mayOwn = (name: string): boolean =>
+      RESTARTABLE.test(name) || WEBKIT_FAMILY.test(name) || HELPER_NAME.test(name);
     const owners = (await this.#system?.ownersOf(peer, mayOwn, this.#signal)) ?? [];
     let pid = owners.length === 1 ? owners[0] : undefined;
     for (let generation = 0; pid && generation < MOST_GENERATIONS; generation++) {
       const info = await this.#system?.inspect(pid, this.#signal);
       if (typeof info !== 'object' || !mayOwn(info.name)) break;
-      if (!HELPER_NAME.test(info.name) && !HELPER_FLAG.test(info.commandLine))
-        return `${pid} ${info.started}`;
+      if (!isHelper(info)) return this.#remember(pid, info);
       pid = info.parent;
     }
     return undefined;
+  }
+
+  /** Whether it is of a kind that starts itself again, as for an update. */
+  mayRestart(browser: string): boolean {
+    return RESTARTABLE.test(this.#known.get(browser)?.name ?? '');
+  }
+
+  /** A later run of the same program, on the same profile. */
+  async successorOf(browser: string): Promise<string | undefined> {
+    const earlier = this.#known.get(browser);
+    if (!earlier) return undefined;
+    for (const pid of (await this.#system?.named(earlier.name, this.#signal)) ?? []) {
+      const info = await this.#system?.inspect(pid, this.#signal);
+      if (typeof info !== 'object' || isHelper(info) || profileOf(info) !== profileOf(earlier)) continue;
+      if (startOf(info) > startOf(earlier)) return this.#remember(pid, info);
+    }
+    return undefined;
+  }
+
+  #remember(pid: number, info: ProcessInfo): string {
+    const browser = `${pid} ${info.started}`;
+    this.#known.set(browser, info);
+    return browser;
   }
 
   async hasExited(browser: string): Promise<boolean> {
@@ -58,4 +88,17 @@ export class Browsers {
     const info = await this.#system?.inspect(pid, this.#signal);
     return info === 'zombie' || (info !== undefined && `${pid} ${info.started}` !== browser);
   }
+}
+
+function isHelper({ name, commandLine }: ProcessInfo): boolean {
+  return HELPER_NAME.test(name) || HELPER_FLAG.test(commandLine);
+}
+
+function profileOf({ commandLine }: ProcessInfo): string | undefined {
+  return PROFILE_FLAG.exec(commandLine)?.[1];
+}
+
+/** A count on Linux and Windows, and a date on macOS. */
+function startOf({ started }: ProcessInfo): number {
+  return Number(started) || Date.parse(started);
 }

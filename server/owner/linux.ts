@@ -8,6 +8,8 @@ const read = (path: string): Promise<string> => readFile(`/proc/${path}`, 'latin
 const follow = (path: string): Promise<string> => readlink(`/proc/${path}`).catch(nothing);
 const list = (path: string): Promise<string[]> => readdir(`/proc/${path}`).catch(() => []);
 
+const allProcesses = async (): Promise<number[]> => (await list('')).map(Number).filter(Boolean);
+
 export const linux: System = {
   // All is read at once, since the answer is lost when the page closes its connection.
   async ownersOf(peer, mayOwn) {
@@ -16,10 +18,16 @@ export const linux: System = {
         ? Promise.all((await list(`${pid}/fd`)).map((fd) => follow(`${pid}/fd/${fd}`)))
         : [];
     const tables = Promise.all([read('net/tcp'), read('net/tcp6')]);
-    const pids = (await list('')).map(Number).filter(Boolean);
+    const pids = await allProcesses();
     const files = await Promise.all(pids.map(filesOf));
     const inodes = inodesIn((await tables).join(''), peer);
     return inodes.length === 1 ? pids.filter((_, at) => files[at]?.includes(`socket:[${inodes[0]}]`)) : [];
+  },
+
+  async named(name) {
+    const pids = await allProcesses();
+    const names = await Promise.all(pids.map(nameOf));
+    return pids.filter((_, at) => names[at] === name);
   },
 
   async inspect(pid) {

@@ -6,6 +6,8 @@ import type { Peer, ProcessInfo, System } from './system.js';
 export const macos: System = {
   ownersOf: async (peer, _mayOwn, signal) =>
     parseLsof(await outputOf('/usr/sbin/lsof', ['-nP', `-iTCP:${peer.theirs}`, '-Fpn'], signal), peer),
+  named: async (name, signal) =>
+    parseNames(await outputOf('/bin/ps', ['-Aww', '-o', 'pid=', '-o', 'comm='], signal), name),
   inspect: async (pid, signal) =>
     parsePs(await outputOf('/bin/ps', ['-ww', '-p', `${pid}`, ...PS_COLUMNS], signal)),
   inspectEvery: 10_000,
@@ -20,6 +22,12 @@ export function parseLsof(output: string, { ours, theirs }: Peer): number[] {
     .split(/^p/m)
     .filter((fields) => connection.test(fields))
     .map((fields) => Number.parseInt(fields, 10));
+}
+
+export function parseNames(output: string, name: string): number[] {
+  return [...output.matchAll(/^ *(\d+) +(.+)/gm)]
+    .filter(([, , path]) => basename(`${path}`) === name)
+    .map(([, pid]) => Number(pid));
 }
 
 export function parsePs(output: string): ProcessInfo | 'zombie' | undefined {

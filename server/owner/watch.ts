@@ -1,9 +1,12 @@
 // Tells the presence core which browser holds each tab, and when the browser of an awaited one has exited.
 import type { Socket } from 'node:net';
+import { until } from '../basics/time.js';
 import type { Presence, PresenceEvent } from '../presence/state.js';
 import type { Browsers } from './browser.js';
 
 const POLL = 500;
+/** For a browser that has exited to start itself again. */
+const RESTART_WAIT = 2000;
 
 interface Core {
   readonly state: Presence;
@@ -44,17 +47,33 @@ export class BrowserWatch {
       .catch(() => {});
   }
 
+  isOnThisMachine(key: string): boolean {
+    return this.#core.state.entries.some((entry) => entry.key === key && entry.browser);
+  }
+
   /** To be called when the tabs have changed. Nothing is polled unless one is awaited. */
   review(): void {
     if (this.#timer || this.#stopped || this.#awaited().size === 0) return;
     this.#timer = setTimeout(async () => {
-      for (const browser of this.#awaited()) {
-        const exited = await (await this.#load()).hasExited(browser).catch(() => false);
-        if (exited) this.#core.dispatch({ type: 'browser-exited', browser });
-      }
+      for (const browser of this.#awaited()) await this.#check(browser).catch(() => {});
       this.#timer = undefined;
       this.review();
     }, POLL).unref();
+  }
+
+  async #check(browser: string): Promise<void> {
+    const browsers = await this.#load();
+    if (!(await browsers.hasExited(browser))) return;
+    const restores = this.#core.state.entries.some(
+      (entry) => entry.browser === browser && entry.state !== 'lost',
+    );
+    let successor: string | undefined;
+    const isFound = async (): Promise<boolean> => {
+      successor = await browsers.successorOf(browser);
+      return successor !== undefined || this.#stopped;
+    };
+    if (restores && browsers.mayRestart(browser)) await until(isFound, RESTART_WAIT);
+    this.#core.dispatch({ type: 'browser-exited', browser, successor });
   }
 
   #awaited(): Set<string> {

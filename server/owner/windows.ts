@@ -6,6 +6,12 @@ export const windows: System = {
   ownersOf: async (peer, _mayOwn, signal) =>
     parseNetstat(await outputOf(`${SYSTEM32}\\netstat.exe`, ['-a', '-n', '-o'], signal), peer),
 
+  // The name is one from our own list of browsers, so it has no quotes in it.
+  async named(name, signal) {
+    const script = `Get-CimInstance Win32_Process | Where-Object Name -eq '${name}' | ForEach-Object { $_.ProcessId }`;
+    return ((await powershell(script, signal)).match(/\d+/g) ?? []).map(Number);
+  },
+
   async inspect(pid, signal) {
     const script =
       `Get-CimInstance Win32_Process -Filter 'ProcessId=${pid}' | ` +

@@ -32,6 +32,11 @@ function lengthOf(state: Absence, browser: unknown, parting: Parting | undefined
   return open || speaking ? rules.grace + SECOND_SIGN : Math.max(rules.grace, LAST_WORDS);
 }
 
+/** Only a closed tab's wait hangs on how far its page has got with leaving. */
+export function withParting(entry: Awaited, parting: Parting, turn: Turn): Awaited {
+  return entry.state === 'closed' ? awaited(entry, 'closed', turn, parting) : { ...entry, parting };
+}
+
 export function withBrowser(entry: Entry, browser: string, turn: Turn): Entry {
   if (entry.browser) return entry;
   const longer = entry.state === 'lost' && turn.rules.lostInLiveBrowser !== undefined;
@@ -39,9 +44,11 @@ export function withBrowser(entry: Entry, browser: string, turn: Turn): Entry {
 }
 
 /** A tab cannot come back to a browser that has exited. A `grace` or `reconnectTimeout` that was set still stands. */
-export function withoutBrowser(entry: Entry, { rules, now }: Turn): Entry {
+export function withoutBrowser(entry: Entry, successor: string | undefined, { rules, now }: Turn): Entry {
   // A connected tab's channels are about to drop, and its browser is then looked at again.
   if (entry.state === 'connected') return entry;
+  // A browser that has restarted restores its tabs.
+  if (successor) return { ...entry, browser: successor };
   const stands =
     entry.state === 'closed' || (entry.state === 'lost' && rules.lostInLiveBrowser === undefined);
   return { ...entry, browser: undefined, ...(stands ? {} : { state: 'lost', ...wait(LAST_WORDS, now) }) };

@@ -61,9 +61,11 @@ export interface Connected extends Known {
   /** The browser itself closed the WebSocket, in good order. */
   readonly closedCleanly: boolean;
   readonly loading: boolean;
+  /** When the page last had a `beforeunload`. */
+  readonly leavingAt?: number;
 }
 
-/** A closing page may still be saving. It is gone once the browser has closed its links, and it has `spoken` last. */
+/** A leaving page may still be saving. It is gone once the browser has closed its links, and it has `spoken` last. */
 export interface Parting {
   readonly links: readonly Link[];
   readonly spoken: boolean;
@@ -72,16 +74,19 @@ export interface Parting {
 export interface Awaited extends Known, Wait {
   readonly state: Absence;
   readonly parting: Parting | undefined;
+  /** For a tab that is known only by a request that led it out of sight: when it made that. */
+  readonly unseenSince?: number | undefined;
 }
 
 export type Entry = Connected | Awaited;
 
 /** How far a page that has not connected yet has come. */
-export type Stage = 'launched' | 'requested' | 'sent';
+export type Stage = 'launched' | 'requested' | 'redirected' | 'sent';
 
 export interface Arrival extends Wait {
   readonly id: number;
   readonly stage: Stage;
+  readonly since: number;
 }
 
 export type WaitKind = Absence | 'silent' | 'first-tab' | 'hold';
@@ -113,9 +118,12 @@ export type PresenceEvent =
   | { type: 'pong'; key: string }
   | { type: 'visibility'; key: string; visible: boolean; loading?: boolean }
   | { type: 'rename'; key: string; tab: string }
-  | { type: 'goodbye'; visit: Visit; navigating: boolean; part?: GoodbyePart }
+  | { type: 'goodbye'; visit: Visit; navigating: boolean; part?: GoodbyePart; asleep?: boolean }
+  | { type: 'leaving'; key: string }
+  | { type: 'out-of-sight'; id: number; key: string }
+  | { type: 'came-back'; certain: boolean }
   | { type: 'browser-found'; key: string; browser: string }
-  | { type: 'browser-exited'; browser: string }
+  | { type: 'browser-exited'; browser: string; successor?: string | undefined }
   | { type: 'arriving'; id: number; stage: Stage }
   | { type: 'not-arriving'; id: number }
   | { type: 'hold'; id: number; name: string }

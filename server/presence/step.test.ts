@@ -74,10 +74,17 @@ const evidence = fc.oneof(
     .tuple(visit, id, fc.boolean())
     .map(([one, link, visible]) => opening(one, link, visible, link % 2 ? 'sse' : 'websocket')),
   event('drop', { key, link: id, clean: fc.boolean() }),
-  event('goodbye', { visit, navigating: fc.boolean(), part: fc.constantFrom(undefined, 'first', 'last') }),
+  event('goodbye', {
+    visit,
+    navigating: fc.boolean(),
+    part: fc.constantFrom(undefined, 'first', 'last'),
+    asleep: fc.boolean(),
+  }),
   event('browser-found', { key, browser: fc.constantFrom('x', 'y') }),
   event('browser-exited', { browser: fc.constantFrom('x', 'y') }),
   event('pong', { key }),
+  event('leaving', { key }),
+  event('out-of-sight', { id, key: fc.constant('unseen') }),
   event('visibility', { key, visible: fc.boolean() }),
   event('rename', { key, tab: fc.constantFrom('c', 'd') }),
   event('arriving', { id, stage: fc.constantFrom('launched', 'requested', 'sent') }),
@@ -210,7 +217,27 @@ const lateStream = [
   { ...drop(true), link: 1 },
 ];
 
+const asked = { type: 'leaving', key: MINE.key };
+const redirected = [
+  { type: 'arriving', id: 1, stage: 'requested' },
+  { type: 'out-of-sight', id: 1, key: 'unseen' },
+];
+const closes = [first, last, drop(true)];
+
 const ENDINGS = [
+  ['asleep-timeout', 600_000, [{ ...first, asleep: true }, last, drop(true)]],
+  ['away-timeout', 300_000, [{ ...first, navigating: true }, drop(true), last]],
+  ['asleep-timeout', 600_000, [found, hide, drop(true), { ...exited, successor: 'y' }, exited]],
+  [
+    'connection-lost',
+    40,
+    [found, hide, drop(true), { ...exited, successor: 'y' }, { ...exited, browser: 'y' }],
+  ],
+  ['away-timeout', 300_000, [...redirected, ...closes]],
+  ['tab-closed', 200, [found, ...redirected, ...closes, exited]],
+  ['tab-closed', 200, [...redirected, { type: 'came-back', certain: true }, ...closes]],
+  ['tab-closed', 200, [asked, ...redirected, ...closes]],
+  ['tab-closed', 200, [...redirected, asked, ...closes]],
   ['tab-closed', 200, [first, last, drop(true)]],
   ['tab-closed', 200, [first, drop(true), last]],
   ['tab-closed', 200, [drop(true), last, first]],

@@ -19,12 +19,13 @@ import {
   wait,
 } from './state.js';
 import { browserExited, browserFound, drop, goodbye, open, update } from './tabs.js';
+import { cameBack, leaving, outOfSight } from './unseen.js';
 
 /** Shorter waits, such as an ordinary reload, are not worth a word. */
 export const ANNOUNCE_AFTER = 300;
 
-/** How long a page may take to connect, from each stage. `awayTimeout` caps all three. */
-const ARRIVAL_WAIT = { launched: 10_000, requested: Infinity, sent: 10_000 };
+/** How long a page may take to connect, from each stage. `awayTimeout` caps them all. */
+const ARRIVAL_WAIT = { launched: 10_000, requested: Infinity, redirected: 2000, sent: 10_000 };
 
 export function step(
   state: Presence,
@@ -55,6 +56,12 @@ function apply(state: Presence, event: PresenceEvent, turn: Turn): Presence {
       return browserFound(state, event, turn);
     case 'browser-exited':
       return browserExited(state, event, turn);
+    case 'leaving':
+      return leaving(state, event, turn);
+    case 'out-of-sight':
+      return outOfSight(state, event, turn);
+    case 'came-back':
+      return cameBack(state, event, turn);
     case 'pong':
     case 'visibility':
     case 'rename':
@@ -62,10 +69,12 @@ function apply(state: Presence, event: PresenceEvent, turn: Turn): Presence {
     case 'arriving': {
       const { id, stage } = event;
       const length = Math.min(ARRIVAL_WAIT[stage], turn.rules.awayTimeout);
-      return {
-        ...state,
-        arrivals: [...without(state.arrivals, id), { id, stage, ...wait(length, turn.now) }],
-      };
+      // A redirect is followed by the next request, which takes its place.
+      const followed =
+        stage === 'requested' ? state.arrivals.find((one) => one.stage === 'redirected') : undefined;
+      const since = (state.arrivals.find((one) => one.id === id) ?? followed)?.since ?? turn.now;
+      const others = without(state.arrivals, id).filter((one) => one !== followed);
+      return { ...state, arrivals: [...others, { id, stage, since, ...wait(length, turn.now) }] };
     }
     case 'not-arriving':
       return { ...state, arrivals: without(state.arrivals, event.id) };

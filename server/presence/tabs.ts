@@ -1,5 +1,5 @@
 // What each piece of evidence from a tab means.
-import { awaited, withBrowser, withoutBrowser } from './absence.js';
+import { awaited, withBrowser, withoutBrowser, withParting } from './absence.js';
 import {
   type Connected,
   type Entry,
@@ -54,7 +54,7 @@ export function drop(state: Presence, { key, link, clean }: Event<'drop'>, turn:
   const links = linksOf(entry).filter(({ id }) => id !== link);
   if (entry.state !== 'connected') {
     const parting = { links, spoken: entry.parting?.spoken ?? true };
-    return replace(state, entry, awaited(entry, 'closed', turn, parting), undefined);
+    return replace(state, entry, withParting(entry, parting, turn), undefined);
   }
   const closedCleanly = clean || entry.closedCleanly;
   if (links.length > 0) return replace(state, entry, { ...entry, links, closedCleanly }, turn);
@@ -65,21 +65,16 @@ export function drop(state: Presence, { key, link, clean }: Event<'drop'>, turn:
 }
 
 export function goodbye(state: Presence, event: Event<'goodbye'>, turn: Turn): Presence {
-  const { visit, navigating, part } = event;
+  const { visit, navigating, part, asleep } = event;
   const known = find(state, visit.key);
   if (state.departed.includes(visit.key)) {
-    if (part !== 'last' || known?.state !== 'closed' || known.parting?.spoken !== false) return state;
-    return replace(
-      state,
-      known,
-      awaited(known, 'closed', turn, { ...known.parting, spoken: true }),
-      undefined,
-    );
+    if (part !== 'last' || !known || known.state === 'connected' || known.parting?.spoken !== false)
+      return state;
+    return replace(state, known, withParting(known, { ...known.parting, spoken: true }, turn), undefined);
   }
   const next = { ...state, departed: [...state.departed.slice(1 - REMEMBERED_GOODBYES), visit.key] };
-  const absence = navigating ? 'away' : 'closed';
-  const parting =
-    part && !navigating ? { links: known ? linksOf(known) : [], spoken: part === 'last' } : undefined;
+  const absence = asleep ? 'asleep' : navigating ? 'away' : 'closed';
+  const parting = part ? { links: known ? linksOf(known) : [], spoken: part === 'last' } : undefined;
   if (!known) {
     // The page left before it had connected. It still speaks for its tab, unless a later page does.
     if (hasSuccessor(state, visit)) return next;
@@ -100,9 +95,13 @@ export function browserFound(
   return entry ? replace(state, entry, withBrowser(entry, browser, turn), undefined) : state;
 }
 
-export function browserExited(state: Presence, { browser }: Event<'browser-exited'>, turn: Turn): Presence {
+export function browserExited(
+  state: Presence,
+  { browser, successor }: Event<'browser-exited'>,
+  turn: Turn,
+): Presence {
   const entries = state.entries.map((entry) =>
-    entry.browser === browser ? withoutBrowser(entry, turn) : entry,
+    entry.browser === browser ? withoutBrowser(entry, successor, turn) : entry,
   );
   if (entries.some((entry, index) => entry.state !== state.entries[index]?.state))
     turn.effects.push({ type: 'changed' });

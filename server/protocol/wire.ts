@@ -8,6 +8,10 @@ export const MAX_MESSAGE_BYTES = 1024 * 1024;
 /** UTF-8 bytes of JSON in the value given to `finish`. */
 export const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 
+/** A message may cross the WebSocket in pieces. Each but the last begins with the first of these marks. */
+export const MORE_PIECES = '+';
+export const LAST_PIECE = '=';
+
 export type Channel = 'websocket' | 'sse';
 
 export type TabState = 'connected' | 'silent' | 'closed' | 'lost' | 'away' | 'asleep';
@@ -94,13 +98,15 @@ export interface Receipt {
   refused?: string;
 }
 
-/** A closing page says goodbye twice: before the app's own handlers, and after them. */
+/** A leaving page says goodbye twice: before the app's own handlers, and after them. */
 export type GoodbyePart = 'first' | 'last';
 
 export type ClientMessage =
   | { type: 'message'; n: number; name: string; data?: unknown }
   | { type: 'visibility'; visible: boolean; loading?: boolean }
-  | { type: 'goodbye'; navigating: boolean; part?: GoodbyePart }
+  | { type: 'expect'; n: number }
+  | { type: 'leaving' }
+  | { type: 'goodbye'; navigating: boolean; part?: GoodbyePart; asleep?: 'yes' | 'if-memory-is-low' }
   | { type: 'rename'; tab: string }
   | { type: 'manifest'; url: string }
   | { type: 'pong' }

@@ -9,10 +9,9 @@ import type { Auth } from '../guard/token.js';
 import { intercept } from '../http/intercept.js';
 import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
 import { acceptsHtml, isFromWorker, isNavigation, isReadOnly } from '../http/request.js';
-import { injectClient } from '../inject/response.js';
 import { PREFIX } from '../protocol/wire.js';
 import { codespaceHosts } from '../remote/places.js';
-import type { Tabs } from '../tabs/tabs.js';
+import { watchForPage } from './arrivals.js';
 import type { Session } from './session.js';
 
 export interface Mounting {
@@ -27,13 +26,14 @@ export interface Mounting {
 
 const STOPPING: Page = { status: 503, title: 'The app has stopped', text: 'Start it again to go on.' };
 
-export function mount({ tabs, shutdown, events }: Session, server: Server, mounting: Mounting): void {
-  const [{ traffic }, { hub }] = [shutdown, tabs];
+export function mount(session: Session, server: Server, mounting: Mounting): void {
+  const { tabs, shutdown, events } = session;
+  const { hub } = tabs;
+  const { work, requests } = shutdown;
   const named = (mounting.allowHosts ?? []).map((name) => name.toLowerCase());
   const allowed = (req: IncomingMessage): string[] => [...named, ...codespaceHosts(req.socket.localPort)];
   const guardsAll = mounting.guard === 'all';
   const drainsAll = mounting.drain === 'all';
-  const explained = new Set<string | undefined>();
   const vouched = new WeakSet<IncomingMessage>();
   const host: EndpointHost = {
     hub,
@@ -43,21 +43,20 @@ export function mount({ tabs, shutdown, events }: Session, server: Server, mount
 
   function request(req: IncomingMessage, res: ServerResponse): boolean {
     const ours = isOurs(req);
-    if (ours || drainsAll) {
-      if (drainsAll) traffic.addSocket(req.socket);
-      traffic.addRequest(req, res);
-      if (shutdown.ending) {
-        res.shouldKeepAlive = false;
-        sendPage(res, STOPPING);
-        return true;
-      }
-    } else if (!shutdown.ending && !isReadOnly(req)) {
-      // The server stays, but the hooks must still come after a closing page's save.
-      traffic.addRequest(req, res);
+    if (drainsAll) shutdown.addSocket(req.socket);
+    requests.count(res);
+    // A new page would only be told that the app has stopped.
+    const accepted = !shutdown.ending || (work.accepts && !isNavigation(req));
+    if (!accepted && (ours || drainsAll)) {
+      res.shouldKeepAlive = false;
+      if (!(ours && mounting.handshake?.(req, res))) sendPage(res, STOPPING);
+      return true;
     }
+    // Where the server stays, the hooks must still come after a closing page's save.
+    if (accepted && (ours || drainsAll || !isReadOnly(req))) requests.add(req, res);
     if ((ours || guardsAll) && !admits(req, res, ours)) return true;
     if (ours) serveEndpoint(host, req, res);
-    else if (!shutdown.ending && mayBePage(req)) watchForPage(tabs, req, res);
+    else if (!shutdown.ending && mayBePage(req)) watchForPage(session, req, res);
     return ours;
   }
 
@@ -66,8 +65,7 @@ export function mount({ tabs, shutdown, events }: Session, server: Server, mount
     const stranger = checkHost(req, allowed(req)) ?? checkOrigin(req, allowed(req), false);
     if (stranger) {
       const message = ours ? undefined : explainRefusal(req);
-      if (message && !explained.has(message)) events.notify({ code: 'refused', message });
-      explained.add(message);
+      if (message) events.notifyOnce({ code: 'refused', message });
       sendPage(res, stranger);
       return false;
     }
@@ -83,7 +81,7 @@ export function mount({ tabs, shutdown, events }: Session, server: Server, mount
     if (req.url === `${PREFIX}client.js` && req.headers['sec-fetch-site'] === 'same-origin')
       return sendClient(res);
     if (isOurs(req) || !mayBeManifest(req)) return sendPage(res, refusal);
-    traffic.forget(res);
+    requests.forget(res);
     if (!(await hub.manifests.isLinked(`${req.url}`)) || res.destroyed) return sendPage(res, refusal);
     vouched.add(req);
     server.emit('request', req, res);
@@ -104,35 +102,25 @@ export function mount({ tabs, shutdown, events }: Session, server: Server, mount
 
   function upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): boolean {
     const ours = isOurs(req);
-    if (ours || drainsAll) traffic.addSocket(socket);
+    if (ours || drainsAll) shutdown.addSocket(socket);
     if (!ours && !guardsAll) return false;
     // Node has taken its own error listener off by now.
     socket.on('error', () => socket.destroy());
-    const refusal = shutdown.ending
-      ? STOPPING
-      : (checkHost(req, allowed(req)) ?? checkOrigin(req, allowed(req), true) ?? mounting.auth?.check(req));
+    const refusal =
+      shutdown.ending && !(ours && work.accepts)
+        ? STOPPING
+        : (checkHost(req, allowed(req)) ?? checkOrigin(req, allowed(req), true) ?? mounting.auth?.check(req));
     if (refusal) refuseUpgrade(socket, refusal);
     else if (ours) upgradeEndpoint(hub, req, socket, head);
     return ours || refusal !== undefined;
   }
 
   const connection = (socket: Duplex): void => {
-    if (drainsAll) traffic.addSocket(socket);
+    if (drainsAll) shutdown.addSocket(socket);
   };
   shutdown.onRelease(intercept(server, { connection, request, upgrade, declines }));
 }
 
 function isOurs(req: IncomingMessage): boolean {
   return req.url?.startsWith(PREFIX) ?? false;
-}
-
-/** A tab that is loading a page is about to connect, so the app waits for it. */
-function watchForPage(tabs: Tabs, req: IncomingMessage, res: ServerResponse): void {
-  const report = isNavigation(req) ? tabs.expectPage('requested') : undefined;
-  const gone = (): void => report?.('gone');
-  res.once('close', gone);
-  injectClient(req, res, () => {
-    res.off('close', gone);
-    report?.('sent');
-  });
 }

@@ -7,6 +7,7 @@ import { callback, checkValue, text } from '../options/check.js';
 import type { CommonOptions } from '../options/types.js';
 import { DEFAULT_WAITS, rulesOf } from '../options/waits.js';
 import { isInCodespace, isOverSsh } from '../remote/places.js';
+import { exitAfterOutput } from '../shutdown/exit.js';
 import { type Ending, Shutdown } from '../shutdown/shutdown.js';
 import { Tabs } from '../tabs/tabs.js';
 
@@ -65,7 +66,7 @@ export function createSession(options: CommonOptions, run: Run): Session {
   shutdown.onRelease(() => signal?.removeEventListener('abort', quit));
   // A turn later, so that code which awaits `closed` runs first.
   void shutdown.closed.then(({ exitCode }) => {
-    if (exit && !shutdown.ending?.byOwner) setImmediate(() => process.exit(exitCode));
+    if (exit && !shutdown.ending?.byOwner) setImmediate(() => exitAfterOutput(exitCode));
   });
 
   let address = '';
@@ -85,7 +86,7 @@ export function createSession(options: CommonOptions, run: Run): Session {
     hold: (name = 'work') => tabs.hold(name),
     onShutdown(hook) {
       checkValue('A shutdown hook', hook, callback);
-      shutdown.onDrained(hook);
+      shutdown.addHook(hook);
     },
     close() {
       quit();

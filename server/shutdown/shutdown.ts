@@ -1,12 +1,14 @@
-// The one way out, whatever the reason: stop, drain, run the hooks, release. Every wait in it is bounded.
+// The one way out, whatever the reason: stop, drain, run the hooks, release. Every wait but a hold's is bounded.
+import type { Duplex } from 'node:stream';
 import type { Events } from '../app/events.js';
 import type { Closed, Waiting } from '../app/handle.js';
 import { failure, LasttabError } from '../basics/errors.js';
 import { after, formatDuration, until } from '../basics/time.js';
 import { ANNOUNCE_AFTER } from '../presence/step.js';
 import type { CloseReason } from '../protocol/wire.js';
+import { Requests } from './requests.js';
 import { exitCodeOf, type Signal, watchSignals } from './signals.js';
-import { Traffic } from './traffic.js';
+import { Work } from './work.js';
 
 export interface Ending {
   reason: CloseReason;
@@ -18,23 +20,41 @@ export interface Ending {
   byOwner?: boolean;
 }
 
+/** The endings that tabs cause. Any other was asked for, and goes ahead of holds. */
+const BY_TABS: CloseReason[] = [
+  'tab-closed',
+  'connection-lost',
+  'heartbeat-missed',
+  'away-timeout',
+  'asleep-timeout',
+  'no-tab',
+];
+
 export class Shutdown {
-  readonly traffic: Traffic = new Traffic();
+  readonly work: Work = new Work();
+  readonly requests: Requests;
+  /** The open holds, by name. */
+  readonly holds = new Set<{ name: string }>();
   readonly closed: Promise<Closed>;
   readonly #timeout: number;
   readonly #events: Events;
   readonly #stops: ((ending: Ending) => unknown)[] = [];
+  readonly #drains: (() => unknown)[] = [];
+  readonly #sockets = new Set<Duplex>();
   readonly #hooks: (() => unknown)[] = [];
   readonly #releases: (() => unknown)[] = [];
   readonly #errors: LasttabError[] = [];
   readonly #force = new AbortController();
   #ending: Ending | undefined;
   #hooksRan = false;
+  #overridesHolds = false;
   #resolve!: (closed: Promise<Closed>) => void;
 
   constructor(timeout: number, events: Events) {
     this.#timeout = timeout;
     this.#events = events;
+    this.requests = new Requests(timeout);
+    this.work.watch(this.requests);
     this.closed = new Promise((resolve) => {
       this.#resolve = resolve;
     });
@@ -53,12 +73,24 @@ export class Shutdown {
     return this.#force.signal;
   }
 
-  /** `stop` is called as shutdown begins. Sockets are kept until what it returns has resolved. */
+  /** `server.close()` leaves spare, streaming and upgraded sockets open, so all are kept here, to be destroyed. */
+  addSocket(socket: Duplex): void {
+    if (this.#sockets.has(socket)) return;
+    this.#sockets.add(socket);
+    socket.once('close', () => this.#sockets.delete(socket));
+  }
+
+  /** `stop` is called as shutdown begins. */
   onStop(stop: (ending: Ending) => unknown): void {
     this.#stops.push(stop);
   }
 
-  onDrained(hook: () => unknown): void {
+  /** `next` is called once nothing is in flight. Sockets are kept until what it returns has resolved. */
+  onDrained(next: () => unknown): void {
+    this.#drains.push(next);
+  }
+
+  addHook(hook: () => unknown): void {
     this.#hooks.push(hook);
     // Clean-up that is registered too late is still owed.
     if (this.#hooksRan) void this.#runHooks();
@@ -77,6 +109,7 @@ export class Shutdown {
 
   /** The first ending stands; returns whether this was it. */
   close(ending: Ending): boolean {
+    this.#overridesHolds ||= !BY_TABS.includes(ending.reason);
     if (this.#ending) return false;
     this.#ending = ending;
     this.#resolve(this.#run(ending));
@@ -112,18 +145,41 @@ export class Shutdown {
   async #run(ending: Ending): Promise<Closed> {
     const { reason, error } = ending;
     if (error) this.fail(error);
-    const stopped = Promise.all(this.#stops.map((stop) => stop(ending)));
-    await this.waitOut('requests', () => this.traffic.pending(), String);
+    this.work.beginDrain();
+    this.requests.beginDrain();
+    for (const stop of this.#stops) stop(ending);
+    await this.#drain();
+    const drained = Promise.all(this.#drains.map((next) => next()));
+    await this.#waitForHolds();
     await this.#runHooks();
     this.#hooksRan = true;
-    await stopped;
-    this.traffic.destroy();
+    await drained;
+    for (const socket of this.#sockets) socket.destroy();
     for (const release of this.#releases.toReversed()) await release();
 
     const failed = this.#errors.length > 0;
     const exitCode = failed || reason === 'no-tab' ? 1 : (ending.exitCode ?? 0);
     const answer = reason === 'finished' ? { value: ending.value } : {};
     return { reason, ...answer, exitCode, ...(failed ? { errors: this.#errors } : {}) };
+  }
+
+  async #drain(): Promise<void> {
+    await this.waitOut('requests', () => this.work.pending(), String);
+    this.work.endDrain();
+    for (const what of this.work.lost()) this.fail(new LasttabError('work-lost', what));
+  }
+
+  /** A hold that was open earlier has kept the app from ending. These were taken by the work that drained. */
+  async #waitForHolds(): Promise<void> {
+    const cancel = after(ANNOUNCE_AFTER, () =>
+      this.#events.emit('waiting', {
+        for: 'hold',
+        ms: Infinity,
+        names: [...this.holds].map(({ name }) => name),
+      }),
+    );
+    await until(() => this.holds.size === 0 || this.#overridesHolds, Infinity);
+    cancel();
   }
 
   /** Each has the whole timeout, so that one that hangs costs the others nothing. */

@@ -1,7 +1,9 @@
 // The app's tabs: evidence from the channels and the system goes into the presence core, and its effects come out.
+import type { IncomingMessage } from 'node:http';
 import type { Events } from '../app/events.js';
 import { until } from '../basics/time.js';
 import { Hub } from '../channels/hub.js';
+import { isMemoryLow } from '../owner/memory.js';
 import { BrowserWatch } from '../owner/watch.js';
 import { describe, type Effect, type Rules, type Stage } from '../presence/state.js';
 import type { Boot, Tab } from '../protocol/wire.js';
@@ -10,6 +12,7 @@ import { Monitor } from './monitor.js';
 
 /** How long a tab gets to take the news that the app has closed. */
 const FAREWELL_WAIT = 250;
+const JUST_NOW = 2000;
 
 export interface TabsSetup {
   rules: Rules;
@@ -18,10 +21,21 @@ export interface TabsSetup {
   restarts(ending: Ending): boolean;
 }
 
+/** A page that is on its way. */
+export interface ExpectedPage {
+  reach(stage: Stage): void;
+  abandon(): void;
+  /** The answer to this request takes the tab to where it cannot connect. */
+  leaveSight(req: IncomingMessage): void;
+}
+
 export class Tabs {
   readonly hub: Hub;
   readonly #monitor: Monitor;
+  readonly #browsers: BrowserWatch;
+  readonly #shutdown: Shutdown;
   #nextId = 0;
+  #pageLeftAt = -Infinity;
 
   constructor({ rules, boot, restarts }: TabsSetup, events: Events, shutdown: Shutdown) {
     const perform = (effect: Effect): void => {
@@ -38,14 +52,21 @@ export class Tabs {
     const monitor = new Monitor(rules, perform);
     const browsers = new BrowserWatch(monitor);
     this.#monitor = monitor;
+    this.#browsers = browsers;
+    this.#shutdown = shutdown;
     this.hub = new Hub({
       boot,
-      dispatch: monitor.dispatch,
+      dispatch: (event) => {
+        if (event.type === 'goodbye' || event.type === 'drop') this.#pageLeftAt = performance.now();
+        monitor.dispatch(event);
+      },
       met: (key, socket) => browsers.met(key, socket),
-      expectPage: () => this.expectPage('requested').bind(undefined, 'gone'),
+      mayLackMemory: (key) => !browsers.isOnThisMachine(key) || isMemoryLow(),
+      expectPage: () => this.expectPage('requested').abandon,
       deliver(message) {
-        for (const work of events.emit('message', message))
-          shutdown.traffic.addWork(work, `message "${message.name}"`);
+        // A listener that returns `close()` would otherwise wait for itself.
+        for (const [returned, done] of events.emit('message', message))
+          if (returned !== shutdown.closed) shutdown.work.add(done, `message "${message.name}"`);
       },
       roster: (limit) => {
         const { entries, holds } = monitor.state;
@@ -55,9 +76,17 @@ export class Tabs {
     shutdown.onStop((ending) => {
       monitor.stop();
       browsers.stop();
-      this.hub.close({ type: 'closed', reason: ending.reason, restart: restarts(ending) });
+      this.hub.announceEnd({ type: 'closed', reason: ending.reason, restart: restarts(ending) });
+    });
+    shutdown.work.watch(this.hub);
+    shutdown.onDrained(() => {
+      this.hub.disconnect();
       return until(() => this.hub.empty, FAREWELL_WAIT, shutdown.forced);
     });
+  }
+
+  get pageHasJustLeft(): boolean {
+    return performance.now() - this.#pageLeftAt < JUST_NOW;
   }
 
   list(limit?: number): Tab[] {
@@ -68,22 +97,35 @@ export class Tabs {
     this.#monitor.dispatch({ type: 'start' });
   }
 
-  /** Waits for a page that is on its way. The returned function reports its progress. */
-  expectPage(stage: Stage): (next: Stage | 'gone') => void {
+  expectPage(first: Stage): ExpectedPage {
     const id = this.#nextId++;
-    const report = (next: Stage | 'gone'): void =>
-      this.#monitor.dispatch(
-        next === 'gone' ? { type: 'not-arriving', id } : { type: 'arriving', id, stage: next },
-      );
-    report(stage);
-    return report;
+    const { dispatch } = this.#monitor;
+    dispatch({ type: 'arriving', id, stage: first });
+    return {
+      reach: (stage) => dispatch({ type: 'arriving', id, stage }),
+      abandon: () => dispatch({ type: 'not-arriving', id }),
+      leaveSight: ({ socket }) => {
+        const key = `unseen-${id}`;
+        dispatch({ type: 'out-of-sight', id, key });
+        this.#browsers.met(key, socket);
+      },
+    };
   }
 
+  /** A page was asked for, and not by a link of the app's own. It is `certain` that another site led to it. */
+  cameBack(certain: boolean): void {
+    this.#monitor.dispatch({ type: 'came-back', certain });
+  }
+
+  /** Before the end, the core keeps the app for it. After that, shutdown waits for it. */
   hold(name: string): () => void {
     const id = this.#nextId++;
+    const hold = { name };
+    this.#shutdown.holds.add(hold);
     this.#monitor.dispatch({ type: 'hold', id, name });
     this.hub.rosterChanged();
     return () => {
+      this.#shutdown.holds.delete(hold);
       this.#monitor.dispatch({ type: 'release', id });
       this.hub.rosterChanged();
     };

@@ -62,14 +62,8 @@ export class Reporter {
     print(process.stderr, `lasttab: ${message}`, 'red');
   }
 
-  /** The line of stdout that carries an answer, where one is wanted. */
-  answerLine(value: unknown): string | undefined {
-    if (this.#style.json) return JSON.stringify({ event: 'closed', reason: 'finished', value });
-    return this.#style.ask ? JSON.stringify(value) : undefined;
-  }
-
   closed(reason: CloseReason): void {
-    // With an answer, the event was its `answerLine`.
+    // With an answer, the event was printed along with that.
     if (reason === 'finished' ? this.#style.json : this.#event({ event: 'closed', reason })) return;
     // An error has had its own line.
     if (reason === 'no-tab' || (reason !== 'error' && !this.#style.quiet))

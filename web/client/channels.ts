@@ -6,130 +6,145 @@ import {
   SAME_RUN,
   type ServerMessage,
 } from '../../server/protocol/wire.js';
-import type { StopReason } from './types.js';
 
 const RETRY_PAUSE = 400;
+
+type Source = WebSocket | EventSource;
+
+/** Why the page's own run of the server will not be reached again. */
+export type Loss = 'restarted' | 'refused' | 'unreachable';
 
 export interface ChannelHost {
   url(route: string): string;
   /** How long to go on looking. */
-  patience(): number;
+  retryTime(): number;
   receive(message: ServerMessage, channel: Channel): void;
   changed(): void;
-  giveUp(reason: StopReason): void;
+  lost(why: Loss): void;
 }
 
-export interface Channels {
-  /** Opens whichever is missing. */
-  open(): void;
-  close(): void;
-  /** Drops both, and waits for the server to come back. */
-  search(): void;
+const isWhole = (source: Source): boolean => source.readyState < 2;
+
+export class Channels {
+  readonly sources = new Map<Channel, Source>();
   /** Those that the server has welcomed. */
-  up: Set<Channel>;
-  sources: Map<Channel, WebSocket | EventSource>;
-}
+  readonly up = new Set<Channel>();
+  readonly #host: ChannelHost;
+  /** Counted in attempts, not by the clock, so that sleep uses up none of the time to retry. */
+  #failures = 0;
+  #triedAt = -RETRY_PAUSE;
+  #streamDue = false;
+  #attempt: object | undefined;
+  #sweeper: ReturnType<typeof setTimeout> | undefined;
 
-function isWhole(source: WebSocket | EventSource): boolean {
-  return source.readyState < 2;
-}
-
-export function createChannels(host: ChannelHost): Channels {
-  const sources = new Map<Channel, WebSocket | EventSource>();
-  const up = new Set<Channel>();
-  // Counted in attempts, not by the clock, so that sleep uses up no patience.
-  let failures = 0;
-  let triedAt = -RETRY_PAUSE;
-  let streamDue = false;
-  let attempt: object | undefined;
-  let sweeper: ReturnType<typeof setTimeout> | undefined;
-
-  /** The stream waits for the WebSocket's outcome: alone, it cannot vouch for a page that blocks as it loads. */
-  function open(): void {
-    streamDue = true;
-    if (sources.has('websocket')) openStream();
-    else connect('websocket', new WebSocket(host.url('ws').replace('http', 'ws')));
-    sweep();
+  constructor(host: ChannelHost) {
+    this.#host = host;
   }
 
-  function openStream(): void {
-    if (streamDue && !sources.has('sse')) connect('sse', new EventSource(host.url('events')));
-    streamDue = false;
+  /** Firefox closes it as a navigation starts, and may run the page's listeners before it says so. */
+  get socket(): WebSocket | undefined {
+    const socket = this.sources.get('websocket') as WebSocket | undefined;
+    return socket && this.up.has('websocket') && isWhole(socket) ? socket : undefined;
   }
 
-  function connect(channel: Channel, source: WebSocket | EventSource): void {
-    sources.set(channel, source);
+  /** Opens whichever is missing. The stream waits for the WebSocket's outcome: alone, it cannot speak for a page that blocks as it loads. */
+  open(): void {
+    this.#streamDue = true;
+    if (this.sources.has('websocket')) this.#openStream();
+    else this.#connect('websocket', new WebSocket(this.#host.url('ws').replace('http', 'ws')));
+    this.#sweep();
+  }
+
+  close(): void {
+    this.#attempt = undefined;
+    this.#streamDue = false;
+    this.#shut('websocket');
+    this.#shut('sse');
+  }
+
+  /** Drops both, and waits for the server to come back. */
+  search(): void {
+    this.close();
+    this.#host.changed();
+    void this.#retry();
+  }
+
+  #openStream(): void {
+    if (this.#streamDue && !this.sources.has('sse'))
+      this.#connect('sse', new EventSource(this.#host.url('events')));
+    this.#streamDue = false;
+  }
+
+  #connect(channel: Channel, source: Source): void {
+    this.sources.set(channel, source);
     source.onmessage = ({ data }: MessageEvent<string>) => {
       const message = JSON.parse(data) as ServerMessage;
       if (message.type === 'welcome') {
-        failures = 0;
-        up.add(channel);
-        openStream();
+        this.#failures = 0;
+        this.up.add(channel);
+        this.#openStream();
       }
-      host.receive(message, channel);
+      this.#host.receive(message, channel);
     };
-    source.addEventListener(channel === 'sse' ? 'error' : 'close', () => look(source));
+    source.addEventListener(channel === 'sse' ? 'error' : 'close', () => this.#review(source));
   }
 
-  function look(failed?: WebSocket | EventSource): void {
-    openStream();
-    sweep(failed);
+  #review(failed?: Source): void {
+    this.#openStream();
+    this.#sweep(failed);
   }
 
   /** Firefox closes a stream with no event when a load starts or is stopped. A WebSocket tells us; without one, we look. */
-  function sweep(failed?: WebSocket | EventSource): void {
-    clearTimeout(sweeper);
+  #sweep(failed?: Source): void {
+    const { sources, up } = this;
+    clearTimeout(this.#sweeper);
     const dead = [...sources].filter(([, source]) => source === failed || !isWhole(source));
-    const wereUp = dead.filter(([channel]) => shut(channel));
-    if (sources.size > 0 && !up.has('websocket')) sweeper = setTimeout(() => look(), RETRY_PAUSE);
+    const wereUp = dead.filter(([channel]) => this.#shut(channel));
+    if (sources.size > 0 && !up.has('websocket'))
+      this.#sweeper = setTimeout(() => this.#review(), RETRY_PAUSE);
     if (dead.length === 0) return;
-    host.changed();
+    this.#host.changed();
     // One that never opened beside one that did is blocked, or not granted: the next heartbeat tries again.
-    if (wereUp.length > 0 || sources.size === 0) void retry();
+    if (wereUp.length > 0 || sources.size === 0) void this.#retry();
   }
 
-  function shut(channel: Channel): boolean {
-    const source = sources.get(channel);
-    sources.delete(channel);
+  /** Returns whether the channel was up. */
+  #shut(channel: Channel): boolean {
+    const source = this.sources.get(channel);
+    this.sources.delete(channel);
     if (source) source.onmessage = null;
     source?.close();
-    return up.delete(channel);
-  }
-
-  function close(): void {
-    attempt = undefined;
-    streamDue = false;
-    shut('websocket');
-    shut('sse');
+    return this.up.delete(channel);
   }
 
   /** Asks by `fetch` first: its answer says why, and Firefox slows down WebSockets that keep failing. */
-  async function retry(): Promise<void> {
-    if (attempt) return;
-    const mine = {};
-    attempt = mine;
+  async #retry(): Promise<void> {
+    if (this.#attempt) return;
+    const attempt = {};
+    this.#attempt = attempt;
+    const status = await this.#askStatus();
+    if (this.#attempt !== attempt) return;
+    this.#attempt = undefined;
+    const isDown = this.up.size === 0;
+    if (isDown) this.#failures++;
+
+    if (status === RESTARTED) this.#host.lost('restarted');
+    else if (status === OTHER_RUN || status === 401 || status === 403) this.#host.lost('refused');
+    else if (isDown && this.#failures * (RETRY_PAUSE / 2) > this.#host.retryTime())
+      this.#host.lost('unreachable');
+    else if (status === SAME_RUN) this.open();
+    else if (isDown) void this.#retry();
+  }
+
+  /** Resolves with 0 where nothing answers. */
+  async #askStatus(): Promise<number> {
     // A hidden tab's timers may be slow, so the first try does without one.
-    if (performance.now() - triedAt < RETRY_PAUSE)
+    if (performance.now() - this.#triedAt < RETRY_PAUSE)
       await new Promise((resolve) => setTimeout(resolve, RETRY_PAUSE / 2));
-    triedAt = performance.now();
-    const status = await fetch(host.url('status')).then(
+    this.#triedAt = performance.now();
+    return fetch(this.#host.url('status')).then(
       (response) => response.status,
       () => 0,
     );
-    if (attempt !== mine) return;
-    attempt = undefined;
-    if (status === RESTARTED) location.reload();
-    else if (status === OTHER_RUN || status === 401 || status === 403) host.giveUp('refused');
-    else if (up.size === 0 && ++failures * (RETRY_PAUSE / 2) > host.patience()) host.giveUp('unreachable');
-    else if (status === SAME_RUN) open();
-    else if (up.size === 0) void retry();
   }
-
-  function search(): void {
-    close();
-    host.changed();
-    void retry();
-  }
-
-  return { open, close, search, up, sources };
 }

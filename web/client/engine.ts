@@ -1,19 +1,45 @@
 // The one place that knows engines apart. HTML fixes `navigator.vendor` for each of them, whereas a feature
 // that only one has today may be in all tomorrow. An unknown engine gets the cautious answer to each question.
 
-// Bundled code may be loaded where there is no browser.
-const vendor = globalThis.navigator?.vendor;
-const isChromium = vendor === 'Google Inc.';
-const isGecko = vendor === '';
-const isWebKit = vendor === 'Apple Computer, Inc.';
+export interface Engine {
+  /** `pageswap` comes before every navigation. WebKit omits it when it changes process, which WebDriver prevents. */
+  announcesNavigation: boolean;
+  /** It may take a page in view away with no `beforeunload`, and leave the tab open. */
+  leavesUnasked: boolean;
+  /** It unloads a tab with the same events as it closes one. */
+  unloadsAsItCloses: boolean;
+  /** It may unload a hidden tab with `pagehide` alone. */
+  unloadsUnasked: boolean;
+  /** It may close a hidden page with `pagehide` alone, and reads the listeners afresh after the capturing ones. */
+  closesHiddenUnasked: boolean;
+  /** A leaving page's WebSocket carries only what fits in a small buffer, unless that is given time to empty. */
+  needsPacing: boolean;
+  /** As it quits, it may drop what a page has just written to its WebSocket, and still send its beacons. */
+  dropsSocketOnQuit: boolean;
+  /** How long a closing page must stay for its last requests to get out, in milliseconds. */
+  linger: number;
+}
 
-/** `pageswap` comes before every navigation. WebKit omits it when it changes process, which WebDriver prevents. */
-export const ANNOUNCES_NAVIGATION = isChromium || (isWebKit && navigator.webdriver);
-/** It may leave for another site with no `beforeunload`. */
-export const LEAVES_UNASKED = !isChromium && !isGecko;
-/** It unloads a hidden tab exactly as it closes one. */
-export const DISCARDS_AS_IT_CLOSES = !isChromium && !isWebKit;
-/** It may unload a hidden tab with `pagehide` alone. */
-export const DISCARDS_UNASKED = !isWebKit;
-/** It may end a closed tab's process at once, and drop requests that are not out yet. */
-export const DROPS_LAST_WORDS = !isChromium && !isGecko;
+export function engineOf(vendor: string | undefined, driven: boolean): Engine {
+  const isChromium = vendor === 'Google Inc.';
+  const isGecko = vendor === '';
+  const isWebKit = vendor === 'Apple Computer, Inc.';
+  return {
+    announcesNavigation: isChromium || (isWebKit && driven),
+    // Chromium does so for a `javascript:` address. But a driver closes its tabs in the same way.
+    leavesUnasked: isChromium ? !driven : !isGecko && !(isWebKit && driven),
+    unloadsAsItCloses: !isChromium && !isWebKit,
+    unloadsUnasked: !isWebKit,
+    closesHiddenUnasked: !isChromium && !isGecko,
+    needsPacing: !isGecko && !isWebKit,
+    dropsSocketOnQuit: !isChromium && !isGecko,
+    // WebKit may end a closed tab's process at once, and Chromium ends its network service when it quits.
+    linger: isGecko ? 0 : isChromium ? 10 : 50,
+  };
+}
+
+// Bundled code may be loaded where there is no browser.
+export const ENGINE: Engine = engineOf(
+  globalThis.navigator?.vendor,
+  globalThis.navigator?.webdriver === true,
+);

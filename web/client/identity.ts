@@ -13,19 +13,30 @@ export function randomId(): string {
 
 /** The identity of the page that this tab is now showing. */
 export function nextIdentity(): Identity {
+  const stored = read();
+  // With storage blocked, every page passes for a copy of one tab, so a reload still finds its forerunner.
+  if (!stored) return { tab: 'tab', order: Date.now() };
+  const [tab, order] = stored;
+  return { tab: tab || randomId(), order: (Number(order) || 0) + 1 };
+}
+
+/** A page that reloads in the background does not bring its tab into view. */
+export function hiddenSince(): number | undefined {
+  return document.hidden ? Number(read()?.[2]) || Date.now() : undefined;
+}
+
+export function remember({ tab, order }: Identity, hiddenAt: number | undefined): void {
   try {
-    const [tab, order] = sessionStorage.getItem(KEY)?.split(' ') ?? [];
-    return { tab: tab || randomId(), order: (Number(order) || 0) + 1 };
+    sessionStorage.setItem(KEY, `${tab} ${order} ${hiddenAt ?? Date.now()}`);
   } catch {
-    // With storage blocked, every page passes for a copy of one tab, so a reload still finds its forerunner.
-    return { tab: 'tab', order: Date.now() };
+    // See nextIdentity.
   }
 }
 
-export function remember({ tab, order }: Identity): void {
+function read(): string[] | undefined {
   try {
-    sessionStorage.setItem(KEY, `${tab} ${order}`);
+    return sessionStorage.getItem(KEY)?.split(' ') ?? [];
   } catch {
-    // See nextIdentity.
+    return undefined;
   }
 }

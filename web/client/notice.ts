@@ -1,5 +1,6 @@
 /** Styled through the DOM, which no Content-Security-Policy forbids. A click dismisses it. */
 export function showNotice(text: string): void {
+  document.getElementById('lasttab-notice')?.remove();
   const notice = document.createElement('div');
   notice.id = 'lasttab-notice';
   notice.setAttribute('role', 'alert');

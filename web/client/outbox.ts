@@ -1,109 +1,121 @@
-// Keeps the app's messages until the server has confirmed them. The server ignores repeats.
+// Keeps the app's messages until the server has confirmed them. They always go out oldest first and with none
+// left out, so the server can take any number that it has seen for a repeat.
 import { type ClientMessage, MAX_MESSAGE_BYTES, type Receipt } from '../../server/protocol/wire.js';
 
-/** Browsers let 64 KB outlive a page, shared with the app's own last requests. */
-const PARTING_BYTES = 30_000;
+const BATCH_BYTES = 2 * MAX_MESSAGE_BYTES;
 
 export interface OutboxHost {
   url(route: string): string;
-  socket(): WebSocket | undefined;
-  refused(why: string): void;
-}
-
-export interface Outbox {
-  add(name: string, data: unknown): void;
-  /** Sends a message of the protocol's own, once. */
-  tell(message: ClientMessage): void;
-  /** Sends what is unconfirmed. With `again`, also what a broken socket may have lost. */
-  flush(again?: boolean): void;
-  settle(receipt: Receipt): void;
-  /** Resolves once a request made next cannot overtake the messages. */
-  drain(): Promise<unknown>;
-  /** Sends what is unconfirmed, and any last word, in a way that outlives the page. */
-  part(last?: ClientMessage): void;
+  /** Writes to the WebSocket, while one is open. */
+  writer(): ((text: string) => void) | undefined;
+  receive(receipt: Receipt): void;
 }
 
 export function sizeOf(text: string): number {
   return new TextEncoder().encode(text).length;
 }
 
-export function createOutbox(host: OutboxHost): Outbox {
-  const waiting = new Map<number, string>();
-  let count = 0;
-  let sent = 0;
-  let confirmed = 0;
-  let posting = false;
-  let beaconDue = false;
+/** As many of the first lines as one request may carry, and at least one. */
+export function firstBatch(lines: string[]): string[] {
+  let size = 0;
+  const over = lines.findIndex((line) => {
+    size += sizeOf(line) + 1;
+    return size > BATCH_BYTES;
+  });
+  return over < 0 ? [...lines] : lines.slice(0, over || 1);
+}
 
-  const batch = (limit: number): string[] => {
-    let size = 0;
-    return [...waiting.values()].filter((text) => {
-      size += sizeOf(text) + 1;
-      return size <= limit;
-    });
-  };
-  const post = (body: string): Promise<Response> => fetch(host.url('messages'), { method: 'POST', body });
+export class Outbox {
+  readonly #host: OutboxHost;
+  readonly #waiting = new Map<number, string>();
+  readonly #onEmpty: (() => void)[] = [];
+  /** The numbers of the last message that was added, that was written to the socket, and that was confirmed. */
+  #added = 0;
+  #written = 0;
+  #confirmed = 0;
+  #posting = false;
 
-  function flush(again?: boolean): void {
-    const socket = host.socket();
-    if (again) sent = confirmed;
-    if (socket)
-      for (sent = Math.max(sent, confirmed); sent < count; ) socket.send(waiting.get(++sent) as string);
-    else if (!posting && waiting.size > 0) {
-      posting = true;
-      post(batch(2 * MAX_MESSAGE_BYTES).join('\n'))
-        .then((response) => response.json())
-        .finally(() => {
-          posting = false;
-        })
-        // After a failure, the next welcome or heartbeat flushes again.
-        .then(
-          (receipt: Receipt) => {
-            settle(receipt);
-            if (receipt.n) flush();
-          },
-          () => {},
-        );
+  constructor(host: OutboxHost) {
+    this.#host = host;
+  }
+
+  get unconfirmed(): string[] {
+    return [...this.#waiting.values()];
+  }
+
+  /** Tells the server how many messages to expect, so that it can wait for them, or report their loss. */
+  get tally(): ClientMessage | undefined {
+    return this.#waiting.size > 0 ? { type: 'expect', n: this.#added } : undefined;
+  }
+
+  add(name: string, data: unknown): void {
+    const n = this.#added + 1;
+    const text = JSON.stringify({ type: 'message', n, name, data } satisfies ClientMessage);
+    if (sizeOf(text) > MAX_MESSAGE_BYTES) throw new RangeError('The message is over the limit of 1 MiB.');
+    this.#added = n;
+    this.#waiting.set(n, text);
+  }
+
+  /** Sends a message of the protocol's own, once. */
+  tell(message: ClientMessage): void {
+    const write = this.#host.writer();
+    if (write) write(JSON.stringify(message));
+    else this.post(message);
+  }
+
+  /** The same by a request, which does not queue behind what the socket has still to carry. */
+  post(message: ClientMessage): void {
+    this.#request(JSON.stringify(message)).catch(() => {});
+  }
+
+  /** A new socket must be given again what the last one may have lost. */
+  rewind(): void {
+    this.#written = this.#confirmed;
+  }
+
+  flush(): void {
+    const write = this.#host.writer();
+    if (!write) {
+      void this.#flushByRequest();
+      return;
+    }
+    for (let n = Math.max(this.#written, this.#confirmed) + 1; n <= this.#added; n++) {
+      write(this.#waiting.get(n) as string);
+      this.#written = n;
     }
   }
 
-  function beacon(last?: string): void {
-    beaconDue = false;
-    const send = (lines: string[]): boolean => navigator.sendBeacon(host.url('messages'), lines.join('\n'));
-    const end = last ? [last] : [];
-    // Past the browser's allowance, a last word may still fit by itself.
-    if (!send([...batch(PARTING_BYTES), ...end]) && last) send(end);
+  settle({ n }: Pick<Receipt, 'n'>): void {
+    for (; this.#confirmed < n; this.#confirmed++) this.#waiting.delete(this.#confirmed + 1);
+    if (this.#waiting.size === 0) for (const listener of this.#onEmpty.splice(0)) listener();
   }
 
-  function settle({ n, refused }: Receipt): void {
-    while (confirmed < n) waiting.delete(++confirmed);
-    if (refused) host.refused(refused);
+  /** Gives up on what is unconfirmed, and returns how many messages that was. */
+  abandon(): number {
+    const { size } = this.#waiting;
+    this.settle({ n: this.#added });
+    return size;
   }
 
-  return {
-    flush,
-    settle,
-    drain: async () => waiting.size > 0 && post(batch(2 * MAX_MESSAGE_BYTES).join('\n')).catch(() => {}),
-    add(name, data) {
-      const text = JSON.stringify({ type: 'message', n: count + 1, name, data } satisfies ClientMessage);
-      if (sizeOf(text) > MAX_MESSAGE_BYTES) throw new RangeError('The message is over the limit of 1 MiB.');
-      waiting.set(++count, text);
-    },
-    tell(message) {
-      const text = JSON.stringify(message);
-      const socket = host.socket();
-      if (socket) socket.send(text);
-      else post(text).catch(() => {});
-    },
-    part(last) {
-      // An open socket takes messages of any size.
-      if (host.socket()) flush();
-      if (last) beacon(JSON.stringify(last));
-      else if (!beaconDue) {
-        // One beacon for all that a handler sends, as each repeats the earlier messages.
-        beaconDue = true;
-        queueMicrotask(beacon);
-      }
-    },
-  };
+  /** Resolves once every message is confirmed or abandoned. */
+  async emptied(): Promise<void> {
+    if (this.#waiting.size > 0) await new Promise<void>((resolve) => this.#onEmpty.push(resolve));
+  }
+
+  async #flushByRequest(): Promise<void> {
+    if (this.#posting || this.#waiting.size === 0) return;
+    this.#posting = true;
+    const receipt: Receipt | undefined = await this.#request(firstBatch(this.unconfirmed).join('\n'))
+      .then((response) => response.json())
+      .catch(() => undefined);
+    this.#posting = false;
+    // After a failure, the next welcome or heartbeat flushes again.
+    if (!receipt?.n) return;
+    this.#host.receive(receipt);
+    this.flush();
+  }
+
+  #request(body: string): Promise<Response> {
+    return fetch(this.#host.url('messages'), { method: 'POST', body });
+  }
 }

@@ -13,7 +13,7 @@ export interface ConnectionEvents {
   'lasttab:heartbeat': undefined;
   /** The page was so far behind that this many events are gone. */
   'lasttab:missed': number;
-  /** The server refused messages from `send`. */
+  /** The server refused messages from `send`, or stopped before it had confirmed them. */
   'lasttab:error': Error;
 }
 

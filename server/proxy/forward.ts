@@ -1,0 +1,111 @@
+// Carries one request to the fronted server, and its answer back.
+import { type ClientRequest, type IncomingMessage, request, type ServerResponse } from 'node:http';
+import { connect } from 'node:net';
+import { type Duplex, PassThrough, type Readable } from 'node:stream';
+import { isEventStream, isReadOnly } from '../http/request.js';
+import { portOf, type Target } from './target.js';
+
+/** Each describes one connection, and so is not passed on. */
+const HOP_BY_HOP = ['connection', 'keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade'];
+/** More than a leaving page can send. */
+const BODY_BUFFER = 4 * 1024 * 1024;
+/** For the news of a page's leaving to catch up with the abort that it caused. */
+const DEPARTURE_WAIT = 250;
+
+export interface Forwarding {
+  target: Target;
+  /** From `bodyOf`. */
+  body: Readable | undefined;
+  /** May change the answer's headers. */
+  answered(answer: IncomingMessage): void;
+  failed(error: Error): void;
+  pageHasJustLeft(): boolean;
+}
+
+/** Node discards what is unread of a request when its browser goes, so the body is taken at once. */
+export function bodyOf(req: IncomingMessage): Readable | undefined {
+  const hasBody = req.headers['transfer-encoding'] !== undefined || Number(req.headers['content-length']) > 0;
+  return hasBody ? req.pipe(new PassThrough({ highWaterMark: BODY_BUFFER })) : undefined;
+}
+
+export function forward(req: IncomingMessage, res: ServerResponse, how: Forwarding): void {
+  const upstream = send(req, how);
+  let answer: IncomingMessage | undefined;
+
+  upstream.once('response', (message: IncomingMessage) => {
+    answer = message;
+    try {
+      relay(message, res, how);
+    } catch (error) {
+      upstream.destroy();
+      how.failed(error as Error);
+    }
+  });
+  upstream.on('error', (error) => answer || res.destroyed || how.failed(error));
+  upstream.once('close', () => {
+    // An early refusal leaves the rest of an upload unread.
+    how.body?.unpipe().resume();
+    // Ending an abandoned response tells shutdown that the work is done.
+    if (res.destroyed) res.end();
+  });
+
+  // A change that is under way is left to finish, unless a page that is still there has cancelled its answer.
+  const abandoned = (): void => {
+    if (res.writableEnded) return;
+    if (isReadOnly(req) || !req.complete) upstream.destroy();
+    else if (answer) {
+      readOn(answer, res);
+      setTimeout(() => how.pageHasJustLeft() || upstream.destroy(), DEPARTURE_WAIT);
+    }
+  };
+  if (res.destroyed) abandoned();
+  else res.once('close', abandoned);
+}
+
+function send(req: IncomingMessage, { target, body }: Forwarding): ClientRequest {
+  const headers = { ...req.headers };
+  // Our own server has already answered an `Expect`.
+  for (const name of [...HOP_BY_HOP, 'expect']) delete headers[name];
+  if (body && !headers['content-length']) headers['transfer-encoding'] = 'chunked';
+  const start = target.url.protocol === 'https:' ? process.getBuiltinModule('node:https').request : request;
+  const upstream = start({ ...endpointOf(target), method: req.method, path: req.url, headers, agent: false });
+  return body ? body.pipe(upstream) : upstream.end();
+}
+
+function relay(answer: IncomingMessage, res: ServerResponse, how: Forwarding): void {
+  // Its close says as much.
+  answer.on('error', () => {});
+  how.answered(answer);
+  for (const name of HOP_BY_HOP) delete answer.headers[name];
+  // Not `writeHead`: the first bytes of an answer with no type may show that it is a page.
+  Object.assign(res, { statusCode: answer.statusCode, statusMessage: answer.statusMessage });
+  for (const [name, value] of Object.entries(answer.headers)) res.setHeader(name, value as string | string[]);
+  answer.pipe(res);
+  if (res.destroyed) readOn(answer, res);
+  // A quiet stream would otherwise show no headers until its first event.
+  else if (!answer.headers['content-length'] && isEventStream(res)) res.flushHeaders();
+  answer.once('close', () => answer.complete || res.destroy());
+}
+
+/** The writes go nowhere, but show shutdown that the work goes on. */
+function readOn(answer: IncomingMessage, res: ServerResponse): void {
+  answer.unpipe(res);
+  answer.on('data', (chunk) => res.write(chunk)).resume();
+}
+
+/** After its first request, an upgraded connection is only bytes in both directions. */
+export function forwardUpgrade(req: IncomingMessage, socket: Duplex, head: Buffer, target: Target): void {
+  const open = target.url.protocol === 'https:' ? process.getBuiltinModule('node:tls').connect : connect;
+  const upstream = (open as typeof connect)(endpointOf(target)).setNoDelay();
+  const lines = Object.entries(req.headers).map(([name, value]) => `${name}: ${value}\r\n`);
+  upstream.write(`${req.method} ${req.url} HTTP/1.1\r\n${lines.join('')}\r\n`, 'latin1');
+  upstream.write(head);
+  upstream.on('error', () => socket.destroy());
+  socket.once('close', () => upstream.destroySoon());
+  socket.pipe(upstream).pipe(socket);
+}
+
+/** Local certificates are self-signed. */
+function endpointOf({ url, address }: Target): { host: string; port: number; rejectUnauthorized: false } {
+  return { host: address, port: portOf(url), rejectUnauthorized: false };
+}

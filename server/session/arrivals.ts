@@ -1,0 +1,41 @@
+// A tab that has asked for a page is about to connect, or to go where it cannot. Either way the app waits for it.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { hostOf, isNavigation, sentHeader } from '../http/request.js';
+import { injectClient } from '../inject/response.js';
+import type { Session } from './session.js';
+
+const SANDBOXED =
+  'A page cannot connect, as the “sandbox” of its Content-Security-Policy takes its origin or its scripts away. ' +
+  'It counts as a tab that is away. Add allow-scripts and allow-same-origin to that directive.';
+
+export function watchForPage({ tabs, events }: Session, req: IncomingMessage, res: ServerResponse): void {
+  if (!isNavigation(req)) {
+    injectClient(req, res, () => {});
+    return;
+  }
+  const arrival = tabs.expectPage('requested');
+  const site = req.headers['sec-fetch-site'];
+  if (site !== 'same-origin') tabs.cameBack(site !== 'none');
+
+  const answered = (): void => {
+    const target = redirectOf(req, res);
+    if (!target) arrival.abandon();
+    else if (target.host === hostOf(req) || target.host === req.headers['x-forwarded-host'])
+      arrival.reach('redirected');
+    else if (/^https?:$/.test(target.protocol)) arrival.leaveSight(req);
+    else arrival.abandon();
+  };
+  res.once('close', answered);
+  injectClient(req, res, (outcome) => {
+    res.off('close', answered);
+    if (outcome === 'injected') return arrival.reach('sent');
+    events.notifyOnce({ code: 'refused', message: SANDBOXED });
+    arrival.leaveSight(req);
+  });
+}
+
+function redirectOf(req: IncomingMessage, res: ServerResponse): URL | null {
+  const location =
+    res.headersSent && res.statusCode >= 300 && res.statusCode < 400 && sentHeader(res, 'location');
+  return location ? URL.parse(location, `http://${hostOf(req)}`) : null;
+}

@@ -1,0 +1,10 @@
+/** Exits once the streams have taken what was written to them. A pipe may be read slowly, or not at all any more. */
+export async function exitAfterOutput(
+  exitCode: number,
+  streams: NodeJS.WriteStream[] = [process.stdout, process.stderr],
+): Promise<never> {
+  const flush = (stream: NodeJS.WriteStream): Promise<unknown> =>
+    new Promise((done) => stream.on('error', done).write('', done));
+  await Promise.all(streams.map(flush));
+  process.exit(exitCode);
+}

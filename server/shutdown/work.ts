@@ -1,0 +1,62 @@
+// The one rule for work in flight: what a page has handed over, or the server has accepted, is finished before
+// the hooks run. Where it cannot be, the page, the terminal and the exit code say so.
+//
+// Shutdown asks this class, and nothing else, what is unfinished and what was lost.
+
+/** Something that knows of work which has no promise, and so must be looked at. */
+export interface WorkSource {
+  /** What can still be finished, by name. */
+  pending(): string[];
+  /** Whether more may be on its way behind that. */
+  expectsMore(): boolean;
+  /** What will not arrive any more, in words. */
+  lost?(): string[];
+}
+
+export class Work {
+  readonly #sources: WorkSource[] = [];
+  /** Each with whether it began before the app's end did. */
+  readonly #tasks = new Map<Promise<unknown>, { name: string; early: boolean }>();
+  #stage: 'running' | 'draining' | 'over' = 'running';
+
+  watch(source: WorkSource): void {
+    this.#sources.push(source);
+  }
+
+  /** `task` must not reject. */
+  add(task: Promise<unknown>, name: string): void {
+    this.#tasks.set(task, { name, early: this.#stage === 'running' });
+    void task.then(() => this.#tasks.delete(task));
+  }
+
+  beginDrain(): void {
+    this.#stage = 'draining';
+  }
+
+  endDrain(): void {
+    this.#stage = 'over';
+  }
+
+  /**
+   * A closing page's requests do not all arrive at once, so more are taken while its earlier work runs.
+   * What is taken then does not prolong that, or a page that polls would keep the app.
+   */
+  get accepts(): boolean {
+    if (this.#stage !== 'draining') return this.#stage === 'running';
+    return (
+      [...this.#tasks.values()].some(({ early }) => early) ||
+      this.#sources.some((source) => source.expectsMore())
+    );
+  }
+
+  pending(): string[] {
+    return [
+      ...this.#sources.flatMap((source) => source.pending()),
+      ...[...this.#tasks.values()].map(({ name }) => name),
+    ];
+  }
+
+  lost(): string[] {
+    return this.#sources.flatMap((source) => source.lost?.() ?? []);
+  }
+}

@@ -1,0 +1,133 @@
+// The connection's state, from `connecting` to `stopped`, and what the app can do with it.
+import { type Boot, type Channel, MAX_ANSWER_BYTES, type ServerMessage } from '../../server/protocol/wire.js';
+import type { Loss } from './channels.js';
+import { Link } from './link.js';
+import { type Recipient, receive } from './messages.js';
+import { showNotice } from './notice.js';
+import { sizeOf } from './outbox.js';
+import { Tab } from './tab.js';
+import type { State, StopReason } from './types.js';
+
+type Roster = Extract<ServerMessage, { type: 'tabs' }>;
+
+const STOPPED = 'The app has stopped.';
+/** Long enough for the caller's own next step. */
+const CLOSE_DELAY = 100;
+
+export class Client implements Recipient {
+  readonly link: Link = new Link({
+    receive: (message, channel) => receive(this, message, channel),
+    changed: () => this.channelsChanged(),
+    lost: (why) => this.#lose(why),
+  });
+  readonly tab: Tab = new Tab(this.link);
+  state: State = 'connecting';
+  reason: StopReason | undefined;
+  channels: readonly Channel[] = [];
+  roster: Roster = { type: 'tabs', tabs: [], count: 0, held: false };
+  showsNotice = true;
+  readonly #listeners = new EventTarget();
+  #lostMessages = false;
+
+  start(boot: Boot | undefined): void {
+    if (boot) this.link.adopt(boot);
+    if (top === window) this.tab.start();
+  }
+
+  on(name: string, listener: (value: never) => void): () => void {
+    const relay = (event: Event): void => listener((event as CustomEvent<[never]>).detail[0]);
+    this.#listeners.addEventListener(name, relay);
+    return () => this.#listeners.removeEventListener(name, relay);
+  }
+
+  readonly emit = (name: string, value?: unknown): void => {
+    // In an array, since `detail` turns `undefined` into `null`.
+    this.#listeners.dispatchEvent(new CustomEvent(name, { detail: [value] }));
+  };
+
+  send(name: string, data: unknown): void {
+    if (this.reason) throw new Error(STOPPED);
+    this.link.outbox.add(name, data);
+    if (this.link.leaving) this.tab.handOver();
+    else if (this.state !== 'connecting' || top !== window) this.link.outbox.flush();
+  }
+
+  async quit(): Promise<void> {
+    if (this.reason) return;
+    await this.#askToEnd('quit');
+    this.stop('quit');
+  }
+
+  async finish(value: unknown): Promise<void> {
+    const body = JSON.stringify(value) ?? 'null';
+    if (sizeOf(body) > MAX_ANSWER_BYTES) throw new RangeError('The answer is over the limit of 16 MiB.');
+    await this.#askToEnd('finish', body);
+    this.stop('finished');
+    void this.#closeTab();
+  }
+
+  channelsChanged(): void {
+    if (this.reason) return;
+    this.channels = [...this.link.channels.up];
+    if (this.channels.length > 0) this.state = 'connected';
+    else if (this.state === 'connected') this.state = 'reconnecting';
+    this.emit('lasttab:state', this.state);
+  }
+
+  tabsChanged(roster: Roster): void {
+    this.roster = roster;
+    this.emit('lasttab:tabs', roster.tabs);
+  }
+
+  /** The channels stay until the last message is confirmed. Closing them tells the server that it has everything. */
+  stop(reason: StopReason): void {
+    if (this.reason) return;
+    this.reason = reason;
+    this.state = 'stopped';
+    this.channels = [];
+    this.link.stopped = true;
+    void this.link.drain().then(() => this.link.channels.close());
+    this.emit('lasttab:state', this.state);
+    this.#showNotice();
+    if (reason === 'quit' && matchMedia('(display-mode:standalone)').matches) void this.#closeTab();
+  }
+
+  /** The request follows the page's messages. A page that is leaving cannot wait, and the server does so instead. */
+  async #askToEnd(route: string, body?: string): Promise<void> {
+    const { link } = this;
+    if (this.reason) throw new Error(STOPPED);
+    if (link.outbox.tally && !link.leaving) await Promise.race([link.drain(), this.tab.leaving()]);
+    const response = await fetch(link.url(route), { method: 'POST', body, keepalive: link.leaving }).catch(
+      (cause) => {
+        throw new Error('The app could not be reached.', { cause });
+      },
+    );
+    if (!response.ok) throw new Error(response.status === 503 ? STOPPED : await response.text());
+  }
+
+  #lose(why: Loss): void {
+    const count = this.link.outbox.abandon();
+    if (count > 0) {
+      this.#lostMessages = true;
+      this.emit(
+        'lasttab:error',
+        new Error(`The app stopped before it confirmed ${count} of this page’s messages.`),
+      );
+    }
+    if (why === 'restarted' && !this.reason) location.reload();
+    else if (!this.reason) this.stop(why as StopReason);
+    else if (count > 0) this.#showNotice();
+  }
+
+  #showNotice(): void {
+    if (!this.showsNotice) return;
+    if (this.#lostMessages) showNotice(`${STOPPED} What this page sent last may not have been saved.`);
+    else showNotice(`${this.reason === 'finished' ? 'Done.' : STOPPED} You can close this tab.`);
+  }
+
+  /** Where the browser declines, the notice stays. */
+  async #closeTab(): Promise<void> {
+    await this.link.outbox.emptied();
+    if (!this.#lostMessages) setTimeout(() => window.close(), CLOSE_DELAY);
+  }
+}

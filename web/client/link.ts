@@ -1,0 +1,64 @@
+// The page's line to its server: who the page says it is, its channels, and the messages that wait to go out.
+import {
+  type Boot,
+  type Channel,
+  type Hello,
+  PREFIX,
+  type ServerMessage,
+} from '../../server/protocol/wire.js';
+import { Channels, type Loss } from './channels.js';
+import { randomId } from './identity.js';
+import { writePaced } from './last-words.js';
+import { Outbox } from './outbox.js';
+
+/** Until the server has said how long to look for it. */
+const DEFAULT_RETRY_TIME = 5000;
+
+export interface LinkHost {
+  receive(message: ServerMessage, channel?: Channel): void;
+  changed(): void;
+  lost(why: Loss): void;
+}
+
+export class Link {
+  readonly hello: Hello = { run: '', tab: 'frame', order: 0, page: randomId(), seq: 0, visible: true };
+  readonly channels: Channels;
+  readonly outbox: Outbox;
+  boot: Boot | undefined;
+  /** The page has had its `pagehide`. */
+  leaving = false;
+  /** The app has ended, or does not take this page. */
+  stopped = false;
+
+  constructor({ receive, changed, lost }: LinkHost) {
+    const url = (route: string): string => this.url(route);
+    const retryTime = (): number => (this.stopped ? 0 : (this.boot?.patience ?? DEFAULT_RETRY_TIME));
+    this.channels = new Channels({ url, retryTime, receive, changed, lost });
+    this.outbox = new Outbox({ url, writer: () => this.writer(), receive });
+  }
+
+  adopt(boot: Boot): void {
+    this.boot = boot;
+    this.hello.run = boot.run;
+    this.hello.seq = boot.seq;
+  }
+
+  url(route: string): string {
+    this.hello.visible = !document.hidden;
+    return `${location.origin}${PREFIX}${route}?${new URLSearchParams(this.hello as never)}`;
+  }
+
+  /** Writes to the WebSocket, while one is open. */
+  writer(): ((text: string) => void) | undefined {
+    const { socket } = this.channels;
+    return socket && ((text) => (this.leaving ? writePaced(socket, text) : socket.send(text)));
+  }
+
+  /** Resolves once the server has confirmed every message, or the page has given up on them. */
+  drain(): Promise<void> {
+    const { outbox } = this;
+    if (outbox.tally) outbox.post(outbox.tally);
+    outbox.flush();
+    return outbox.emptied();
+  }
+}

@@ -1,0 +1,99 @@
+// Turns the browser's events into those of the page's life cycle.
+import { ENGINE } from './engine.js';
+import { type Aftermath, type LifeEvent, UNLOAD_TIME } from './lifecycle.js';
+
+type Source = WebSocket | EventSource;
+
+export interface PageHost {
+  dispatch(event: LifeEvent): void;
+  /** The connections that a navigation would break. */
+  sources(): Source[];
+  /** Tells the server that the page may go, and resolves with whether a request got through. */
+  probe(): Promise<boolean>;
+  isLoading(): boolean;
+}
+
+const isOpen = (source: Source): boolean => source.readyState === 1;
+const isBroken = (source: Source): boolean => source.readyState > 1;
+
+export function watchPage(host: PageHost): void {
+  const { dispatch } = host;
+  watchLeaving(host);
+  watchScriptLinks(dispatch);
+  afterLastListener(() => dispatch({ type: 'listeners-done' }));
+  addEventListener('pageswap', () => dispatch({ type: 'pageswap' }));
+  addEventListener('pageshow', () => dispatch({ type: 'pageshow', hidden: document.hidden }));
+  document.addEventListener('visibilitychange', () =>
+    dispatch({ type: 'visibility', hidden: document.hidden }),
+  );
+  if ((document as { prerendering?: boolean }).prerendering)
+    document.addEventListener('prerenderingchange', () => dispatch({ type: 'start' }));
+  else dispatch({ type: 'start' });
+}
+
+/** As a navigation starts, Firefox breaks the page's connections, and WebKit fails a request that is under way. */
+function watchLeaving({ dispatch, sources, probe, isLoading }: PageHost): void {
+  let latest: { event: BeforeUnloadEvent; watched: Source[]; probeFailed: boolean } | undefined;
+
+  function aftermath(): Aftermath {
+    // A navigation that began before this script ran shows only in the load that it cut short.
+    const watched = latest?.watched ?? (isLoading() ? [] : sources().filter(isOpen));
+    return {
+      disturbed: Boolean(latest?.probeFailed) || watched.length === 0 || watched.some(isBroken),
+      objected: Boolean(latest?.event.defaultPrevented || latest?.event.returnValue),
+    };
+  }
+
+  addEventListener('beforeunload', (event) => {
+    dispatch({ type: 'beforeunload', ...aftermath() });
+    const answered = probe();
+    // One that is still opening may yet be refused, so it serves only where there is no other.
+    const open = sources().filter(isOpen);
+    const attempt = { event, watched: open.length > 0 ? open : sources(), probeFailed: false };
+    latest = attempt;
+    void answered.then((ok) => {
+      attempt.probeFailed = !ok;
+    });
+    // The first timer waits out a "Leave site?" dialog, which may stay open for any length of time.
+    afterNextTask(() => latest === attempt && dispatch({ type: 'attempt-expired' }), UNLOAD_TIME);
+  });
+  addEventListener('pageshow', ({ persisted }) => {
+    if (persisted) latest = undefined;
+  });
+  // Firefox aborts whatever script is running when it retires a tab's process. The next listener still runs.
+  for (let tries = 3; tries > 0; tries--)
+    addEventListener('pagehide', ({ persisted }) =>
+      dispatch({ type: 'pagehide', persisted, ...aftermath() }),
+    );
+}
+
+/** A `javascript:` link that gives a string replaces the page with it, in the task after the click. */
+function watchScriptLinks(dispatch: PageHost['dispatch']): void {
+  const isScriptLink = (target: EventTarget): boolean =>
+    (target as HTMLAnchorElement).protocol === 'javascript:';
+  const clicked = (event: Event): void => {
+    if (!event.composedPath().some(isScriptLink)) return;
+    dispatch({ type: 'script-link', running: true });
+    afterNextTask(() => dispatch({ type: 'script-link', running: false }), 0);
+  };
+  addEventListener('click', clicked, true);
+}
+
+/** Calls `done` after the app's own listeners for `pagehide` and `visibilitychange`, whichever comes last. */
+function afterLastListener(done: () => void): void {
+  const last = (): void => {
+    if (document.hidden) done();
+  };
+  const moveToEnd = (name: string) => (): void => {
+    removeEventListener(name, last);
+    addEventListener(name, last);
+  };
+  addEventListener('pagehide', moveToEnd('visibilitychange'));
+  for (const name of ['beforeunload', 'visibilitychange']) addEventListener(name, moveToEnd('pagehide'));
+  if (ENGINE.closesHiddenUnasked) addEventListener('pagehide', moveToEnd('pagehide'), true);
+  addEventListener('pagehide', last);
+}
+
+function afterNextTask(action: () => void, ms: number): void {
+  setTimeout(() => setTimeout(action, ms));
+}

@@ -1,0 +1,159 @@
+// Runs the page's life cycle, and does what it says: connects, reports, and says goodbye.
+import type { ClientMessage, GoodbyePart } from '../../server/protocol/wire.js';
+import { ENGINE } from './engine.js';
+import { hiddenSince, nextIdentity, randomId, remember } from './identity.js';
+import { beacon, block, keepLeftovers, sendLeftovers } from './last-words.js';
+import { type Action, type Departure, type Life, type LifeEvent, newLife, step } from './lifecycle.js';
+import type { Link } from './link.js';
+import { sizeOf } from './outbox.js';
+import { watchPage } from './page-events.js';
+
+/** How much of the browser's allowance for beacons may go on repeating what the socket has taken. */
+const REPEAT_BYTES = 2048;
+
+const GOODBYES = {
+  closed: { navigating: false },
+  navigating: { navigating: true },
+  unloaded: { navigating: false, asleep: 'yes' },
+  'closed-unless-memory-is-low': { navigating: false, asleep: 'if-memory-is-low' },
+} as const satisfies Record<Departure, object>;
+
+export class Tab {
+  readonly #link: Link;
+  readonly #onLeaving = new Set<() => void>();
+  #life: Life = newLife(document.readyState !== 'complete', hiddenSince());
+  #beaconDue = false;
+  #repeated = 0;
+
+  constructor(link: Link) {
+    this.#link = link;
+    link.hello.loading = this.#life.loading;
+  }
+
+  start(): void {
+    watchPage({
+      dispatch: (event) => this.#dispatch(event),
+      sources: () => [...this.#link.channels.sources.values()],
+      probe: () => this.#probe(),
+      isLoading: () => this.#life.loading,
+    });
+  }
+
+  /** Resolves when the page begins to leave. */
+  async leaving(): Promise<void> {
+    if (!this.#link.leaving) await new Promise<void>((resolve) => this.#onLeaving.add(resolve));
+  }
+
+  reportVisibility(): void {
+    const { channels, outbox, hello } = this.#link;
+    if (channels.up.size > 0)
+      outbox.tell({ type: 'visibility', visible: !document.hidden, loading: hello.loading });
+  }
+
+  /** For a tab that was duplicated, and so shares its id. */
+  rename(): void {
+    const { hello, outbox } = this.#link;
+    hello.tab = randomId();
+    remember(hello, this.#life.hiddenSince);
+    outbox.tell({ type: 'rename', tab: hello.tab });
+  }
+
+  /** Sends what a leaving page has added to its outbox. */
+  handOver(): void {
+    this.#writeMessages();
+    if (this.#beaconDue) return;
+    // One beacon for all that a listener sends.
+    this.#beaconDue = true;
+    queueMicrotask(() => {
+      this.#beaconDue = false;
+      if (this.#life.phase === 'left') this.#sendRest();
+      else if (ENGINE.dropsSocketOnQuit) this.#repeatIfSmall();
+    });
+  }
+
+  #dispatch(event: LifeEvent): void {
+    const [life, action] = step(this.#life, event, Date.now(), ENGINE);
+    // Only a goodbye that was said counts, so that one which the browser cut short is tried again.
+    if (action && !this.#link.stopped) this.#perform(action, life);
+    this.#life = life;
+  }
+
+  #perform(action: Action, life: Life): void {
+    this.#link.hello.loading = life.loading;
+    if (action === 'connect') this.#connect(life);
+    else if (action === 'report') this.reportVisibility();
+    else if (action === 'first-goodbye') this.#sayFirstGoodbye(life);
+    else this.#sayLastGoodbye(life);
+  }
+
+  #connect(life: Life): void {
+    const { hello, channels } = this.#link;
+    this.#link.leaving = false;
+    this.#repeated = 0;
+    channels.close();
+    sendLeftovers(hello.page);
+    Object.assign(hello, nextIdentity());
+    remember(hello, life.hiddenSince);
+    channels.open();
+  }
+
+  async #probe(): Promise<boolean> {
+    const link = this.#link;
+    if (link.stopped) return true;
+    link.writer()?.(JSON.stringify({ type: 'leaving' } satisfies ClientMessage));
+    if (link.channels.sources.size === 0) link.channels.open();
+    return fetch(link.url('status')).then(
+      () => true,
+      () => false,
+    );
+  }
+
+  #sayFirstGoodbye(life: Life): void {
+    const link = this.#link;
+    const goodbye = goodbyeOf(life, 'first');
+    link.leaving = true;
+    // Again, in case the app has cleared its storage.
+    remember(link.hello, life.hiddenSince);
+    // Both ways, since each engine drops one of them at times.
+    link.writer()?.(JSON.stringify(goodbye));
+    beacon(link.url('messages'), [], [link.outbox.tally, goodbye]);
+    this.#writeMessages();
+    for (const listener of this.#onLeaving) listener();
+  }
+
+  /** This takes the same way as the app's own last requests, and sets out behind them. */
+  #sayLastGoodbye(life: Life): void {
+    this.#sendRest(goodbyeOf(life, 'last'));
+    // A page in the back/forward cache would go on answering pings. Any other leaves its channels to the
+    // browser: their end shows the server that the page is gone.
+    if (life.departure === 'navigating') this.#link.channels.close();
+    else block(ENGINE.linger);
+  }
+
+  #writeMessages(): void {
+    const { outbox } = this.#link;
+    const { tally } = outbox;
+    if (!tally || !this.#link.writer()) return;
+    outbox.tell(tally);
+    outbox.flush();
+  }
+
+  #repeatIfSmall(): void {
+    const { outbox } = this.#link;
+    const lines = outbox.unconfirmed;
+    this.#repeated += sizeOf(lines.join('\n'));
+    beacon(this.#link.url('messages'), this.#repeated <= REPEAT_BYTES ? lines : [], [outbox.tally]);
+  }
+
+  /** Browsers let 64 KB outlive a page. The app's own requests come first, and what the socket took is not repeated. */
+  #sendRest(goodbye?: ClientMessage): void {
+    const link = this.#link;
+    const [url, lines] = [link.url('messages'), link.outbox.unconfirmed];
+    beacon(url, link.writer() ? [] : lines, [link.outbox.tally, goodbye]);
+    keepLeftovers({ page: link.hello.page, url, lines });
+  }
+}
+
+function goodbyeOf({ departure = 'closed' }: Life, part: GoodbyePart): ClientMessage {
+  return { type: 'goodbye', ...GOODBYES[departure], part };
+}
