@@ -3,45 +3,38 @@ import { CHROMIUM_FLAGS, findBrowsers, findWindowBrowsers, hasDesktop } from '..
 
 const browsers = findBrowsers();
 const installed = (paths) => Object.keys(paths).filter((name) => paths[name]);
+const except = (name) => new RegExp(`@not-${name}`);
 /** The table of scenarios in disguise takes long, and is left to a full run. */
 const QUICK = process.env.LASTTAB_ALL_BROWSERS ? [] : [/@disguised/];
+
+/** `npm test`: everything that needs only Node and a headless Chromium. */
+const main = { name: 'main', testIgnore: ['engines/**', 'windows/**', 'tools/**', 'platform/**'] };
+
+/** `npm run test:engines`: the same scenarios under each engine's driver, and in its real window. */
+const engines = [
+  ...installed(browsers).map((name) => ({
+    name,
+    testDir: 'engines',
+    // Some things can only be made to happen through Chromium's own protocol.
+    grepInvert: [...QUICK, except(name), ...(name === 'chromium' ? [] : [/@cdp/])],
+  })),
+  ...installed(hasDesktop() ? findWindowBrowsers() : {}).map((name) => ({
+    name: `${name}-window`,
+    testDir: 'windows',
+    testIgnore: name === 'chromium' ? [] : ['launching.spec.ts'],
+    grepInvert: except(name),
+  })),
+];
 
 export default defineConfig({
   outputDir: '../test-results',
   fullyParallel: true,
   forbidOnly: true,
-  workers: 2,
+  // More than there are cores, since most tests spend their time waiting.
+  workers: process.env.LASTTAB_SUITE === 'engines' ? 2 : 4,
   timeout: 90_000,
   expect: { timeout: 30_000 },
   reporter: 'dot',
   use: { launchOptions: { executablePath: browsers.chromium, args: CHROMIUM_FLAGS } },
-  projects: [
-    {
-      name: 'main',
-      testIgnore: [
-        'tools/**',
-        'platform/**',
-        'engines.spec.ts',
-        'worker.spec.ts',
-        'window.spec.ts',
-        'hands.spec.ts',
-        'hidden-tabs.spec.ts',
-        'browser-limits.spec.ts',
-        'matrix*.spec.ts',
-        'open-tabs.spec.ts',
-      ],
-    },
-    ...(hasDesktop() ? [{ name: 'window', testMatch: 'window.spec.ts' }] : []),
-    ...installed(browsers).map((name) => ({
-      name,
-      testMatch: ['engines.spec.ts', 'worker.spec.ts', 'matrix.spec.ts', 'open-tabs.spec.ts'],
-      // Some things can only be made to happen through Chromium's own protocol.
-      grepInvert: [...QUICK, new RegExp(`@not-${name}`), ...(name === 'chromium' ? [] : [/@cdp/])],
-    })),
-    ...installed(hasDesktop() ? findWindowBrowsers() : {}).map((name) => ({
-      name: `${name}-window`,
-      testMatch: ['hands.spec.ts', 'hidden-tabs.spec.ts', 'browser-limits.spec.ts', 'matrix-by-hand.spec.ts'],
-      grepInvert: new RegExp(`@not-${name}`),
-    })),
-  ],
+  projects: { main: [main], engines }[process.env.LASTTAB_SUITE] ?? [main, ...engines],
 });

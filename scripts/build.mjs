@@ -46,16 +46,16 @@ await bundle(
     rolldownOptions: {
       input: {
         index: 'server/index.ts',
-        cli: 'server/doors/cli.ts',
-        vite: 'server/doors/vite.ts',
-        oauth: 'server/doors/oauth.ts',
-        watchdog: 'server/command/watchdog.ts',
+        cli: 'server/cli/main.ts',
+        vite: 'server/vite.ts',
+        oauth: 'server/oauth/index.ts',
+        watchdog: 'server/wrap/command/watchdog.ts',
       },
       plugins: [lazyBuiltins],
       output: {
         chunkFileNames: 'chunks/[name].js',
         // All that a launch needs is one file.
-        codeSplitting: { groups: [{ name: 'core', test: /server.(doors.launch|terminal.reporter)\.ts$/ }] },
+        codeSplitting: { groups: [{ name: 'core', test: /server.(launch|app.terminal.reporter)\.ts$/ }] },
       },
     },
   },

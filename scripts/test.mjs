@@ -1,4 +1,4 @@
-// `npm test`: gets a Chromium if there is none, runs the unit and browser tests, and names what could not run.
+// `npm test` and `npm run test:engines`: gets a Chromium if there is none, runs the tests, and names what could not run.
 import './ready.mjs';
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
@@ -39,16 +39,20 @@ if (!found.chromium) {
   );
 }
 
+const [suite, ...args] = process.argv.slice(2);
 const missing = [
   !found.firefox && 'Firefox (install firefox-esr, or set LASTTAB_FIREFOX)',
   !found.webkit && 'WebKit (install webkit2gtk-driver and xvfb)',
   !findWindowBrowsers().webkit && 'WebKit in a real window (install libwebkit2gtk-4.1-0)',
   !hasDesktop() && 'real windows (install xvfb, xdotool, openbox and xdg-utils)',
-].filter(Boolean);
+].filter((what) => what && suite === 'engines');
 if (missing.length > 0 && process.env.LASTTAB_ALL_BROWSERS)
   fail(`Required but missing: ${missing.join('; ')}.`);
 
-const unit = run(process.execPath, VITEST, 'run', '--root=.', '--testTimeout=60000', '.test.ts');
-const e2e = run(process.execPath, PLAYWRIGHT, 'test', '--config', 'e2e', ...process.argv.slice(2));
+process.env.LASTTAB_SUITE = suite;
+const unit =
+  suite !== 'main' || run(process.execPath, VITEST, 'run', '--root=.', '--testTimeout=60000', '.test.ts');
+const e2e = run(process.execPath, PLAYWRIGHT, 'test', '--config', 'e2e', ...args);
 for (const what of missing) console.error(`NOT TESTED: ${what}`);
+if (suite === 'main') console.error('Firefox, WebKit and real windows are tested by: npm run test:engines');
 process.exit(unit && e2e ? 0 : 1);

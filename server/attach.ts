@@ -1,15 +1,15 @@
 import { Server as HttpServer } from 'node:http';
 import { type AddressInfo, Server as NetServer } from 'node:net';
-import type { App } from '../app/handle.js';
-import { openBrowser } from '../browser/open.js';
-import { nameOf } from '../http/listen.js';
-import { flag, invalid } from '../options/check.js';
-import { checked } from '../options/rules.js';
-import type { AttachOptions } from '../options/types.js';
-import { forwardHints } from '../remote/hints.js';
-import { mount } from '../session/mount.js';
-import { createSession } from '../session/session.js';
-import type { Shutdown } from '../shutdown/shutdown.js';
+import { mount } from './app/mount.js';
+import { checked } from './app/options/rules.js';
+import { createSession } from './app/session.js';
+import type { App } from './base/app.js';
+import { flag, invalid } from './base/check.js';
+import type { AttachOptions } from './base/options.js';
+import { openBrowser } from './desktop/open-browser.js';
+import { forwardHints } from './desktop/remote/hints.js';
+import { nameOf } from './http/listen.js';
+import type { Shutdown } from './shutdown/shutdown.js';
 
 const attached = new WeakSet<object>();
 
@@ -23,7 +23,7 @@ export function attach(server: HttpServer, given: AttachOptions = {}): App {
   if (attached.has(server))
     throw invalid('attach() was already called on this server. Use the handle that it returned.');
   const options = checked('attach', given, { closeServer: flag });
-  // A server that outlives us leaves the signals to its owner.
+  // A server that outlives us leaves the signals to the program that made it.
   const { closeServer = true, signals = closeServer, allowHosts } = options;
 
   const session = createSession({ ...options, signals }, { name: 'The app' });
@@ -45,19 +45,19 @@ export function attach(server: HttpServer, given: AttachOptions = {}): App {
   return session.app;
 }
 
-/** Closing either closes both. Our channels would keep the owner's own `close()` from ever finishing. */
+/** Closing either closes both. Our channels would keep the server's own `close()` from ever finishing. */
 function shareClose(server: HttpServer, shutdown: Shutdown, closeServer: boolean): void {
   const { close } = server;
-  let ownerClosed = false;
+  let closedByCaller = false;
   server.close = (callback): HttpServer => {
-    ownerClosed = true;
+    closedByCaller = true;
     shutdown.close({ reason: 'quit' });
     // If the tabs got there first, a second close is no error.
     if (!closeServer || server.listening || !callback) return close.call(server, callback);
     void shutdown.closed.then(() => callback());
     return server;
   };
-  shutdown.onDrained(() => void (closeServer && !ownerClosed && close.call(server)));
+  shutdown.onDrained(() => void (closeServer && !closedByCaller && close.call(server)));
   shutdown.onRelease(() => {
     if (closeServer) server.closeAllConnections();
     server.close = close;

@@ -5,17 +5,14 @@ import { expect, test } from 'vitest';
 
 /** A folder imports only from the lines above its own, types included. So there is no circle between folders. */
 const LAYERS = [
-  ['protocol', 'basics'],
-  ['presence', 'http'],
-  ['options', 'inject', 'guard', 'owner'],
-  ['app', 'site', 'proxy'],
-  ['shutdown', 'remote', 'instance', 'terminal'],
-  ['channels'],
-  ['tabs', 'browser', 'command', 'cli'],
-  ['session', 'oauth'],
-  ['hosting'],
-  ['doors'],
-  ['index.ts'],
+  ['base'],
+  ['http'],
+  ['desktop', 'shutdown'],
+  ['presence'],
+  ['app'],
+  ['wrap', 'oauth'],
+  ['launch.ts', 'attach.ts', 'vite.ts'],
+  ['index.ts', 'cli'],
 ];
 
 const root = dirname(fileURLToPath(import.meta.url));
@@ -53,8 +50,10 @@ test('no file imports itself by way of others', () => {
 });
 
 test('the presence core uses no module, timer, clock or process', () => {
-  for (const file of sources.filter((name) => name.startsWith('presence'))) {
-    expect(importsOf(file).filter((path) => !/^\.(\/|\.\/protocol)/.test(path))).toEqual([]);
+  for (const file of sources.filter((name) => name.startsWith(join('presence', 'core')))) {
+    expect(importsOf(file).filter((path) => !/^\.\/|\/base\/(protocol|app|options)\.js$/.test(path))).toEqual(
+      [],
+    );
     expect(readFileSync(join(root, file), 'utf8')).not.toMatch(
       /\b(setTimeout|Date|performance|process)[.(]\w/,
     );

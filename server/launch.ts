@@ -1,14 +1,14 @@
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import type { App } from '../app/handle.js';
-import type { LasttabError } from '../basics/errors.js';
-import { host } from '../hosting/host.js';
-import { address, callback, flag, invalid, port, type Rule, text } from '../options/check.js';
-import { headersRule } from '../options/headers.js';
-import { checked } from '../options/rules.js';
-import type { CommonOptions, LaunchOptions } from '../options/types.js';
-import { openFolder } from '../site/folder.js';
-import { serveSite, serveUpgrades } from '../site/serve.js';
+import { host } from './app/host.js';
+import { headersRule } from './app/options/headers.js';
+import { checked } from './app/options/rules.js';
+import type { App } from './base/app.js';
+import { address, callback, flag, invalid, port, type Rule, text } from './base/check.js';
+import type { LasttabError } from './base/errors.js';
+import type { CommonOptions, LaunchOptions } from './base/options.js';
+import { openFolder } from './http/site/folder.js';
+import { serveSite, serveUpgrades } from './http/site/serve.js';
 
 const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
   root: [

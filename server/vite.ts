@@ -1,20 +1,20 @@
 import type { Server } from 'node:http';
 import { basename } from 'node:path';
 import type { Plugin, PreviewServer, ViteDevServer } from 'vite';
-import { openBrowser } from '../browser/open.js';
-import { checked } from '../options/rules.js';
-import type { CommonOptions } from '../options/types.js';
-import { forwardHints } from '../remote/hints.js';
-import { mount } from '../session/mount.js';
-import { createSession, type Session } from '../session/session.js';
-import { Reporter } from '../terminal/reporter.js';
+import { mount } from './app/mount.js';
+import { checked } from './app/options/rules.js';
+import { createSession, type Session } from './app/session.js';
+import { Reporter } from './app/terminal/reporter.js';
+import type { CommonOptions } from './base/options.js';
+import { openBrowser } from './desktop/open-browser.js';
+import { forwardHints } from './desktop/remote/hints.js';
 
 /** As for `attach`, except that `open` and `exit` default to `true`. */
 export type PluginOptions = CommonOptions;
 
 /** How long a page looks for a server that is restarting. */
-const RESTART_PATIENCE = 60_000;
-const BY_OWNER = { reason: 'quit', byOwner: true } as const;
+const RESTART_WAIT = 60_000;
+const BY_CALLER = { reason: 'quit', byCaller: true } as const;
 
 type ViteServer = ViteDevServer | PreviewServer;
 
@@ -78,7 +78,7 @@ function follow(server: ViteServer, options: PluginOptions, path: string): void 
       session.begin(url);
     });
   });
-  httpServer.once('close', () => restarting.get(key) === run || shutdown.close(BY_OWNER));
+  httpServer.once('close', () => restarting.get(key) === run || shutdown.close(BY_CALLER));
 }
 
 /** Vite's `close` destroys its sockets at once, and on SIGTERM or its `q` key it then exits. Our shutdown goes first. */
@@ -89,12 +89,12 @@ function drainFirst(server: ViteServer, run: Run, key: string): void {
     // Vite hears the signal just before we do.
     await undefined;
     if (run.closing || restarting.get(key) === run) return close();
-    shutdown.close(BY_OWNER);
+    shutdown.close(BY_CALLER);
     const { exitCode } = await shutdown.closed;
     // Our own exit has the right code, and waits for the output.
     if (run.exits && shutdown.ending?.signal) await new Promise(() => {});
     if (exitCode !== 0) process.exitCode ??= exitCode;
-    if (shutdown.ending?.byOwner) await close();
+    if (shutdown.ending?.byCaller) await close();
   };
 }
 
@@ -110,7 +110,7 @@ function spanRestarts(server: ViteDevServer, run: Run, key: string): void {
     } finally {
       restarting.delete(key);
       // The edit may have taken this plugin out of the config.
-      if (!run.mounted.has(server.httpServer ?? {})) run.session.shutdown.close(BY_OWNER);
+      if (!run.mounted.has(server.httpServer ?? {})) run.session.shutdown.close(BY_CALLER);
       else if (server.httpServer !== before) run.session.tabs.expectPage('launched');
       release();
     }
@@ -120,15 +120,15 @@ function spanRestarts(server: ViteDevServer, run: Run, key: string): void {
 function begin(server: ViteServer, options: PluginOptions): Run {
   const { root, logLevel } = server.config;
   const exit = options.exit ?? true;
-  const session = createSession({ ...options, exit }, { name: basename(root), patience: RESTART_PATIENCE });
+  const session = createSession({ ...options, exit }, { name: basename(root), retryTime: RESTART_WAIT });
   const { shutdown } = session;
   const reporter = new Reporter({ quiet: logLevel === 'silent' });
   reporter.follow(session.app);
-  void session.app.closed.then((closed) => shutdown.ending?.byOwner || reporter.closed(closed.reason));
+  void session.app.closed.then((closed) => shutdown.ending?.byCaller || reporter.closed(closed.reason));
   const run = { session, mounted: new WeakSet(), closing: false, exits: exit };
   session.app.onShutdown(async function closeVite() {
     run.closing = true;
-    if (!shutdown.ending?.byOwner) await server.close();
+    if (!shutdown.ending?.byCaller) await server.close();
   });
   return run;
 }

@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { attach, launch } from 'lasttab';
 import { routes, say } from './routes.mjs';
 
-const { door = 'launch', hooks = [], tls, trace, prelude, ...options } = JSON.parse(process.argv[2]);
+const { entry = 'launch', hooks = [], tls, trace, prelude, ...options } = JSON.parse(process.argv[2]);
 const root = fileURLToPath(new URL('site', import.meta.url));
 const handler = routes(() => app);
 const page = (name) => readFileSync(`${root}/${name}.html`, 'utf8');
@@ -55,7 +55,7 @@ if (prelude) {
   };
 }
 
-const server = await servers[door]?.();
+const server = await servers[entry]?.();
 const app = server ? attach(server, options) : await launch({ root, handler, port: 0, ...options });
 if (server && !server.listening) await once(server, 'listening');
 

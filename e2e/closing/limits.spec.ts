@@ -1,6 +1,6 @@
-import { expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { waitFor } from './support/process.js';
-import { helloQuery, wireTab } from './support/wire.js';
+import { expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { waitFor } from '../support/process.js';
+import { helloQuery, wireTab } from '../support/wire.js';
 
 const MIB = 1024 * 1024;
 const memoryOf = async (app) => (await app.fetch('/memory')).json();

@@ -1,7 +1,7 @@
 // Chromium really freezes and discards a tab here. It does neither properly to a tab that a driver is attached to.
-import { startEngine } from './support/engines.js';
-import { test as base, expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
-import { sleep, waitFor } from './support/process.js';
+import { startEngine } from '../support/engines.js';
+import { test as base, expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
+import { sleep, waitFor } from '../support/process.js';
 
 const PROVIDER = "(await import('chrome://discards/discards.js')).getOrCreateDetailsProvider()";
 

@@ -1,8 +1,8 @@
-// A closing page's last save gets through every front door, and is finished before the hooks run.
-import { expect, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { busy, SAVES, saveOnClose, savesOf } from './support/pages.js';
-import { backend, inRepo, SITE } from './support/process.js';
-import { startVite, viteConfig } from './support/vite.js';
+// A closing page's last save gets through every entry point, and is finished before the hooks run.
+import { expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { busy, SAVES, saveOnClose, savesOf } from '../support/pages.js';
+import { backend, inRepo, SITE } from '../support/process.js';
+import { startVite, viteConfig } from '../support/vite.js';
 
 async function closeSaving(context, app, script = saveOnClose('pagehide', 350)) {
   const page = await openTab(context, app.url, 2);
@@ -10,7 +10,7 @@ async function closeSaving(context, app, script = saveOnClose('pagehide', 350)) 
   await page.close();
 }
 
-for (const config of [{ door: 'launch' }, { door: 'express' }, { door: 'express', closeServer: false }]) {
+for (const config of [{ entry: 'launch' }, { entry: 'express' }, { entry: 'express', closeServer: false }]) {
   test(`through ${JSON.stringify(config)}`, async ({ run, context }) => {
     const app = await run.app({ ...config, grace: 0, exit: true, hooks: ['first'] });
     await closeSaving(context, app);

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { SITE, sleep } from './support/process.js';
-import { rawRequest, wireTab } from './support/wire.js';
+import { expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { SITE, sleep } from '../support/process.js';
+import { rawRequest, wireTab } from '../support/wire.js';
 
 const namesOf = (app, event) => app.all(event).map(({ name }) => name);
 
@@ -130,9 +130,9 @@ test('a stuck request is named, and does not cost the app its hooks', async ({ r
   expect([namesOf(app, 'hook'), await stuck]).toEqual([['second'], 'cut']);
 });
 
-for (const door of ['launch', 'express']) {
-  test(`spare, half-sent and streaming sockets delay nothing (${door})`, async ({ run }) => {
-    const app = await run.app({ door, drainTimeout: 600_000 });
+for (const entry of ['launch', 'express']) {
+  test(`spare, half-sent and streaming sockets delay nothing (${entry})`, async ({ run }) => {
+    const app = await run.app({ entry, drainTimeout: 600_000 });
     const sockets = [0, 1].map(() => connect(app.port, '127.0.0.1').on('error', () => {}));
     await Promise.all(sockets.map((socket) => once(socket, 'connect')));
     sockets[1].write('GET / HTTP/1.1\r\n');

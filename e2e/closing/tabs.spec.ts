@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
-import { startEngine } from './support/engines.js';
-import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { SITE, sparePort } from './support/process.js';
-import { wireTab } from './support/wire.js';
+import { startEngine } from '../support/engines.js';
+import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { SITE, sparePort } from '../support/process.js';
+import { wireTab } from '../support/wire.js';
 
 const BLOCKS = {
   sse: (context) => context.route(/__lasttab\/events/, (route) => route.abort()),

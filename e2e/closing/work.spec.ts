@@ -2,10 +2,10 @@
 import { createServer } from 'node:http';
 import { Readable } from 'node:stream';
 import { launch } from 'lasttab';
-import { expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { inRepo, SITE, sleep, sparePort } from './support/process.js';
-import { linkPackage } from './support/vite.js';
-import { forwardTo, helloQuery, wireTab } from './support/wire.js';
+import { expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { inRepo, SITE, sleep, sparePort } from '../support/process.js';
+import { linkPackage } from '../support/vite.js';
+import { forwardTo, helloQuery, wireTab } from '../support/wire.js';
 
 const QUIET = { root: SITE, port: 0, open: false, signals: false };
 const STARTS = {

@@ -1,9 +1,10 @@
 // Tabs that are open, though they cannot connect. The app waits for them, and for nothing that only looks like one.
-import { tabsOf } from './scenarios.js';
-import { test } from './support/engine-fixtures.js';
-import { expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
-import { pageUrl } from './support/pages.js';
-import { sleep } from './support/process.js';
+
+import { test } from '../support/engine-fixtures.js';
+import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
+import { pageUrl } from '../support/pages.js';
+import { sleep } from '../support/process.js';
+import { tabsOf } from '../support/scenarios.js';
 
 const WHILE = 2500;
 const statesOf = async (app) => (await tabsOf(app)).map(({ state }) => state);

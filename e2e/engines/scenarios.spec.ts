@@ -1,11 +1,11 @@
 // One table of scenarios for Chromium, Firefox and WebKit. Each ends the same way: the app is still there
 // with one tab, and closing that tab ends it with no wait left over.
 
-import { SCENARIOS, STALL, tabsOf } from './scenarios.js';
-import { test } from './support/engine-fixtures.js';
-import { expect, TAB_CLOSED } from './support/fixtures.js';
-import { savesOf } from './support/pages.js';
-import { forwardTo } from './support/wire.js';
+import { test } from '../support/engine-fixtures.js';
+import { expect, TAB_CLOSED } from '../support/fixtures.js';
+import { savesOf } from '../support/pages.js';
+import { SCENARIOS, STALL, tabsOf } from '../support/scenarios.js';
+import { forwardTo } from '../support/wire.js';
 
 const FEATURES = `[[window, 'onpageswap'], [Document.prototype, 'wasDiscarded']]`;
 /** Engines gain and lose features, so none may stand for an engine. */

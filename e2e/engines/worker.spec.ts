@@ -1,6 +1,6 @@
 // An app whose service worker answers from its cache, in each engine.
-import { test } from './support/engine-fixtures.js';
-import { expect, TAB_CLOSED } from './support/fixtures.js';
+import { test } from '../support/engine-fixtures.js';
+import { expect, TAB_CLOSED } from '../support/fixtures.js';
 
 const PAGE = `<!doctype html><title>offline</title><link rel="icon" href="data:,">
   <script>early = lasttab.input; navigator.serviceWorker.register('/worker.js')</script><script src="/app.js"></script>`;

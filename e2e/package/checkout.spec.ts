@@ -4,9 +4,9 @@ import { appendFileSync, cpSync, existsSync, mkdtempSync, readdirSync, rmSync } 
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { expect, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { inRepo, SITE, sparePort, waitFor } from './support/process.js';
-import { viteUrl } from './support/vite.js';
+import { expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { inRepo, SITE, sparePort, waitFor } from '../support/process.js';
+import { viteUrl } from '../support/vite.js';
 
 test.describe.configure({ mode: 'serial', timeout: 600_000 });
 

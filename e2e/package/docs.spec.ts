@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { expect, test } from './support/fixtures.js';
-import { inRepo } from './support/process.js';
-import { compile } from './support/types.js';
+import { expect, test } from '../support/fixtures.js';
+import { inRepo } from '../support/process.js';
+import { compile } from '../support/types.js';
 
 const PAGES = [
   'README.md',

@@ -1,7 +1,7 @@
 // The claims of examples/ledger.
 import { readdirSync, watch } from 'node:fs';
-import { test as base, expect, openTab } from './support/fixtures.js';
-import { inRepo } from './support/process.js';
+import { test as base, expect, openTab } from '../support/fixtures.js';
+import { inRepo } from '../support/process.js';
 
 // Its port follows from its name, and ports are shared by the whole machine.
 base.describe.configure({ mode: 'default' });

@@ -4,13 +4,13 @@ import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { attach, launch } from 'lasttab';
 import { lasttab } from 'lasttab/vite';
-import { load } from '../examples/ledger/store.js';
-import { expect, TAB_CLOSED, test } from './support/fixtures.js';
-import { inRepo, SITE } from './support/process.js';
-import { compile } from './support/types.js';
-import { helloQuery, wireTab } from './support/wire.js';
+import { load } from '../../examples/ledger/store.js';
+import { expect, TAB_CLOSED, test } from '../support/fixtures.js';
+import { inRepo, SITE } from '../support/process.js';
+import { compile } from '../support/types.js';
+import { helloQuery, wireTab } from '../support/wire.js';
 
-const stored = (name) => readFileSync(inRepo(`e2e/released/${name}`), 'utf8');
+const stored = (name) => readFileSync(inRepo(`e2e/package/released/${name}`), 'utf8');
 const WAITS = ['reconnect', 'heartbeat', 'away', 'asleep', 'connect', 'drain'];
 
 test('the exports and their types', async ({ run, folder }) => {
@@ -138,7 +138,7 @@ test('an instance record of version 1, and its handshake', async ({ run, folder,
 });
 
 test('a ledger file of version 1', () => {
-  expect(load(inRepo('e2e/released/ledger-v1.txt'))).toEqual([
+  expect(load(inRepo('e2e/package/released/ledger-v1.txt'))).toEqual([
     { id: 'b', date: '2026-02-01', description: 'Café “x”', cents: -450 },
     { id: 'a', date: '2026-01-31', description: 'Pay', cents: 250_000 },
   ]);

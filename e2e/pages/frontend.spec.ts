@@ -1,7 +1,7 @@
 // The page that `npm start` opens.
 import AxeBuilder from '@axe-core/playwright';
-import { connected, expect, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { inRepo } from './support/process.js';
+import { connected, expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { inRepo } from '../support/process.js';
 
 const WEB = [inRepo('dist/web'), '--name', 'lasttab'];
 const heading = (page) => page.getByRole('heading', { level: 1 });

@@ -1,6 +1,6 @@
-import { expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { SITE, waitFor } from './support/process.js';
-import { helloQuery, rawRequest, wireTab } from './support/wire.js';
+import { expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { SITE, waitFor } from '../support/process.js';
+import { helloQuery, rawRequest, wireTab } from '../support/wire.js';
 
 const pathOf = (url) => url.slice(url.indexOf('/', 8));
 

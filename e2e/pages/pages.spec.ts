@@ -1,7 +1,7 @@
 // Serving a folder, and adding the client to pages as people really write them.
 import { symlinkSync } from 'node:fs';
-import { connected, expect, openTab, test } from './support/fixtures.js';
-import { rawRequest } from './support/wire.js';
+import { connected, expect, openTab, test } from '../support/fixtures.js';
+import { rawRequest } from '../support/wire.js';
 
 const TAG = '<script src="/__lasttab/client.js"></script>';
 const TEXT = 'café €';

@@ -1,7 +1,7 @@
 // A folder is served as the generators of sites expect.
-import { connected, expect, openTab, test } from './support/fixtures.js';
-import { backend } from './support/process.js';
-import { rawRequest } from './support/wire.js';
+import { connected, expect, openTab, test } from '../support/fixtures.js';
+import { backend } from '../support/process.js';
+import { rawRequest } from '../support/wire.js';
 
 const ISOLATION = ['Cross-Origin-Opener-Policy: same-origin', 'Cross-Origin-Embedder-Policy:require-corp'];
 

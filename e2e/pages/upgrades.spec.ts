@@ -3,10 +3,10 @@ import { once } from 'node:events';
 import { request } from 'node:https';
 import { launch } from 'lasttab';
 import { WebSocket, WebSocketServer } from 'ws';
-import { makeCertificate } from './support/certificate.js';
-import { expect, test } from './support/fixtures.js';
-import { backend, SITE } from './support/process.js';
-import { rawRequest } from './support/wire.js';
+import { makeCertificate } from '../support/certificate.js';
+import { expect, test } from '../support/fixtures.js';
+import { backend, SITE } from '../support/process.js';
+import { rawRequest } from '../support/wire.js';
 
 const H2C = { connection: 'Upgrade, HTTP2-Settings', upgrade: 'h2c', 'http2-settings': '' };
 const QUIET = { root: SITE, port: 0, open: false, signals: false };
@@ -48,7 +48,7 @@ test('an upgrade that nobody takes is an ordinary request, body included', async
     await app.event('saved', { body });
   }
 
-  const secure = await run.app({ door: 'https', tls: makeCertificate(folder) });
+  const secure = await run.app({ entry: 'https', tls: makeCertificate(folder) });
   const options = { method: 'POST', headers: H2C, rejectUnauthorized: false, agent: false };
   await once(request(`${secure.origin}/save?ms=0`, options).end('over TLS'), 'response');
   await secure.event('saved', { body: 'over TLS' });

@@ -17,13 +17,13 @@ function siteIn(folder, system) {
   return system.path(folder.at('my site (é)'));
 }
 
-const DOORS = {
+const ENTRIES = {
   'the command line': (system, root, options) => system.cli([root], options),
   launch: (system, root, options) => system.node([system.own('launch.mjs'), root], options),
 };
 
-for (const [door, start] of Object.entries(DOORS)) {
-  test(`${door} serves, outlives a reload, is found by a second launch, and ends with its tabs`, async ({
+for (const [entry, start] of Object.entries(ENTRIES)) {
+  test(`${entry} serves, outlives a reload, is found by a second launch, and ends with its tabs`, async ({
     system,
     folder,
     context,
@@ -45,7 +45,7 @@ for (const [door, start] of Object.entries(DOORS)) {
     expect([await app.ended(), app.stderr]).toEqual([TAB_CLOSED, '']);
   });
 
-  test(`Ctrl-C ends ${door} cleanly`, async ({ system, folder }) => {
+  test(`Ctrl-C ends ${entry} cleanly`, async ({ system, folder }) => {
     const app = await start(system, siteIn(folder, system)).ready();
     const tab = await wireTab(app.url);
     system.pressCtrlC(app);

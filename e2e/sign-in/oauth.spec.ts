@@ -1,8 +1,8 @@
 import { login, OAuthError, receiveRedirect } from 'lasttab/oauth';
-import { test as base, expect } from './support/fixtures.js';
-import { canListen, inRepo, waitFor } from './support/process.js';
-import { startProvider } from './support/provider.js';
-import { rawRequest } from './support/wire.js';
+import { test as base, expect } from '../support/fixtures.js';
+import { canListen, inRepo, waitFor } from '../support/process.js';
+import { startProvider } from '../support/provider.js';
+import { rawRequest } from '../support/wire.js';
 
 const test = base.extend({ issuer: async ({ serve }, use) => use(await startProvider(serve)) });
 

@@ -1,9 +1,9 @@
 // Each provider of the manual's table, as a stand-in shaped by its documentation.
 import { inspect } from 'node:util';
 import { refresh } from 'lasttab/oauth';
-import { expect, test } from './support/fixtures.js';
-import { sparePort } from './support/process.js';
-import { CODE, standIn } from './support/stand-in.js';
+import { expect, test } from '../support/fixtures.js';
+import { sparePort } from '../support/process.js';
+import { CODE, standIn } from '../support/stand-in.js';
 
 const [SECRET, ACCESS, REFRESH] = ['the-client-secret', 'the-access-token', 'the-refresh-token'];
 const TOKENS = { access_token: ACCESS, token_type: 'Bearer', expires_in: 3600, refresh_token: REFRESH };

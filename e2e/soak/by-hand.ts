@@ -1,9 +1,10 @@
 // The soak in a real window, for what a driver hides or prevents: discards, and WebKit's way out to another site.
-import { tabsOf } from '../scenarios.js';
+
 import { openWindow } from '../support/desktop.js';
 import { test } from '../support/engine-fixtures.js';
 import { saveOnClose } from '../support/pages.js';
 import { sleep } from '../support/process.js';
+import { tabsOf } from '../support/scenarios.js';
 import { CONDITIONS, Tally } from './tally.js';
 
 const ACTIONS = Number(process.env.LASTTAB_ACTIONS ?? 1000) / 10;

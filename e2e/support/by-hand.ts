@@ -1,9 +1,10 @@
 // For tests in a real window, worked by keyboard and mouse. A driver changes what a browser does, so none is attached.
-import { tabsOf } from '../scenarios.js';
+
 import { openWindow } from './desktop.js';
 import { test as base } from './engine-fixtures.js';
 import { expect } from './fixtures.js';
 import { pageUrl } from './pages.js';
+import { tabsOf } from './scenarios.js';
 
 export const LOST = { code: 0, reason: 'connection-lost' };
 /** Past every wait that a close or a lost connection gets with no browser known. */

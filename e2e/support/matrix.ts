@@ -52,7 +52,7 @@ const ENDINGS = {
 
 const ENTRIES = {
   launch: ({ run }) => run.app({ hooks: ['first'], exit: true }),
-  attach: ({ run }) => run.app({ door: 'express', hooks: ['first'], exit: true }),
+  attach: ({ run }) => run.app({ entry: 'express', hooks: ['first'], exit: true }),
   'the Vite plugin'(tools) {
     const api = `{ name: 'api', configureServer: (server) => void server.middlewares.use(routes()) }`;
     const config = viteConfig().replace('lasttab()]', `lasttab(), ${api}]`);

@@ -1,6 +1,6 @@
 // Things that happen to a tab, and that the app must stay through. engines.spec.ts runs each in every engine.
-import { expect, expectStays } from './support/fixtures.js';
-import { sleep, waitFor } from './support/process.js';
+import { expect, expectStays } from './fixtures.js';
+import { sleep, waitFor } from './process.js';
 
 // Stalls must outlast the heartbeat. It is shortened, unless LASTTAB_REAL_TIME asks for the true lengths.
 export const [BEAT, STALL] = process.env.LASTTAB_REAL_TIME

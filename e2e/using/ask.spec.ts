@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { expect, expectStays, openTab, test } from './support/fixtures.js';
-import { CLI, SITE, sleep } from './support/process.js';
-import { helloQuery } from './support/wire.js';
+import { expect, expectStays, openTab, test } from '../support/fixtures.js';
+import { CLI, SITE, sleep } from '../support/process.js';
+import { helloQuery } from '../support/wire.js';
 
 const MIB = 1024 * 1024;
 const INPUT = '{"name":"café </script>\u2028","__proto__":{"a":1}}';

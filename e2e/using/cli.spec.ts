@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
-import { expect, expectStays, TAB_CLOSED, test } from './support/fixtures.js';
-import { inRepo, SITE } from './support/process.js';
-import { wireTab } from './support/wire.js';
+import { expect, expectStays, TAB_CLOSED, test } from '../support/fixtures.js';
+import { inRepo, SITE } from '../support/process.js';
+import { wireTab } from '../support/wire.js';
 
 const BAD = [
   [['missing'], 1, /no readable folder or file at ".*missing"\. Check the path/],

@@ -1,19 +1,19 @@
-// The same tab scenarios, through every front door.
-import { makeCertificate } from './support/certificate.js';
-import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { canListen, SITE } from './support/process.js';
-import { startVite } from './support/vite.js';
-import { rawRequest, wireTab } from './support/wire.js';
+// The same tab scenarios, through every entry point.
+import { makeCertificate } from '../support/certificate.js';
+import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { canListen, SITE } from '../support/process.js';
+import { startVite } from '../support/vite.js';
+import { rawRequest, wireTab } from '../support/wire.js';
 
 test.use({ ignoreHTTPSErrors: true });
 
-const DOORS = {
+const ENTRIES = {
   launch: ({ run }) => run.app(),
   'the command line': ({ run }) => run.serve([SITE]),
-  'attach to Express': ({ run }) => run.app({ door: 'express' }),
-  'attach to Fastify': ({ run }) => run.app({ door: 'fastify' }),
-  'attach to Hono': ({ run }) => run.app({ door: 'hono' }),
-  'attach to https': ({ run, folder }) => run.app({ door: 'https', tls: makeCertificate(folder) }),
+  'attach to Express': ({ run }) => run.app({ entry: 'express' }),
+  'attach to Fastify': ({ run }) => run.app({ entry: 'fastify' }),
+  'attach to Hono': ({ run }) => run.app({ entry: 'hono' }),
+  'attach to https': ({ run, folder }) => run.app({ entry: 'https', tls: makeCertificate(folder) }),
   vite: (tools) => startVite(tools),
   'vite over https': (tools) =>
     startVite(tools, { config: { server: { https: makeCertificate(tools.folder) } } }),
@@ -22,8 +22,8 @@ const DOORS = {
     run.serve(['--', 'python3', '-m', 'http.server', '{port}', '--bind', '127.0.0.1', '--directory', SITE]),
 };
 
-for (const [door, start] of Object.entries(DOORS)) {
-  test.describe(door, () => {
+for (const [entry, start] of Object.entries(ENTRIES)) {
+  test.describe(entry, () => {
     test('stays through reloads, links, another site and a second tab, then ends with the last', async ({
       run,
       folder,
@@ -59,7 +59,7 @@ for (const [door, start] of Object.entries(DOORS)) {
       expect(await app.ended()).toEqual({ code: 0, reason: 'quit' });
     });
 
-    if (door.includes('https')) return;
+    if (entry.includes('https')) return;
     test('refuses strangers, and ends on SIGINT', async ({ run, folder }) => {
       const app = await start({ run, folder });
       await expect(wireTab(app.url, { headers: { origin: 'http://127.0.0.1:1' } })).rejects.toThrow('403');

@@ -1,10 +1,10 @@
 // Cloud editors, containers and WSL, each behind a stand-in that does what the real one is documented to do.
 import { createServer } from 'node:https';
 import { createProxyServer } from 'httpxy';
-import { makeCertificate } from './support/certificate.js';
-import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { backend, canListen, inRepo, SITE, sparePort, waitFor } from './support/process.js';
-import { forwardTo, rawRequest } from './support/wire.js';
+import { makeCertificate } from '../support/certificate.js';
+import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { backend, canListen, inRepo, SITE, sparePort, waitFor } from '../support/process.js';
+import { forwardTo, rawRequest } from '../support/wire.js';
 
 const OTHER = '127.0.0.2';
 

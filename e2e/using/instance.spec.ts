@@ -1,10 +1,10 @@
 // The same address on every launch, one instance, and a tab that outlives a restart.
 import { readdirSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
-import { test as base, connected, expect, expectStays, openTab, TAB_CLOSED } from './support/fixtures.js';
-import { inRepo, SITE, waitFor } from './support/process.js';
-import { linkPackage } from './support/vite.js';
-import { wireTab } from './support/wire.js';
+import { test as base, connected, expect, expectStays, openTab, TAB_CLOSED } from '../support/fixtures.js';
+import { inRepo, SITE, waitFor } from '../support/process.js';
+import { linkPackage } from '../support/vite.js';
+import { wireTab } from '../support/wire.js';
 
 // Ports are shared by the whole machine.
 base.describe.configure({ mode: 'default' });

@@ -4,9 +4,9 @@ import { createServer } from 'node:http';
 import express from 'express';
 import { attach, LasttabError, launch } from 'lasttab';
 import { WebSocket } from 'ws';
-import { expect, TAB_CLOSED, test } from './support/fixtures.js';
-import { canListen, SITE, waitFor } from './support/process.js';
-import { rawRequest, wireTab } from './support/wire.js';
+import { expect, TAB_CLOSED, test } from '../support/fixtures.js';
+import { canListen, SITE, waitFor } from '../support/process.js';
+import { rawRequest, wireTab } from '../support/wire.js';
 
 const QUIET = { root: SITE, port: 0, open: false, signals: false };
 
@@ -82,7 +82,7 @@ test('an Express app or a bare router comes first, then the folder', async ({ cl
 });
 
 test('attach leaves the app’s routes and its own WebSockets alone', async ({ run }) => {
-  const app = await run.app({ door: 'express' });
+  const app = await run.app({ entry: 'express' });
   const stranger = { host: 'lan.example', origin: 'http://lan.example', accept: 'text/html' };
   expect(await rawRequest(app.port, '/page?body=<p>', { method: 'POST', headers: stranger })).toMatchObject({
     status: 200,
@@ -117,7 +117,7 @@ test('with closeServer: false, attach only takes itself off', async ({ serve }) 
   expect((await rawRequest(port, '/__lasttab/client.js')).text).toBe('app /__lasttab/client.js');
 });
 
-test('the owner can still close an attached server', async ({ serve }) => {
+test('its maker can still close an attached server', async ({ serve }) => {
   const server = createServer();
   const app = attach(server, { signals: false });
   await serve(server);

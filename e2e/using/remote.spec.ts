@@ -1,10 +1,10 @@
 // No browser at hand, or a browser on another machine.
 import { createServer } from 'node:https';
 import { createProxyServer } from 'httpxy';
-import { makeCertificate } from './support/certificate.js';
-import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { SITE, waitFor } from './support/process.js';
-import { forwardTo, wireTab } from './support/wire.js';
+import { makeCertificate } from '../support/certificate.js';
+import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { SITE, waitFor } from '../support/process.js';
+import { forwardTo, wireTab } from '../support/wire.js';
 
 const SSH = { BROWSER: '', SSH_CONNECTION: '192.0.2.1 50000 192.0.2.7 2222', USER: 'me' };
 

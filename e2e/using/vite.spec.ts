@@ -1,6 +1,6 @@
-import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { inRepo, waitFor } from './support/process.js';
-import { HOT_APP, linkPackage, startVite, VITE, viteConfig } from './support/vite.js';
+import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { inRepo, waitFor } from '../support/process.js';
+import { HOT_APP, linkPackage, startVite, VITE, viteConfig } from '../support/vite.js';
 
 const dependency = (name) => ({
   [`node_modules/${name}/package.json`]: `{"name":"${name}","version":"1.0.0"}`,

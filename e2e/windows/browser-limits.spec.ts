@@ -1,10 +1,10 @@
 // What browsers themselves drop as a page closes, against a server with no lasttab. The manual's table is from here.
 import { WebSocketServer } from 'ws';
-import { test } from './support/by-hand.js';
-import { openWindow } from './support/desktop.js';
-import { expect } from './support/fixtures.js';
-import { busy } from './support/pages.js';
-import { sleep } from './support/process.js';
+import { test } from '../support/by-hand.js';
+import { openWindow } from '../support/desktop.js';
+import { expect } from '../support/fixtures.js';
+import { busy } from '../support/pages.js';
+import { sleep } from '../support/process.js';
 
 const keepalive = (path, size) =>
   `fetch(${path}, { method: 'POST', body: 'x'.repeat(${size}), keepalive: true })`;

@@ -1,8 +1,8 @@
 // Closing and leaving, in a real window of each engine.
-import { addTab, hide, LOST, onKey, READY, statesOf, test, WHILE } from './support/by-hand.js';
-import { expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
-import { SAVES, saveOnClose, savesOf } from './support/pages.js';
-import { sleep } from './support/process.js';
+import { addTab, hide, LOST, onKey, READY, statesOf, test, WHILE } from '../support/by-hand.js';
+import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
+import { SAVES, saveOnClose, savesOf } from '../support/pages.js';
+import { sleep } from '../support/process.js';
 
 for (const [event, ms] of [
   ['pagehide', 0],

@@ -1,8 +1,8 @@
 // Tabs that are out of view, in a real window: closing one ends the app, and the browser's unloading of one does not.
 import { execFileSync } from 'node:child_process';
-import { hide, LOST, statesOf, test, WHILE } from './support/by-hand.js';
-import { expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
-import { sleep } from './support/process.js';
+import { hide, LOST, statesOf, test, WHILE } from '../support/by-hand.js';
+import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
+import { sleep } from '../support/process.js';
 
 const FIREFOX = '@not-chromium @not-webkit';
 const { LASTTAB_REAL_TIME } = process.env;

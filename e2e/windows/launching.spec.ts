@@ -1,9 +1,9 @@
 // Real windows on a virtual screen, worked by keyboard as a person would.
 import { execFileSync } from 'node:child_process';
-import { CHROMIUM_FLAGS, findBrowsers } from '../scripts/browsers.mjs';
-import { endAllWith } from './support/desktop.js';
-import { test as base, expect, expectStays, TAB_CLOSED } from './support/fixtures.js';
-import { SITE, startDisplay, waitFor } from './support/process.js';
+import { CHROMIUM_FLAGS, findBrowsers } from '../../scripts/browsers.mjs';
+import { endAllWith } from '../support/desktop.js';
+import { test as base, expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
+import { SITE, startDisplay, waitFor } from '../support/process.js';
 
 const test = base.extend({
   desktop: async ({ folder, cleanUp }, use) => {

@@ -1,7 +1,7 @@
 // Running a wrapped command, finding it, and ending all of it.
-import { expect, openTab, TAB_CLOSED, test } from './support/fixtures.js';
-import { backend, CLI, canListen, isAlive, SITE, sparePort, waitFor } from './support/process.js';
-import { wireTab } from './support/wire.js';
+import { expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { backend, CLI, canListen, isAlive, SITE, sparePort, waitFor } from '../support/process.js';
+import { wireTab } from '../support/wire.js';
 
 const seen = async (app) => (await app.fetch('/seen')).json();
 

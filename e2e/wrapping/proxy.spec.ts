@@ -1,8 +1,8 @@
 // What passes between the browser and a wrapped command.
 import { createHash, randomBytes } from 'node:crypto';
-import { test as base, connected, expect, openTab, TAB_CLOSED } from './support/fixtures.js';
-import { backend, sparePort } from './support/process.js';
-import { HOT_APP, VITE } from './support/vite.js';
+import { test as base, connected, expect, openTab, TAB_CLOSED } from '../support/fixtures.js';
+import { backend, sparePort } from '../support/process.js';
+import { HOT_APP, VITE } from '../support/vite.js';
 
 const test = base.extend({ app: async ({ run }, use) => use(await run.serve(['--', ...backend()])) });
 

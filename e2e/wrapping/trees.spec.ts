@@ -1,7 +1,7 @@
 // The way that Unix systems without /proc stop a command, run here with and without `ps`.
-import { expect, TAB_CLOSED, test } from './support/fixtures.js';
-import { backend, isAlive, signalQuietly } from './support/process.js';
-import { wireTab } from './support/wire.js';
+import { expect, TAB_CLOSED, test } from '../support/fixtures.js';
+import { backend, isAlive, signalQuietly } from '../support/process.js';
+import { wireTab } from '../support/wire.js';
 
 function asMac(folder, hasPs) {
   folder.write({

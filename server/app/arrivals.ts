@@ -1,7 +1,7 @@
 // A tab that has asked for a page is about to connect, or to go where it cannot. Either way the app waits for it.
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { injectClient } from '../http/inject/response.js';
 import { hostOf, isNavigation, sentHeader } from '../http/request.js';
-import { injectClient } from '../inject/response.js';
 import type { Session } from './session.js';
 
 const SANDBOXED =

@@ -1,28 +1,26 @@
-// A server of our own, behind the token, on the app's own port. What it serves is up to the front door.
-import { createServer, type Server } from 'node:http';
-import { failure } from '../basics/errors.js';
-import { after, LONGEST_TIMER } from '../basics/time.js';
-import { type Opening, openBrowser } from '../browser/open.js';
-import { isLoopback } from '../guard/origin.js';
-import { Auth, withToken } from '../guard/token.js';
+// A server of our own, behind the token, on the app's own port. What it serves is up to the entry point.
+import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { failure } from '../base/errors.js';
+import type { ServerOptions } from '../base/options.js';
+import { LONGEST_TIMER } from '../base/time.js';
+import { type Claim, claim, mayBeWatched, type Wanted } from '../desktop/instance/claim.js';
+import { answerGreeting } from '../desktop/instance/handshake.js';
+import { appIdOf } from '../desktop/instance/identity.js';
+import { isLoopback } from '../http/guard/origin.js';
+import { Auth } from '../http/guard/token.js';
 import { isWildcard, LOOPBACK, nameOf } from '../http/listen.js';
-import { type Claim, claim, mayBeWatched } from '../instance/claim.js';
-import { answerGreeting, answerWhileStopping } from '../instance/handshake.js';
-import { appIdOf } from '../instance/identity.js';
-import type { InstanceRecord } from '../instance/record.js';
-import type { ServerOptions } from '../options/types.js';
-import { containerHint, exposureHint, forwardHints, sshHints } from '../remote/hints.js';
-import { isShutInContainer } from '../remote/places.js';
-import { mount } from '../session/mount.js';
-import { createSession, type Session } from '../session/session.js';
-import type { Ending } from '../shutdown/shutdown.js';
+import { mount } from './mount.js';
+import { createSession, type Session } from './session.js';
+import { type Hosting, show } from './show.js';
 
 /** Under a watcher, a tab waits this long for code that starts again. */
-const RESTART_PATIENCE = 300_000;
-/** And the restarted server waits this long for the tab, before it opens another. */
-const RESUME_WAIT = 3000;
-/** With no tab after this long, a container is the likely cause. */
-const CONTAINER_WAIT = 5000;
+const RESTART_WAIT = 300_000;
+
+/** For an app that was given no name. */
+interface Fallback {
+  name: string;
+  identity: string;
+}
 
 export interface Hosted {
   session: Session;
@@ -32,111 +30,90 @@ export interface Hosted {
   show(path?: string): Promise<void>;
 }
 
-/** `fallback` names and identifies an app that was given no name. No request is read before the next turn. */
-export async function host(
-  options: ServerOptions,
-  fallback: { name: string; identity: string },
-): Promise<Hosted> {
-  const { port, auth: guarded = true, allowHosts = [] } = options;
-  const appId = appIdOf(options.name === undefined ? fallback.identity : `name:${options.name}`);
-  // A running instance could not be given this launch's input.
-  const single = port !== 0 && (options.singleInstance ?? options.input === undefined);
-  const address = options.host === 'localhost' || options.host === LOOPBACK ? undefined : options.host;
-  const exposed = address !== undefined && (isWildcard(address) || !isLoopback(nameOf(address)));
+/** No request is read before the next turn. */
+export async function host(options: ServerOptions, fallback: Fallback): Promise<Hosted> {
+  const wanted = wantedBy(options, fallback);
+  const server = createOwnServer(wanted);
+  const claimed = await claim(server, wanted);
+  const session = startSession(options, fallback, claimed);
+  const hosting = { options, claimed, session, auth: authFor(wanted, claimed) };
+  if (!claimed.ticket) serve(server, hosting);
+  return { session, server: claimed.ticket ? undefined : server, show: (path) => show(hosting, path) };
+}
+
+function wantedBy(options: ServerOptions, fallback: Fallback): Wanted {
+  const { name, host, port, auth = true, singleInstance, input } = options;
+  return {
+    appId: appIdOf(name === undefined ? fallback.identity : `name:${name}`),
+    host: host === 'localhost' || host === LOOPBACK ? undefined : host,
+    port,
+    // A running instance could not be given this launch's input.
+    single: port !== 0 && (singleInstance ?? input === undefined),
+    guarded: auth,
+  };
+}
+
+/** Other machines can connect to it. */
+function isExposed(host: string | undefined): host is string {
+  return host !== undefined && (isWildcard(host) || !isLoopback(nameOf(host)));
+}
+
+function createOwnServer({ host }: Wanted): Server {
   // Node would wake every 30 s to look for slow requests, which on loopback are the app's own.
-  const server = createServer(exposed ? {} : { connectionsCheckingInterval: LONGEST_TIMER });
-  const claimed = await claim(server, { appId, host: address, port, single, guarded });
-  const { record, ticket } = claimed;
+  return createServer(isExposed(host) ? {} : { connectionsCheckingInterval: LONGEST_TIMER });
+}
 
-  // Under a watcher, SIGTERM means a restart.
+function startSession(options: ServerOptions, { name }: Fallback, { record, single }: Claim): Session {
   const watched = single && mayBeWatched();
-  const restarts = ({ signal }: Ending): boolean => watched && signal === 'SIGTERM';
-  const patience = watched ? RESTART_PATIENCE : 0;
-  const session = createSession(options, {
-    name: fallback.name,
+  return createSession(options, {
+    name,
     id: record.run,
-    patience,
-    restarts,
-    exposed,
+    retryTime: watched ? RESTART_WAIT : 0,
+    // Under a watcher, SIGTERM means a restart.
+    restarts: ({ signal }) => watched && signal === 'SIGTERM',
+    exposed: isExposed(record.host),
   });
-  const { events, shutdown, tabs } = session;
-  const auth = record.auth ? new Auth(record.secret, appId, record.port) : undefined;
-  if (!ticket) {
-    guard(session, server, claimed, auth, exposed ? [...allowHosts, nameOf(address)] : allowHosts);
-    // Ahead of the door's own listener, which may overrule them.
-    server.on('request', (_req, res) => {
-      for (const [name, value] of Object.entries(options.headers ?? {})) res.appendHeader(name, value);
-    });
-    shutdown.onStop((ending) => restarts(ending) || claimed.release());
-  }
-
-  async function show(path = '/'): Promise<void> {
-    const page = `http://${nameOf(record.host)}:${record.port}${path}`;
-    const url = withToken(page, auth?.token);
-    const open = (): Promise<Opening> =>
-      openBrowser(withToken(page, auth?.issueTicket(ticket)), options, events.notify);
-    // After a restart, the tab is already there.
-    if (claimed.restarted)
-      shutdown.onStop(after(RESUME_WAIT, () => tabs.hub.resumed || tabs.list().length || open()));
-    const opening = claimed.restarted || options.signal?.aborted ? 'unwanted' : await open();
-    sayWhoGetsIn(session, record, url, allowHosts, opening);
-    session.begin(url);
-    // A turn later, so that the caller can add its listeners and hooks.
-    if (ticket) setImmediate(() => shutdown.close({ reason: 'already-running' }));
-  }
-  return { session, server: ticket ? undefined : server, show };
 }
 
-function sayWhoGetsIn(
-  { events, shutdown }: Session,
-  { host, port, auth }: InstanceRecord,
-  url: string,
-  allowHosts: readonly string[],
-  opening: Opening,
-): void {
-  const localOnly = host === undefined && allowHosts.length === 0;
-  const stranded = localOnly && opening === 'impossible';
-  if (host) events.notify(exposureHint(host, port, auth));
-  for (const hint of [...forwardHints(url, allowHosts), ...sshHints(port, stranded)]) events.notify(hint);
-  if (!localOnly || opening === 'begun' || !isShutInContainer()) return;
-  const explain = (): void => events.notify(containerHint(port));
-  if (stranded) explain();
-  else {
-    // Whoever turned the browser off may have one of their own in here.
-    const cancel = after(CONTAINER_WAIT, explain);
-    events.on('tabs', cancel);
-    shutdown.onStop(cancel);
-  }
+function authFor({ appId }: Wanted, { record }: Claim): Auth | undefined {
+  return record.auth ? new Auth(record.secret, appId, record.port) : undefined;
 }
 
-function guard(
-  session: Session,
-  server: Server,
-  claimed: Claim,
-  auth: Auth | undefined,
-  allowHosts: readonly string[],
-): void {
-  const { record, missed, single } = claimed;
-  const { events, shutdown, tabs } = session;
-  mount(session, server, {
-    guard: 'all',
-    drain: 'all',
-    allowHosts,
-    auth,
-    handshake(req, res) {
-      if (shutdown.ending) return answerWhileStopping(req, res);
-      const ticket = single && answerGreeting(record, req, res);
-      if (!ticket) return false;
-      auth?.issueTicket(ticket);
-      tabs.expectPage('launched');
-      return true;
-    },
+function serve(server: Server, hosting: Hosting): void {
+  const { options, claimed, session, auth } = hosting;
+  const { host } = claimed.record;
+  const allowHosts = [...(options.allowHosts ?? []), ...(isExposed(host) ? [nameOf(host)] : [])];
+  mount(session, server, { guard: 'all', drain: 'all', allowHosts, auth, greet: greeter(hosting) });
+  addHeaders(server, options.headers);
+  endTogether(server, hosting);
+}
+
+function greeter({
+  claimed,
+  session,
+  auth,
+}: Hosting): (req: IncomingMessage, res: ServerResponse) => boolean {
+  return (req, res) => {
+    const ticket = claimed.single && answerGreeting(claimed.record, req, res);
+    if (!ticket) return false;
+    auth?.issueTicket(ticket);
+    session.tabs.expectPage('launched');
+    return true;
+  };
+}
+
+/** Ahead of the entry point's own listener, which may overrule them. */
+function addHeaders(server: Server, headers: ServerOptions['headers'] = {}): void {
+  server.on('request', (_req, res) => {
+    for (const [name, value] of Object.entries(headers)) res.appendHeader(name, value);
   });
+}
+
+function endTogether(server: Server, { claimed, session }: Hosting): void {
+  const { shutdown } = session;
   server.on('error', (error) =>
     shutdown.close({ reason: 'error', error: failure('server-failed', 'The server failed', error) }),
   );
+  shutdown.onStop((ending) => session.restarts(ending) || claimed.release());
   shutdown.onDrained(() => void server.close());
-  if (!missed) return;
-  const message = `Port ${missed} is taken, so this run is on ${record.port}. The browser keeps stored data per port: what the app saved there is back when ${missed} is free.`;
-  events.notify({ code: 'port-taken', message });
 }

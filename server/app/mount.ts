@@ -1,126 +1,97 @@
 // Puts a session in front of an HTTP server: the guard, our endpoints, and the client in every page.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { type EndpointHost, sendClient, serveEndpoint, upgradeEndpoint } from '../channels/endpoints.js';
-import { mayBeManifest } from '../channels/manifests.js';
-import { checkHost, checkOrigin } from '../guard/origin.js';
-import { explainRefusal } from '../guard/refusals.js';
-import type { Auth } from '../guard/token.js';
-import { intercept } from '../http/intercept.js';
+import { isGreeting, STOPPING_HEADER } from '../desktop/instance/handshake.js';
+import { type Interceptor, intercept } from '../http/intercept.js';
 import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
-import { acceptsHtml, isFromWorker, isNavigation, isReadOnly } from '../http/request.js';
-import { PREFIX } from '../protocol/wire.js';
-import { codespaceHosts } from '../remote/places.js';
+import { acceptsHtml, isFromWorker, isNavigation, isOurs, isReadOnly } from '../http/request.js';
+import { serveEndpoint, upgradeEndpoint } from '../presence/channels/endpoints.js';
+import { type Access, Admission } from './admission.js';
 import { watchForPage } from './arrivals.js';
 import type { Session } from './session.js';
 
-export interface Mounting {
+export interface Mounting extends Access {
   /** Whose requests are guarded, and whose are drained and cut at the end: everyone's, or only ours. */
   guard: 'all' | 'ours';
   drain: 'all' | 'ours';
-  allowHosts?: readonly string[] | undefined;
-  auth?: Auth | undefined;
-  /** Answers a request that brings its own proof, ahead of the token. */
-  handshake?(req: IncomingMessage, res: ServerResponse): boolean;
 }
 
 const STOPPING: Page = { status: 503, title: 'The app has stopped', text: 'Start it again to go on.' };
 
 export function mount(session: Session, server: Server, mounting: Mounting): void {
-  const { tabs, shutdown, events } = session;
-  const { hub } = tabs;
-  const { work, requests } = shutdown;
-  const named = (mounting.allowHosts ?? []).map((name) => name.toLowerCase());
-  const allowed = (req: IncomingMessage): string[] => [...named, ...codespaceHosts(req.socket.localPort)];
-  const guardsAll = mounting.guard === 'all';
-  const drainsAll = mounting.drain === 'all';
-  const vouched = new WeakSet<IncomingMessage>();
-  const host: EndpointHost = {
-    hub,
-    quit: () => shutdown.close({ reason: 'quit' }),
-    finish: (value) => shutdown.close({ reason: 'finished', value }),
-  };
+  session.shutdown.onRelease(intercept(server, new Router(session, server, mounting)));
+}
 
-  function request(req: IncomingMessage, res: ServerResponse): boolean {
-    const ours = isOurs(req);
-    if (drainsAll) shutdown.addSocket(req.socket);
-    requests.count(res);
-    // A new page would only be told that the app has stopped.
-    const accepted = !shutdown.ending || (work.accepts && !isNavigation(req));
-    if (!accepted && (ours || drainsAll)) {
-      res.shouldKeepAlive = false;
-      if (!(ours && mounting.handshake?.(req, res))) sendPage(res, STOPPING);
-      return true;
-    }
-    // Where the server stays, the hooks must still come after a closing page's save.
-    if (accepted && (ours || drainsAll || !isReadOnly(req))) requests.add(req, res);
-    if ((ours || guardsAll) && !admits(req, res, ours)) return true;
-    if (ours) serveEndpoint(host, req, res);
-    else if (!shutdown.ending && mayBePage(req)) watchForPage(session, req, res);
-    return ours;
+/** Each step that returns `true` has answered, and the app never sees that request. */
+class Router implements Interceptor {
+  readonly #session: Session;
+  readonly #mounting: Mounting;
+  readonly #admission: Admission;
+
+  constructor(session: Session, server: Server, mounting: Mounting) {
+    this.#session = session;
+    this.#mounting = mounting;
+    this.#admission = new Admission(session, server, mounting);
   }
 
-  /** Whatever it does not admit, it answers. */
-  function admits(req: IncomingMessage, res: ServerResponse, ours: boolean): boolean {
-    const stranger = checkHost(req, allowed(req)) ?? checkOrigin(req, allowed(req), false);
-    if (stranger) {
-      const message = ours ? undefined : explainRefusal(req);
-      if (message) events.notifyOnce({ code: 'refused', message });
-      sendPage(res, stranger);
-      return false;
-    }
-    if (ours && mounting.handshake?.(req, res)) return false;
-    const verdict = vouched.has(req) ? undefined : mounting.auth?.admit(req, res);
-    if (typeof verdict === 'object') void withoutToken(req, res, verdict);
-    return verdict === undefined;
+  /** A request's way. */
+  request(req: IncomingMessage, res: ServerResponse): boolean {
+    if (this.#refuseIfStopping(req, res)) return true;
+    if (this.#covers('guard', req) && !this.#admission.admit(req, res)) return true;
+    if (isOurs(req)) serveEndpoint(this.#session.endpoints, req, res);
+    else if (this.#mayBePage(req)) watchForPage(this.#session, req, res);
+    return isOurs(req);
   }
 
-  /** Two things that a browser asks for with no valid cookie, and may have. */
-  async function withoutToken(req: IncomingMessage, res: ServerResponse, refusal: Page): Promise<void> {
-    // A cached page needs the client to swap its token. Without its boot, the script is public code.
-    if (req.url === `${PREFIX}client.js` && req.headers['sec-fetch-site'] === 'same-origin')
-      return sendClient(res);
-    if (isOurs(req) || !mayBeManifest(req)) return sendPage(res, refusal);
-    requests.forget(res);
-    if (!(await hub.manifests.isLinked(`${req.url}`)) || res.destroyed) return sendPage(res, refusal);
-    vouched.add(req);
-    server.emit('request', req, res);
-  }
-
-  /** A page that fetches HTML gets it as it is. On an app's own server, so do other programs. */
-  function mayBePage(req: IncomingMessage): boolean {
-    const wanted = acceptsHtml(req) || isFromWorker(req);
-    if (guardsAll) return wanted || req.headers['sec-fetch-dest'] === undefined;
-    return wanted && !checkHost(req, allowed(req));
+  upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): boolean {
+    const { shutdown, tabs } = this.#session;
+    if (this.#covers('drain', req)) shutdown.addSocket(socket);
+    if (!this.#covers('guard', req)) return false;
+    // Node has taken its own error listener off by now.
+    socket.on('error', () => socket.destroy());
+    const isTooLate = shutdown.ending && !(isOurs(req) && shutdown.work.accepts);
+    const refusal = isTooLate ? STOPPING : this.#admission.refusalOfUpgrade(req);
+    if (refusal) refuseUpgrade(socket, refusal);
+    else if (isOurs(req)) upgradeEndpoint(tabs.hub, req, socket, head);
+    return isOurs(req) || refusal !== undefined;
   }
 
   /** Some clients offer HTTP/2 on every request, and no WebSocket server wants that. */
-  function declines(req: IncomingMessage, appListens: boolean): boolean {
-    if (req.headers.upgrade === 'h2c' && (guardsAll || isOurs(req))) return true;
+  declines(req: IncomingMessage, appListens: boolean): boolean {
+    if (req.headers.upgrade === 'h2c' && this.#covers('guard', req)) return true;
     return !appListens && !isOurs(req);
   }
 
-  function upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): boolean {
-    const ours = isOurs(req);
-    if (ours || drainsAll) shutdown.addSocket(socket);
-    if (!ours && !guardsAll) return false;
-    // Node has taken its own error listener off by now.
-    socket.on('error', () => socket.destroy());
-    const refusal =
-      shutdown.ending && !(ours && work.accepts)
-        ? STOPPING
-        : (checkHost(req, allowed(req)) ?? checkOrigin(req, allowed(req), true) ?? mounting.auth?.check(req));
-    if (refusal) refuseUpgrade(socket, refusal);
-    else if (ours) upgradeEndpoint(hub, req, socket, head);
-    return ours || refusal !== undefined;
+  readonly connection = (socket: Duplex): void => {
+    if (this.#mounting.drain === 'all') this.#session.shutdown.addSocket(socket);
+  };
+
+  /** Whatever it lets through is work in flight. */
+  #refuseIfStopping(req: IncomingMessage, res: ServerResponse): boolean {
+    const { ending, work, requests } = this.#session.shutdown;
+    this.connection(req.socket);
+    requests.count(res);
+    // A new page, or a second launch, would only be told that the app has stopped.
+    if (!ending || (work.accepts && !isNavigation(req) && !isGreeting(req))) {
+      // Where the server stays, the hooks must still come after a closing page's save.
+      if (this.#covers('drain', req) || !isReadOnly(req)) requests.add(req, res);
+      return false;
+    }
+    if (!this.#covers('drain', req)) return false;
+    res.shouldKeepAlive = false;
+    sendPage(res.setHeader(STOPPING_HEADER, 'true'), STOPPING);
+    return true;
   }
 
-  const connection = (socket: Duplex): void => {
-    if (drainsAll) shutdown.addSocket(socket);
-  };
-  shutdown.onRelease(intercept(server, { connection, request, upgrade, declines }));
-}
+  /** A page that fetches HTML gets it as it is. On an app's own server, so do other programs. */
+  #mayBePage(req: IncomingMessage): boolean {
+    if (this.#session.shutdown.ending) return false;
+    const wanted = acceptsHtml(req) || isFromWorker(req);
+    if (this.#mounting.guard === 'all') return wanted || req.headers['sec-fetch-dest'] === undefined;
+    return wanted && this.#admission.knowsHost(req);
+  }
 
-function isOurs(req: IncomingMessage): boolean {
-  return req.url?.startsWith(PREFIX) ?? false;
+  #covers(duty: 'guard' | 'drain', req: IncomingMessage): boolean {
+    return this.#mounting[duty] === 'all' || isOurs(req);
+  }
 }

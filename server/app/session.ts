@@ -1,18 +1,22 @@
-// One run of one app: its events, its tabs and its shutdown. Every front door makes one, and mounts it on a server.
-import { Events } from '../app/events.js';
-import type { App } from '../app/handle.js';
-import { randomSecret } from '../basics/secrets.js';
-import { isWrapped } from '../command/mark.js';
-import { callback, checkValue, text } from '../options/check.js';
-import type { CommonOptions } from '../options/types.js';
-import { DEFAULT_WAITS, rulesOf } from '../options/waits.js';
-import { isInCodespace, isOverSsh } from '../remote/places.js';
+// One run of one app: its events, its tabs and its shutdown. Every entry point makes one, and mounts it on a server.
+
+import type { App } from '../base/app.js';
+import { isWrapped } from '../base/command-mark.js';
+import { Events } from '../base/events.js';
+import type { CommonOptions } from '../base/options.js';
+import type { Boot } from '../base/protocol.js';
+import { randomSecret } from '../base/secrets.js';
+import { isInCodespace, isOverSsh } from '../desktop/remote/places.js';
+import type { EndpointHost } from '../presence/channels/endpoints.js';
+import type { Rules } from '../presence/core/state.js';
+import { Tabs } from '../presence/tabs.js';
 import { exitAfterOutput } from '../shutdown/exit.js';
 import { type Ending, Shutdown } from '../shutdown/shutdown.js';
-import { Tabs } from '../tabs/tabs.js';
+import { createHandle } from './handle.js';
+import { DEFAULT_WAITS, rulesOf } from './options/waits.js';
 
 /** A page outlasts the server's own wait for it, so that it is never the one to give up first. */
-const EXTRA_PATIENCE = 3000;
+const EXTRA_RETRY_TIME = 3000;
 
 export interface Session {
   readonly app: App;
@@ -20,6 +24,9 @@ export interface Session {
   readonly events: Events;
   readonly tabs: Tabs;
   readonly shutdown: Shutdown;
+  readonly endpoints: EndpointHost;
+  /** Whether another run will take this one's place. */
+  restarts(ending: Ending): boolean;
   /** The app can be opened at `url`, so the wait for its first tab begins. */
   begin(url: string): void;
 }
@@ -30,35 +37,51 @@ interface Run {
   /** This run's id, when it is also on record. */
   id?: string;
   /** How long pages look for a server that has vanished. */
-  patience?: number;
+  retryTime?: number;
   /** It listens where other machines can connect. */
   exposed?: boolean;
   restarts?(ending: Ending): boolean;
 }
 
 export function createSession(options: CommonOptions, run: Run): Session {
-  const {
-    name = run.name,
-    signals = true,
-    signal,
-    exit,
-    drainTimeout = DEFAULT_WAITS.drainTimeout,
-  } = options;
-  const rules = rulesOf(options, {
-    remote: isOverSsh() || isInCodespace() || !!options.allowHosts?.length || !!run.exposed,
-    wrapped: isWrapped(),
-  });
-  const lostFor = rules.lostInLiveBrowser ?? rules.reconnectTimeout;
-  const boot = {
-    run: run.id ?? randomSecret(),
-    patience: Math.min(Math.max(lostFor + EXTRA_PATIENCE, run.patience ?? 0), 2 ** 31),
-    server: { name, startedAt: Date.now(), keepAlive: rules.keepAlive },
-    input: options.input,
-  };
+  const { name = run.name, drainTimeout = DEFAULT_WAITS.drainTimeout } = options;
+  const { restarts = () => false } = run;
+  const rules = rulesOf(options, { remote: mayBeRemote(options, run), wrapped: isWrapped() });
   const events = new Events();
   const shutdown = new Shutdown(drainTimeout, events);
-  const tabs = new Tabs({ rules, boot, restarts: run.restarts ?? (() => false) }, events, shutdown);
+  const tabs = new Tabs({ rules, boot: bootOf(options, run, rules), restarts }, events, shutdown);
+  const endpoints: EndpointHost = {
+    hub: tabs.hub,
+    quit: () => shutdown.close({ reason: 'quit' }),
+    finish: (value) => shutdown.close({ reason: 'finished', value }),
+  };
+  joinProcess(shutdown, options);
 
+  let address = '';
+  const begin = (url: string): void => {
+    address = url;
+    tabs.expectFirst();
+  };
+  const app = createHandle({ events, tabs, shutdown, url: () => address });
+  return { app, name, events, tabs, shutdown, endpoints, restarts, begin };
+}
+
+function mayBeRemote({ allowHosts = [] }: CommonOptions, { exposed = false }: Run): boolean {
+  return isOverSsh() || isInCodespace() || allowHosts.length > 0 || exposed;
+}
+
+function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'seq'> {
+  const lostFor = rules.lostInLiveBrowser ?? rules.reconnectTimeout;
+  return {
+    run: run.id ?? randomSecret(),
+    patience: Math.min(Math.max(lostFor + EXTRA_RETRY_TIME, run.retryTime ?? 0), 2 ** 31),
+    server: { name: options.name ?? run.name, startedAt: Date.now(), keepAlive: rules.keepAlive },
+    input: options.input,
+  };
+}
+
+/** Signals close the app, and its closing may end the process. */
+function joinProcess(shutdown: Shutdown, { signals = true, signal, exit }: CommonOptions): void {
   const quit = (): boolean => shutdown.close({ reason: 'quit' });
   if (signals) shutdown.followSignals();
   if (signal?.aborted) setImmediate(quit);
@@ -66,36 +89,6 @@ export function createSession(options: CommonOptions, run: Run): Session {
   shutdown.onRelease(() => signal?.removeEventListener('abort', quit));
   // A turn later, so that code which awaits `closed` runs first.
   void shutdown.closed.then(({ exitCode }) => {
-    if (exit && !shutdown.ending?.byOwner) setImmediate(() => exitAfterOutput(exitCode));
+    if (exit && !shutdown.ending?.byCaller) setImmediate(() => exitAfterOutput(exitCode));
   });
-
-  let address = '';
-  const app: App = {
-    get url() {
-      return address;
-    },
-    get tabs() {
-      return shutdown.hooksRan ? [] : tabs.list();
-    },
-    closed: shutdown.closed,
-    on: events.on,
-    broadcast(name, data) {
-      checkValue("An event's name", name, text);
-      if (!shutdown.ending) tabs.hub.broadcast(name, data);
-    },
-    hold: (name = 'work') => tabs.hold(name),
-    onShutdown(hook) {
-      checkValue('A shutdown hook', hook, callback);
-      shutdown.addHook(hook);
-    },
-    close() {
-      quit();
-      return shutdown.closed;
-    },
-  };
-  const begin = (url: string): void => {
-    address = url;
-    tabs.expectFirst();
-  };
-  return { app, name, events, tabs, shutdown, begin };
 }

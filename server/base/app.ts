@@ -1,7 +1,6 @@
-// The handle that `launch` and `attach` return.
-import type { LasttabError } from '../basics/errors.js';
-import type { WaitKind } from '../presence/state.js';
-import type { CloseReason, Tab } from '../protocol/wire.js';
+// The public types of a running app.
+import type { LasttabError } from './errors.js';
+import type { CloseReason, Tab } from './protocol.js';
 
 export interface Message {
   name: string;
@@ -10,11 +9,17 @@ export interface Message {
   tab: string;
 }
 
+/** Shorter waits, such as an ordinary reload, are not worth a word. */
+export const ANNOUNCE_AFTER = 300;
+
+/** What keeps an app that has not begun to shut down. */
+export type WaitKind = 'first-tab' | 'closed' | 'lost' | 'silent' | 'away' | 'asleep' | 'hold';
+
 export interface Waiting {
   for: WaitKind | 'requests' | 'hook' | 'command';
   /** The bound of the wait. `Infinity` where there is none. */
   ms: number;
-  /** The holds, requests, hook or command in question. */
+  /** The holds, requests, hook or command that it is for. */
   names?: string[];
 }
 

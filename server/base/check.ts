@@ -1,6 +1,6 @@
 import { isIP } from 'node:net';
-import { LasttabError } from '../basics/errors.js';
-import { checkNode } from '../basics/node.js';
+import { LasttabError } from './errors.js';
+import { checkNode } from './node.js';
 
 /** What is expected, in words, and the test for it. */
 export type Rule = readonly [expected: string, accepts: (value: unknown) => boolean];
@@ -41,7 +41,7 @@ export function checkOptions(
   rules: Record<string, Rule>,
   required: readonly string[] = [],
 ): void {
-  // Every front door begins here.
+  // Every entry point begins here.
   checkNode();
   if (typeof options !== 'object' || options === null || Array.isArray(options)) {
     throw invalid(`${caller}() takes an object of options, but got ${show(options)}.`);

@@ -1,6 +1,6 @@
-import { failure } from '../basics/errors.js';
-import { callback, checkValue, invalid } from '../options/check.js';
-import type { App, AppEvents, Notice } from './handle.js';
+import type { App, AppEvents, Notice } from './app.js';
+import { callback, checkValue, invalid } from './check.js';
+import { failure } from './errors.js';
 
 type Listeners = { [Name in keyof AppEvents]: Set<(value: AppEvents[Name]) => unknown> };
 

@@ -1,12 +1,27 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import type { Waits } from '../presence/state.js';
 
 /** Any Connect-style function: an Express app or router, a middleware, or a plain request listener. */
 export type Handler = {
   // As a method, its parameters also accept narrower types, such as Express's own.
   handle(req: IncomingMessage, res: ServerResponse, next: (error?: unknown) => void): unknown;
 }['handle'];
+
+/** All in milliseconds. `Infinity` turns a wait off. */
+export interface Waits {
+  /** For a closed tab to be reopened, from when its page is gone. Default 0. */
+  grace: number;
+  /** After a tab's connection breaks. Default 2 s; 10 s while its browser is seen to run; a minute when remote. */
+  reconnectTimeout: number;
+  /** For a tab to answer a ping, in three rounds. Default 30 s. */
+  heartbeatTimeout: number;
+  /** For a tab that is reloading or on another page. Default 5 min. */
+  awayTimeout: number;
+  /** For a tab that the browser discarded. Default 8 h. */
+  asleepTimeout: number;
+  /** For the first tab. Default 5 min. */
+  connectTimeout: number;
+}
 
 export interface BrowserOptions {
   /** Open the browser. Default `true`, except in `attach`. */

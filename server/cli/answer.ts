@@ -2,10 +2,10 @@
 import { fstatSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { messageOf, systemCode } from '../basics/errors.js';
-import { writePrivateFile } from '../basics/files.js';
-import { randomSecret } from '../basics/secrets.js';
-import { stateFolder } from '../instance/record.js';
+import { messageOf, systemCode } from '../base/errors.js';
+import { writePrivateFile } from '../base/files.js';
+import { randomSecret } from '../base/secrets.js';
+import { stateFolder } from '../desktop/instance/record.js';
 import { watchSignals } from '../shutdown/signals.js';
 
 /** Prints the value, alone or in its event. If that fails, resolves with words that say where the value is. */

@@ -1,12 +1,12 @@
 // Turns the command line into options. Whatever it throws is wrong usage.
 import { parseArgs } from 'node:util';
-import { parseDuration } from '../basics/time.js';
-import { isLoopback } from '../guard/origin.js';
-import { address, checkValue, invalid, nearest, port as portRule } from '../options/check.js';
-import { isHeader } from '../options/headers.js';
-import { isHostName, SHORTEST_HEARTBEAT } from '../options/rules.js';
-import type { ServerOptions } from '../options/types.js';
-import { DEFAULT_WAITS, type WaitName } from '../options/waits.js';
+import { isHeader } from '../app/options/headers.js';
+import { isHostName, SHORTEST_HEARTBEAT } from '../app/options/rules.js';
+import { DEFAULT_WAITS, type WaitName } from '../app/options/waits.js';
+import { address, checkValue, invalid, nearest, port as portRule } from '../base/check.js';
+import type { ServerOptions } from '../base/options.js';
+import { parseDuration } from '../base/time.js';
+import { isLoopback } from '../http/guard/origin.js';
 
 const SWITCHES = [
   'no-open',

@@ -1,13 +1,13 @@
 #!/usr/bin/env node
 import { basename, resolve } from 'node:path';
-import type { App } from '../app/handle.js';
-import { LasttabError } from '../basics/errors.js';
-import { checkNode } from '../basics/node.js';
-import { type Invocation, parseCommandLine } from '../cli/args.js';
-import { HELP } from '../cli/help.js';
+import { Reporter } from '../app/terminal/reporter.js';
+import type { App } from '../base/app.js';
+import { LasttabError } from '../base/errors.js';
+import { checkNode } from '../base/node.js';
+import { launch } from '../launch.js';
 import { exitAfterOutput } from '../shutdown/exit.js';
-import { Reporter } from '../terminal/reporter.js';
-import { launch } from './launch.js';
+import { type Invocation, parseCommandLine } from './args.js';
+import { HELP } from './help.js';
 
 /** Put here by the build. */
 declare const VERSION: string;
@@ -36,7 +36,7 @@ async function main(argv: string[]): Promise<number> {
     const closed = await (await begin(invocation, reporter)).closed;
     const isWanted = closed.reason === 'finished' && (ask || switches.has('json'));
     const mishap =
-      isWanted && (await (await import('../cli/answer.js')).printAnswer(closed.value, switches.has('json')));
+      isWanted && (await (await import('./answer.js')).printAnswer(closed.value, switches.has('json')));
     if (mishap) {
       reporter.error(mishap);
       // Whatever is still queued for stdout will never be read.
@@ -55,11 +55,10 @@ async function main(argv: string[]): Promise<number> {
 
 async function begin(invocation: Invocation, reporter: Reporter): Promise<App> {
   const { root = '.', command, target, inputFile, switches } = invocation;
-  const input =
-    inputFile === undefined ? undefined : await (await import('../cli/input.js')).readInput(inputFile);
+  const input = inputFile === undefined ? undefined : await (await import('./input.js')).readInput(inputFile);
   const options = { ...invocation.options, input };
   if (command.length > 0 || target) {
-    const { wrap } = await import('./wrap.js');
+    const { wrap } = await import('../wrap/wrap.js');
     return wrap({ command, target }, options, reporter);
   }
   const app = await launch({ ...options, root, spa: switches.has('spa') });

@@ -1,9 +1,8 @@
 // Opens a URL in the right browser, or says why not.
 import { type ChildProcess, spawn } from 'node:child_process';
-import type { Notice } from '../app/handle.js';
-import { messageOf } from '../basics/errors.js';
-import type { CommonOptions } from '../options/types.js';
-import { isOverSsh } from '../remote/places.js';
+import type { Notice } from '../base/app.js';
+import { messageOf } from '../base/errors.js';
+import type { CommonOptions } from '../base/options.js';
 import {
   findBrowser,
   findChromium,
@@ -12,7 +11,8 @@ import {
   isWsl,
   onPath,
   type Program,
-} from './programs.js';
+} from './find-browser.js';
+import { isOverSsh } from './remote/places.js';
 
 export type BrowserChoice = Pick<CommonOptions, 'open' | 'browser' | 'window'>;
 

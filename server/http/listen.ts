@@ -1,5 +1,5 @@
 import type { AddressInfo, Server } from 'node:net';
-import { failure, LasttabError, systemCode } from '../basics/errors.js';
+import { failure, LasttabError, systemCode } from '../base/errors.js';
 
 export const LOOPBACK = '127.0.0.1';
 

@@ -1,10 +1,15 @@
 // Reads a request: what it asks for, who sent it and why.
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { PREFIX } from '../base/protocol.js';
 
 export function splitUrl(req: IncomingMessage): [path: string, query: string] {
   const url = req.url ?? '/';
   const mark = url.indexOf('?');
   return mark < 0 ? [url, ''] : [url.slice(0, mark), url.slice(mark + 1)];
+}
+
+export function isOurs(req: IncomingMessage): boolean {
+  return req.url?.startsWith(PREFIX) ?? false;
 }
 
 export function hostOf(req: IncomingMessage): string {

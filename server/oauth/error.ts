@@ -1,4 +1,4 @@
-import { LasttabError } from '../basics/errors.js';
+import { LasttabError } from '../base/errors.js';
 
 /** The provider said no, in the redirect or at the token endpoint. */
 export class OAuthError extends LasttabError {

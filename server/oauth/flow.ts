@@ -1,11 +1,11 @@
 // One trip through the browser: out to the provider, and back with an answer that has our `state`.
 import type { ServerResponse } from 'node:http';
-import { LasttabError, messageOf } from '../basics/errors.js';
-import { isSameSecret, randomSecret } from '../basics/secrets.js';
-import { after, formatDuration, until } from '../basics/time.js';
-import { openBrowser } from '../browser/open.js';
+import { checkValue } from '../base/check.js';
+import { LasttabError, messageOf } from '../base/errors.js';
+import { isSameSecret, randomSecret } from '../base/secrets.js';
+import { after, formatDuration, until } from '../base/time.js';
+import { openBrowser } from '../desktop/open-browser.js';
 import { type Page, sendPage } from '../http/page.js';
-import { checkValue } from '../options/check.js';
 import { OAuthError } from './error.js';
 import { listenForRedirect, NOT_THE_ANSWER } from './listener.js';
 import { type ListenOptions, providerUrl } from './options.js';

@@ -1,11 +1,11 @@
 // The loopback server that a provider redirects to.
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { LasttabError, systemCode } from '../basics/errors.js';
-import { checkHost } from '../guard/origin.js';
+import { LasttabError, systemCode } from '../base/errors.js';
+import { MAX_MESSAGE_BYTES, PREFIX } from '../base/protocol.js';
+import { checkHost } from '../http/guard/origin.js';
 import { LOOPBACK, listen } from '../http/listen.js';
 import { NOT_FOUND, type Page, sendPage } from '../http/page.js';
 import { isSpeculative, readBody, splitUrl } from '../http/request.js';
-import { MAX_MESSAGE_BYTES, PREFIX } from '../protocol/wire.js';
 import type { ListenOptions } from './options.js';
 
 const RELAY_PATH = `${PREFIX}relay.js`;

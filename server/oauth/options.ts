@@ -1,4 +1,3 @@
-import { isLoopback } from '../guard/origin.js';
 import {
   abortSignal,
   callback,
@@ -9,8 +8,9 @@ import {
   port,
   type Rule,
   text,
-} from '../options/check.js';
-import type { BrowserOptions } from '../options/types.js';
+} from '../base/check.js';
+import type { BrowserOptions } from '../base/options.js';
+import { isLoopback } from '../http/guard/origin.js';
 
 /** What a program needs to let the user sign in from a browser somewhere else. */
 export interface SignInPrompt {

@@ -1,7 +1,7 @@
 // Describes a provider to openid-client, by discovery or from explicit endpoints.
 import * as client from 'openid-client';
-import { LasttabError, messageOf } from '../basics/errors.js';
-import { checkValue } from '../options/check.js';
+import { checkValue } from '../base/check.js';
+import { LasttabError, messageOf } from '../base/errors.js';
 import { type LoginOptions, providerUrl } from './options.js';
 
 /** Entra's issuer for many tenants has this where each token has its own. */

@@ -1,4 +1,4 @@
-import { callback, checkOptions } from '../options/check.js';
+import { callback, checkOptions } from '../base/check.js';
 import { signIn } from './flow.js';
 import { LISTEN_RULES, type ListenOptions } from './options.js';
 

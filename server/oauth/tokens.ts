@@ -1,6 +1,6 @@
 // One request to the token endpoint. openid-client checks the answer, once its documented quirks are taken out.
 import * as client from 'openid-client';
-import { LasttabError, messageOf } from '../basics/errors.js';
+import { LasttabError, messageOf } from '../base/errors.js';
 import { OAuthError } from './error.js';
 import type { TokenResponse } from './options.js';
 import { configure, issuerFor, type Provider } from './provider.js';

@@ -1,8 +1,8 @@
 // Tells the presence core which browser holds each tab, and when the browser of an awaited one has exited.
 import type { Socket } from 'node:net';
-import { until } from '../basics/time.js';
-import type { Presence, PresenceEvent } from '../presence/state.js';
-import type { Browsers } from './browser.js';
+import { until } from '../base/time.js';
+import type { Browsers } from '../desktop/processes/browsers.js';
+import type { Presence, PresenceEvent } from './core/state.js';
 
 const POLL = 500;
 /** For a browser that has exited to start itself again. */
@@ -84,7 +84,7 @@ export class BrowserWatch {
   }
 
   #load(): Promise<Browsers> {
-    this.#browsers ??= import('./browser.js').then(({ Browsers }) => new Browsers());
+    this.#browsers ??= import('../desktop/processes/browsers.js').then(({ Browsers }) => new Browsers());
     return this.#browsers;
   }
 }

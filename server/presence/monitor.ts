@@ -1,6 +1,6 @@
-import { after } from '../basics/time.js';
-import { type Effect, initial, type Presence, type PresenceEvent, type Rules } from '../presence/state.js';
-import { step } from '../presence/step.js';
+import { after } from '../base/time.js';
+import { type Effect, initial, type Presence, type PresenceEvent, type Rules } from './core/state.js';
+import { step } from './core/step.js';
 
 /**
  * Runs the presence core on a real clock, with one timer.

@@ -1,13 +1,13 @@
 // The app's tabs: evidence from the channels and the system goes into the presence core, and its effects come out.
 import type { IncomingMessage } from 'node:http';
-import type { Events } from '../app/events.js';
-import { until } from '../basics/time.js';
-import { Hub } from '../channels/hub.js';
-import { isMemoryLow } from '../owner/memory.js';
-import { BrowserWatch } from '../owner/watch.js';
-import { describe, type Effect, type Rules, type Stage } from '../presence/state.js';
-import type { Boot, Tab } from '../protocol/wire.js';
+import type { Events } from '../base/events.js';
+import type { Boot, Tab } from '../base/protocol.js';
+import { until } from '../base/time.js';
+import { isMemoryLow } from '../desktop/memory.js';
 import type { Ending, Shutdown } from '../shutdown/shutdown.js';
+import { BrowserWatch } from './browser-watch.js';
+import { Hub } from './channels/hub.js';
+import { describe, type Effect, type Rules, type Stage } from './core/state.js';
 import { Monitor } from './monitor.js';
 
 /** How long a tab gets to take the news that the app has closed. */

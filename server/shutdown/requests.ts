@@ -1,7 +1,7 @@
 // Which requests are work in flight.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
-import { Countdown } from '../basics/time.js';
+import { Countdown } from '../base/time.js';
 import { isEventStream, isReadOnly, sentHeader, splitUrl } from '../http/request.js';
 import type { WorkSource } from './work.js';
 

@@ -1,11 +1,10 @@
 // The one way out, whatever the reason: stop, drain, run the hooks, release. Every wait but a hold's is bounded.
 import type { Duplex } from 'node:stream';
-import type { Events } from '../app/events.js';
-import type { Closed, Waiting } from '../app/handle.js';
-import { failure, LasttabError } from '../basics/errors.js';
-import { after, formatDuration, until } from '../basics/time.js';
-import { ANNOUNCE_AFTER } from '../presence/step.js';
-import type { CloseReason } from '../protocol/wire.js';
+import { ANNOUNCE_AFTER, type Closed, type Waiting } from '../base/app.js';
+import { failure, LasttabError } from '../base/errors.js';
+import type { Events } from '../base/events.js';
+import type { CloseReason } from '../base/protocol.js';
+import { after, formatDuration, until } from '../base/time.js';
 import { Requests } from './requests.js';
 import { exitCodeOf, type Signal, watchSignals } from './signals.js';
 import { Work } from './work.js';
@@ -16,8 +15,8 @@ export interface Ending {
   exitCode?: number;
   signal?: Signal;
   error?: LasttabError;
-  /** The server's owner closed it, and goes on to decide about the process. */
-  byOwner?: boolean;
+  /** The program that made the server closed it, and goes on to decide about the process. */
+  byCaller?: boolean;
 }
 
 /** The endings that tabs cause. Any other was asked for, and goes ahead of holds. */

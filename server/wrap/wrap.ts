@@ -1,19 +1,19 @@
 // `lasttab -- command` and `--target`: our server in front of somebody else's.
 import { basename } from 'node:path';
-import type { App } from '../app/handle.js';
-import { LasttabError } from '../basics/errors.js';
-import { after, formatDuration } from '../basics/time.js';
-import { runCommand } from '../command/child.js';
-import { isWrapped } from '../command/mark.js';
-import { host } from '../hosting/host.js';
+import { host } from '../app/host.js';
+import { rulesOf } from '../app/options/waits.js';
+import type { Reporter } from '../app/terminal/reporter.js';
+import type { App } from '../base/app.js';
+import { invalid } from '../base/check.js';
+import { isWrapped } from '../base/command-mark.js';
+import { LasttabError } from '../base/errors.js';
+import type { ServerOptions } from '../base/options.js';
+import { after, formatDuration } from '../base/time.js';
 import { LOOPBACK } from '../http/listen.js';
-import { invalid } from '../options/check.js';
-import type { ServerOptions } from '../options/types.js';
-import { rulesOf } from '../options/waits.js';
-import { proxyTo } from '../proxy/proxy.js';
-import { freePort, portOf, reach, type Target, TargetSearch } from '../proxy/target.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
-import type { Reporter } from '../terminal/reporter.js';
+import { runCommand } from './command/child.js';
+import { proxyTo } from './proxy/proxy.js';
+import { freePort, portOf, reach, type Target, TargetSearch } from './proxy/target.js';
 
 export interface Fronted {
   command: string[];

@@ -1,5 +1,5 @@
 // A service worker may answer from its cache: with a page that the server never saw, and a client of an earlier run.
-import { type Boot, PREFIX, TOKEN_PARAM } from '../../server/protocol/wire.js';
+import { type Boot, PREFIX, TOKEN_PARAM } from '../../server/base/protocol.js';
 
 /** Asks the server itself where a worker is in between, by POST, which no worker caches. */
 export function currentBoot(given: Boot | undefined): Boot | undefined | 'leaving' {

@@ -5,7 +5,7 @@ import {
   RESTARTED,
   SAME_RUN,
   type ServerMessage,
-} from '../../server/protocol/wire.js';
+} from '../../server/base/protocol.js';
 
 const RETRY_PAUSE = 400;
 

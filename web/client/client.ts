@@ -1,5 +1,5 @@
 // The connection's state, from `connecting` to `stopped`, and what the app can do with it.
-import { type Boot, type Channel, MAX_ANSWER_BYTES, type ServerMessage } from '../../server/protocol/wire.js';
+import { type Boot, type Channel, MAX_ANSWER_BYTES, type ServerMessage } from '../../server/base/protocol.js';
 import type { Loss } from './channels.js';
 import { Link } from './link.js';
 import { type Recipient, receive } from './messages.js';

@@ -1,5 +1,5 @@
 // The public object: `window.lasttab`, which `connect()` also returns.
-import type { Boot } from '../../server/protocol/wire.js';
+import type { Boot } from '../../server/base/protocol.js';
 import { currentBoot } from './cached.js';
 import { Client } from './client.js';
 import type { Connection } from './types.js';

@@ -1,5 +1,5 @@
 // Gets a leaving page's messages out. It has no later turn of the event loop, so everything here is synchronous.
-import { type ClientMessage, LAST_PIECE, MORE_PIECES } from '../../server/protocol/wire.js';
+import { type ClientMessage, LAST_PIECE, MORE_PIECES } from '../../server/base/protocol.js';
 import { ENGINE } from './engine.js';
 import { firstBatch } from './outbox.js';
 

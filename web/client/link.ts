@@ -5,7 +5,7 @@ import {
   type Hello,
   PREFIX,
   type ServerMessage,
-} from '../../server/protocol/wire.js';
+} from '../../server/base/protocol.js';
 import { Channels, type Loss } from './channels.js';
 import { randomId } from './identity.js';
 import { writePaced } from './last-words.js';

@@ -1,5 +1,5 @@
 // What the page does with each message from the server.
-import type { Channel, ServerMessage } from '../../server/protocol/wire.js';
+import type { Channel, ServerMessage } from '../../server/base/protocol.js';
 import type { Link } from './link.js';
 import type { Tab } from './tab.js';
 import type { StopReason } from './types.js';

@@ -1,6 +1,6 @@
 // Keeps the app's messages until the server has confirmed them. They always go out oldest first and with none
 // left out, so the server can take any number that it has seen for a repeat.
-import { type ClientMessage, MAX_MESSAGE_BYTES, type Receipt } from '../../server/protocol/wire.js';
+import { type ClientMessage, MAX_MESSAGE_BYTES, type Receipt } from '../../server/base/protocol.js';
 
 const BATCH_BYTES = 2 * MAX_MESSAGE_BYTES;
 

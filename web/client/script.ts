@@ -1,5 +1,5 @@
 // The entry of /__lasttab/client.js. The server wraps it in a function that supplies the variable.
-import type { Boot } from '../../server/protocol/wire.js';
+import type { Boot } from '../../server/base/protocol.js';
 import { start } from './connection.js';
 
 declare const LASTTAB_BOOT: Boot | undefined;

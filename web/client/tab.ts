@@ -1,5 +1,5 @@
 // Runs the page's life cycle, and does what it says: connects, reports, and says goodbye.
-import type { ClientMessage, GoodbyePart } from '../../server/protocol/wire.js';
+import type { ClientMessage, GoodbyePart } from '../../server/base/protocol.js';
 import { ENGINE } from './engine.js';
 import { hiddenSince, nextIdentity, randomId, remember } from './identity.js';
 import { beacon, block, keepLeftovers, sendLeftovers } from './last-words.js';

@@ -1,4 +1,4 @@
-import type { Channel, CloseReason, ServerInfo, Tab } from '../../server/protocol/wire.js';
+import type { Channel, CloseReason, ServerInfo, Tab } from '../../server/base/protocol.js';
 
 export type State = 'connecting' | 'connected' | 'reconnecting' | 'stopped';
 

@@ -1,5 +1,5 @@
 import { validateHeaderName, validateHeaderValue } from 'node:http';
-import type { Rule } from './check.js';
+import type { Rule } from '../../base/check.js';
 
 /** Each describes one message's bytes, and would break every other. */
 const PER_MESSAGE = /^(content-(length|encoding)|transfer-encoding|connection)$/i;

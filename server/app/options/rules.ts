@@ -1,6 +1,6 @@
-import { messageOf } from '../basics/errors.js';
-import { abortSignal, checkOptions, flag, invalid, milliseconds, type Rule, text } from './check.js';
-import type { CommonOptions } from './types.js';
+import { abortSignal, checkOptions, flag, invalid, milliseconds, type Rule, text } from '../../base/check.js';
+import { messageOf } from '../../base/errors.js';
+import type { CommonOptions } from '../../base/options.js';
 
 /** Three rounds of less than 10 ms would be a busy loop that no browser could keep up with. */
 export const SHORTEST_HEARTBEAT = 30;
@@ -35,7 +35,7 @@ const COMMON_RULES: Record<keyof CommonOptions, Rule> = {
   drainTimeout: milliseconds,
 };
 
-/** Checks the options of a front door. Returns a copy, which later changes to the caller's `input` do not reach. */
+/** Checks the options of an entry point. Returns a copy, which later changes to the caller's `input` do not reach. */
 export function checked<Options extends CommonOptions>(
   caller: string,
   options: Options,

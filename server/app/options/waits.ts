@@ -1,4 +1,5 @@
-import type { Rules, Waits } from '../presence/state.js';
+import type { Waits } from '../../base/options.js';
+import type { Rules } from '../../presence/core/state.js';
 
 export const DEFAULT_WAITS = {
   grace: 0,

@@ -1,6 +1,6 @@
 // What the command line and the Vite plugin print. The library itself prints nothing.
-import type { App } from '../app/handle.js';
-import type { CloseReason } from '../protocol/wire.js';
+import type { App } from '../../base/app.js';
+import type { CloseReason } from '../../base/protocol.js';
 import { LAST_LINE, waitingLine } from './words.js';
 
 export interface Style {

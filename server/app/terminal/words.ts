@@ -1,6 +1,6 @@
-import type { Waiting } from '../app/handle.js';
-import { formatDuration } from '../basics/time.js';
-import type { CloseReason } from '../protocol/wire.js';
+import type { Waiting } from '../../base/app.js';
+import type { CloseReason } from '../../base/protocol.js';
+import { formatDuration } from '../../base/time.js';
 
 export const LAST_LINE: Record<CloseReason, string> = {
   'tab-closed': 'Stopped: the last tab was closed.',

@@ -1,7 +1,7 @@
 // Takes the app's port, or finds that the app is already running. The port itself is the lock.
 import type { Server } from 'node:http';
-import { LasttabError } from '../basics/errors.js';
-import { listen } from '../http/listen.js';
+import { LasttabError } from '../../base/errors.js';
+import { listen } from '../../http/listen.js';
 import { greet, knock } from './handshake.js';
 import { portsOf } from './identity.js';
 import { type InstanceRecord, newRecord, readRecord, removeRecord, writeRecord } from './record.js';
@@ -10,7 +10,7 @@ import { type InstanceRecord, newRecord, readRecord, removeRecord, writeRecord }
 const STOPPING_WAIT = 30_000;
 const RETRY_PAUSE = 50;
 
-interface Wanted {
+export interface Wanted {
   appId: string;
   host: string | undefined;
   port: number | undefined;

@@ -1,15 +1,16 @@
 // How a second launch and a running one recognise each other. Whoever holds the port may be a stranger,
 // so no secret travels: each side signs a fresh nonce, and both derive the new tab's ticket from it.
-import { get, type IncomingMessage, type ServerResponse } from 'node:http';
-import { isSameSecret, randomSecret, sign } from '../basics/secrets.js';
-import { addressOf } from '../http/listen.js';
-import { splitUrl } from '../http/request.js';
-import { PREFIX } from '../protocol/wire.js';
+import { get, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from 'node:http';
+import { PREFIX } from '../../base/protocol.js';
+import { isSameSecret, randomSecret, sign } from '../../base/secrets.js';
+import { addressOf } from '../../http/listen.js';
+import { splitUrl } from '../../http/request.js';
 import type { InstanceRecord } from './record.js';
 
 const PATH = `${PREFIX}instance`;
 const PROOF_HEADER = 'lasttab-proof';
-const STOPPING = 'stopping';
+/** An instance that is finishing its work still has the port, and the next one does better to wait than to move. */
+export const STOPPING_HEADER = 'lasttab-stopping';
 const KNOCK_TIMEOUT = 1000;
 /** The instance on record may be busy, and starting a second one is the worse mistake. */
 const GREETING_TIMEOUT = 3000;
@@ -18,20 +19,17 @@ const GREETING_TIMEOUT = 3000;
 export async function greet(record: InstanceRecord): Promise<string | undefined> {
   const nonce = randomSecret();
   const path = `${PATH}?nonce=${nonce}&proof=${proof(record, 'ask', nonce)}`;
-  const answer = await ask(record.host, record.port, path, GREETING_TIMEOUT);
+  const answer = `${(await ask(record.host, record.port, path, GREETING_TIMEOUT))[PROOF_HEADER]}`;
   return isSameSecret(answer, proof(record, 'answer', nonce)) ? proof(record, 'ticket', nonce) : undefined;
 }
 
 /** An instance writes its record before it answers anything, so after this the record can be trusted to be there. */
 export async function knock(host: string | undefined, port: number): Promise<'stopping' | undefined> {
-  return (await ask(host, port, PATH, KNOCK_TIMEOUT)) === STOPPING ? 'stopping' : undefined;
+  return (await ask(host, port, PATH, KNOCK_TIMEOUT))[STOPPING_HEADER] ? 'stopping' : undefined;
 }
 
-/** An instance that is finishing its work still has the port, and the next one does better to wait than to move. */
-export function answerWhileStopping(req: IncomingMessage, res: ServerResponse): boolean {
-  if (splitUrl(req)[0] !== PATH) return false;
-  res.writeHead(503, { [PROOF_HEADER]: STOPPING }).end();
-  return true;
+export function isGreeting(req: IncomingMessage): boolean {
+  return splitUrl(req)[0] === PATH;
 }
 
 /** Answers a genuine greeting, and returns the ticket that it earns. */
@@ -40,9 +38,7 @@ export function answerGreeting(
   req: IncomingMessage,
   res: ServerResponse,
 ): string | undefined {
-  const [path, query] = splitUrl(req);
-  if (path !== PATH) return undefined;
-  const params = new URLSearchParams(query);
+  const params = new URLSearchParams(splitUrl(req)[1]);
   const nonce = params.get('nonce') ?? '';
   if (!isSameSecret(params.get('proof') ?? '', proof(record, 'ask', nonce))) return undefined;
   res.writeHead(204, { [PROOF_HEADER]: proof(record, 'answer', nonce) }).end();
@@ -53,13 +49,18 @@ function proof({ secret, run, port }: InstanceRecord, purpose: string, nonce: st
   return sign(secret, `${purpose} ${run} ${port} ${nonce}`);
 }
 
-function ask(host: string | undefined, port: number, path: string, timeout: number): Promise<string> {
+function ask(
+  host: string | undefined,
+  port: number,
+  path: string,
+  timeout: number,
+): Promise<IncomingHttpHeaders> {
   return new Promise((resolve) => {
     get({ host: addressOf(host), port, path, agent: false, signal: AbortSignal.timeout(timeout) }, (res) => {
-      resolve(`${res.headers[PROOF_HEADER]}`);
+      resolve(res.headers);
       res.destroy();
     })
-      .on('error', () => resolve(''))
-      .on('close', () => resolve(''));
+      .on('error', () => resolve({}))
+      .on('close', () => resolve({}));
   });
 }

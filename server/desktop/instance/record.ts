@@ -3,9 +3,9 @@ import { readFileSync, rmSync } from 'node:fs';
 import { isIP } from 'node:net';
 import { homedir } from 'node:os';
 import { isAbsolute, join } from 'node:path';
-import { writePrivateFile } from '../basics/files.js';
-import { randomSecret } from '../basics/secrets.js';
-import { familyOf } from '../protocol/wire.js';
+import { writePrivateFile } from '../../base/files.js';
+import { familyOf } from '../../base/protocol.js';
+import { randomSecret } from '../../base/secrets.js';
 
 export interface InstanceRecord {
   version: 1;

@@ -1,6 +1,6 @@
 import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { Browsers } from './browser.js';
+import { Browsers } from './browsers.js';
 import { inodesIn } from './linux.js';
 import { parseLsof, parseNames, parsePs } from './macos.js';
 import { parseNetstat, parseProcess } from './windows.js';
@@ -10,7 +10,7 @@ const PEER = { ours: 24_000, theirs: 50_000 };
 /** The first process owns the connection, and each is the child of the next. */
 function among(...family) {
   return new Browsers({
-    ownersOf: async () => [1],
+    holdersOf: async () => [1],
     async inspect(pid) {
       const [name, commandLine = ''] = family[pid - 1] ?? [];
       return name && { name, commandLine, parent: pid + 1, started: 'noon' };
@@ -60,7 +60,7 @@ test('a successor is a later run of the same program on the same profile', async
     ['--user-data-dir=/a --type=utility', 60],
   ];
   const browsers = new Browsers({
-    ownersOf: async () => [1],
+    holdersOf: async () => [1],
     named: async () => processes.map((_, at) => at + 1),
     inspect: async (pid) => ({
       name: 'chrome',

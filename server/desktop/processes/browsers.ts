@@ -1,6 +1,6 @@
 // Finds the browser behind a connection, and tells when it has exited. Only what is certain counts:
 // ssh, a forwarder or a proxy may exit while the tab lives on, so an unknown program is no evidence.
-import { systemCode } from '../basics/errors.js';
+import { systemCode } from '../../base/errors.js';
 import { linux } from './linux.js';
 import { macos } from './macos.js';
 import type { Peer, ProcessInfo, System } from './system.js';
@@ -38,13 +38,13 @@ export class Browsers {
 
   /** Resolves with a name for that one run of the browser: its process id and start time. */
   async behind(peer: Peer): Promise<string | undefined> {
-    const mayOwn = (name: string): boolean =>
+    const mayHold = (name: string): boolean =>
       RESTARTABLE.test(name) || WEBKIT_FAMILY.test(name) || HELPER_NAME.test(name);
-    const owners = (await this.#system?.ownersOf(peer, mayOwn, this.#signal)) ?? [];
-    let pid = owners.length === 1 ? owners[0] : undefined;
+    const holders = (await this.#system?.holdersOf(peer, mayHold, this.#signal)) ?? [];
+    let pid = holders.length === 1 ? holders[0] : undefined;
     for (let generation = 0; pid && generation < MOST_GENERATIONS; generation++) {
       const info = await this.#system?.inspect(pid, this.#signal);
-      if (typeof info !== 'object' || !mayOwn(info.name)) break;
+      if (typeof info !== 'object' || !mayHold(info.name)) break;
       if (!isHelper(info)) return this.#remember(pid, info);
       pid = info.parent;
     }

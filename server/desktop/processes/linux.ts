@@ -12,9 +12,9 @@ const allProcesses = async (): Promise<number[]> => (await list('')).map(Number)
 
 export const linux: System = {
   // All is read at once, since the answer is lost when the page closes its connection.
-  async ownersOf(peer, mayOwn) {
+  async holdersOf(peer, mayHold) {
     const filesOf = async (pid: number): Promise<string[]> =>
-      mayOwn(await nameOf(pid))
+      mayHold(await nameOf(pid))
         ? Promise.all((await list(`${pid}/fd`)).map((fd) => follow(`${pid}/fd/${fd}`)))
         : [];
     const tables = Promise.all([read('net/tcp'), read('net/tcp6')]);

@@ -1,10 +1,10 @@
 // Asks lsof(8) and ps(1).
 import { basename } from 'node:path/posix';
-import { outputOf } from '../basics/output.js';
+import { outputOf } from '../../base/programs.js';
 import type { Peer, ProcessInfo, System } from './system.js';
 
 export const macos: System = {
-  ownersOf: async (peer, _mayOwn, signal) =>
+  holdersOf: async (peer, _mayHold, signal) =>
     parseLsof(await outputOf('/usr/sbin/lsof', ['-nP', `-iTCP:${peer.theirs}`, '-Fpn'], signal), peer),
   named: async (name, signal) =>
     parseNames(await outputOf('/bin/ps', ['-Aww', '-o', 'pid=', '-o', 'comm='], signal), name),

@@ -17,8 +17,8 @@ export interface ProcessInfo {
 }
 
 export interface System {
-  /** The processes that hold the other end. `mayOwn` lets a platform that must search skip most of them. */
-  ownersOf(peer: Peer, mayOwn: (name: string) => boolean, signal: AbortSignal): Promise<number[]>;
+  /** The processes that hold the other end. `mayHold` lets a platform that must search skip most of them. */
+  holdersOf(peer: Peer, mayHold: (name: string) => boolean, signal: AbortSignal): Promise<number[]>;
   /** The processes whose program has this file name. */
   named(name: string, signal: AbortSignal): Promise<number[]>;
   /** Nothing means that it could not be found out, which is no sign that the process has gone. */

@@ -1,9 +1,9 @@
 // Asks netstat, and Win32_Process through PowerShell.
-import { outputOf, powershell, SYSTEM32 } from '../basics/output.js';
+import { outputOf, powershell, SYSTEM32 } from '../../base/programs.js';
 import type { Peer, ProcessInfo, System } from './system.js';
 
 export const windows: System = {
-  ownersOf: async (peer, _mayOwn, signal) =>
+  holdersOf: async (peer, _mayHold, signal) =>
     parseNetstat(await outputOf(`${SYSTEM32}\\netstat.exe`, ['-a', '-n', '-o'], signal), peer),
 
   // The name is one from our own list of browsers, so it has no quotes in it.

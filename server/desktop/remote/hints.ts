@@ -1,8 +1,8 @@
 // Tells the user how a browser that is somewhere else gets in, and who else can.
 import { isIPv4 } from 'node:net';
-import type { Notice } from '../app/handle.js';
-import { isLoopback } from '../guard/origin.js';
-import { isWildcard, nameOf } from '../http/listen.js';
+import type { Notice } from '../../base/app.js';
+import { isLoopback } from '../../http/guard/origin.js';
+import { isWildcard, nameOf } from '../../http/listen.js';
 import { codespaceHosts, isInCodespace, isOverSsh } from './places.js';
 
 const hint = (message: string): Notice => ({ code: 'remote', message });

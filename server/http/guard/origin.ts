@@ -1,7 +1,7 @@
 // Keeps other sites out: Host stops DNS rebinding, Origin and Sec-Fetch-Site stop pages elsewhere.
 import type { IncomingMessage } from 'node:http';
-import type { Page } from '../http/page.js';
-import { hostOf, isReadOnly } from '../http/request.js';
+import type { Page } from '../page.js';
+import { hostOf, isReadOnly } from '../request.js';
 
 const STRANGER: Page = {
   status: 403,

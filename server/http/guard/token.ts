@@ -1,9 +1,9 @@
 // Keeps other users of the machine out: a token in the URL, swapped for a cookie.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { isSameSecret, randomSecret } from '../basics/secrets.js';
-import { type Page, redirect } from '../http/page.js';
-import { isSpeculative, splitUrl } from '../http/request.js';
-import { PREFIX, TOKEN_PARAM } from '../protocol/wire.js';
+import { PREFIX, TOKEN_PARAM } from '../../base/protocol.js';
+import { isSameSecret, randomSecret } from '../../base/secrets.js';
+import { type Page, redirect } from '../page.js';
+import { isSpeculative, splitUrl } from '../request.js';
 
 const COOKIE = /^lasttab_\w+_(\d+)=/;
 /** Each run on a random port leaves a cookie, and some hundreds would overflow the request headers. */

@@ -1,9 +1,9 @@
 // Watches one response, and adds the client if it turns out to be a page.
 import type { IncomingMessage, OutgoingHttpHeader, ServerResponse } from 'node:http';
 import type { Transform } from 'node:stream';
-import { randomSecret } from '../basics/secrets.js';
-import { acceptsHtml, isFromWorker } from '../http/request.js';
-import { PREFIX } from '../protocol/wire.js';
+import { PREFIX } from '../../base/protocol.js';
+import { randomSecret } from '../../base/secrets.js';
+import { acceptsHtml, isFromWorker } from '../request.js';
 import { allowClient, isSandboxed } from './csp.js';
 import { HtmlInjector } from './html.js';
 

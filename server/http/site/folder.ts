@@ -1,10 +1,10 @@
 import { readFileSync, realpathSync, type Stats, statSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { basename, dirname, join, resolve, sep } from 'node:path';
-import { LasttabError } from '../basics/errors.js';
-import { NOT_FOUND, type Page, redirect, sendPage } from '../http/page.js';
-import { acceptsHtml, isReadOnly, splitUrl } from '../http/request.js';
+import { LasttabError } from '../../base/errors.js';
 import { htmlCharset } from '../inject/charset.js';
+import { NOT_FOUND, type Page, redirect, sendPage } from '../page.js';
+import { acceptsHtml, isReadOnly, splitUrl } from '../request.js';
 
 const INDEX_NAMES = ['index.html', 'index.htm'];
 const HTML_FILE = /\.html?$/i;

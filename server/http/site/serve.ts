@@ -1,8 +1,8 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
-import { failure, type LasttabError } from '../basics/errors.js';
-import { NOT_FOUND, sendPage } from '../http/page.js';
-import { splitUrl } from '../http/request.js';
-import type { Handler, LaunchOptions } from '../options/types.js';
+import { failure, type LasttabError } from '../../base/errors.js';
+import type { Handler, LaunchOptions } from '../../base/options.js';
+import { NOT_FOUND, sendPage } from '../page.js';
+import { splitUrl } from '../request.js';
 import { type Folder, serveFolder } from './folder.js';
 
 export interface Site {

@@ -1,8 +1,6 @@
 // The routes under /__lasttab/. Whatever reaches them has passed the guard.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { NOT_FOUND, refuseUpgrade, sendPage } from '../http/page.js';
-import { readBody, splitUrl } from '../http/request.js';
 import {
   type Boot,
   familyOf,
@@ -14,7 +12,9 @@ import {
   RESTARTED,
   type Receipt,
   SAME_RUN,
-} from '../protocol/wire.js';
+} from '../../base/protocol.js';
+import { NOT_FOUND, refuseUpgrade, sendPage } from '../../http/page.js';
+import { readBody, splitUrl } from '../../http/request.js';
 import type { Hub } from './hub.js';
 import { parseHello, parseJson } from './parse.js';
 import { acceptStream } from './stream.js';

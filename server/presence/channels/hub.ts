@@ -1,12 +1,12 @@
 // Joins the open channels to the presence core: their evidence goes in, and the server's events go out.
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import type { Message } from '../app/handle.js';
-import { Countdown } from '../basics/time.js';
-import { LAST_WORDS } from '../presence/absence.js';
-import type { Effect, PresenceEvent } from '../presence/state.js';
-import type { Boot, Channel, Hello, Receipt, ServerMessage, Tab } from '../protocol/wire.js';
-import type { WorkSource } from '../shutdown/work.js';
+import type { Message } from '../../base/app.js';
+import type { Boot, Channel, Hello, Receipt, ServerMessage, Tab } from '../../base/protocol.js';
+import { Countdown } from '../../base/time.js';
+import type { WorkSource } from '../../shutdown/work.js';
+import { LAST_WORDS } from '../core/absence.js';
+import type { Effect, PresenceEvent } from '../core/state.js';
 import { Inbox, MESSAGES_PER_SECOND } from './inbox.js';
 import { Manifests } from './manifests.js';
 import { parseMessage, visitOf } from './parse.js';

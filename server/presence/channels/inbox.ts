@@ -1,5 +1,5 @@
-import { Countdown } from '../basics/time.js';
-import { MAX_TABS } from '../presence/state.js';
+import { Countdown } from '../../base/time.js';
+import { MAX_TABS } from '../core/state.js';
 
 export const MESSAGES_PER_SECOND = 1000;
 export const MESSAGE_BURST = 10_000;

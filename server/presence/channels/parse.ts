@@ -1,6 +1,7 @@
 // Nothing from the wire is trusted: what does not fit the protocol reads as `undefined`.
-import type { Visit } from '../presence/state.js';
-import type { ClientMessage, Hello } from '../protocol/wire.js';
+
+import type { ClientMessage, Hello } from '../../base/protocol.js';
+import type { Visit } from '../core/state.js';
 
 const ID = /^[\w-]{1,64}$/;
 

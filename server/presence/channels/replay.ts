@@ -1,5 +1,5 @@
-import { LasttabError, messageOf } from '../basics/errors.js';
-import { MAX_MESSAGE_BYTES, type ServerMessage } from '../protocol/wire.js';
+import { LasttabError, messageOf } from '../../base/errors.js';
+import { MAX_MESSAGE_BYTES, type ServerMessage } from '../../base/protocol.js';
 
 export const REPLAY_BYTES = 16 * 1024 * 1024;
 /** About what one event costs to keep, however small it is. */

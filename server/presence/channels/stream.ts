@@ -1,5 +1,5 @@
 import type { ServerResponse } from 'node:http';
-import type { Hello } from '../protocol/wire.js';
+import type { Hello } from '../../base/protocol.js';
 import type { Hub } from './hub.js';
 import type { Frame } from './replay.js';
 

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import type { Channel, Receipt } from '../protocol/wire.js';
+import type { Channel, Receipt } from '../../base/protocol.js';
 import type { Frame } from './replay.js';
 
 /** One open channel, as the hub sees it. */

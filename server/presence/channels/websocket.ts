@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ServerOptions, WebSocket, WebSocketServer } from 'ws';
-import { type Hello, LAST_PIECE, MAX_MESSAGE_BYTES, MORE_PIECES } from '../protocol/wire.js';
+import { type Hello, LAST_PIECE, MAX_MESSAGE_BYTES, MORE_PIECES } from '../../base/protocol.js';
 import type { Hub } from './hub.js';
 import { type Frame, frame } from './replay.js';
 import type { Transport, TransportEvents } from './transport.js';

@@ -1,4 +1,6 @@
 // What the passing of time means: waits run out, pings go unanswered, and the machine sleeps.
+
+import { cut } from './evidence.js';
 import {
   type Entry,
   HEARTBEAT_ROUNDS,
@@ -8,7 +10,6 @@ import {
   type Turn,
   type Wait,
 } from './state.js';
-import { cut } from './tabs.js';
 
 /** A tick this late means a busy process, whose sockets may hold evidence that it has not read yet. */
 const STALL = 100;

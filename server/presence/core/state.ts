@@ -1,20 +1,6 @@
-import type { Channel, CloseReason, GoodbyePart, Tab } from '../protocol/wire.js';
-
-/** All in milliseconds. `Infinity` turns a wait off. */
-export interface Waits {
-  /** For a closed tab to be reopened, from when its page is gone. Default 0. */
-  grace: number;
-  /** After a tab's connection breaks. Default 2 s; 10 s while its browser is seen to run; a minute when remote. */
-  reconnectTimeout: number;
-  /** For a tab to answer a ping, in three rounds. Default 30 s. */
-  heartbeatTimeout: number;
-  /** For a tab that is reloading or on another page. Default 5 min. */
-  awayTimeout: number;
-  /** For a tab that the browser discarded. Default 8 h. */
-  asleepTimeout: number;
-  /** For the first tab. Default 5 min. */
-  connectTimeout: number;
-}
+import type { WaitKind } from '../../base/app.js';
+import type { Waits } from '../../base/options.js';
+import type { Channel, CloseReason, GoodbyePart, Tab } from '../../base/protocol.js';
 
 export interface Rules extends Waits {
   keepAlive: boolean;
@@ -88,8 +74,6 @@ export interface Arrival extends Wait {
   readonly stage: Stage;
   readonly since: number;
 }
-
-export type WaitKind = Absence | 'silent' | 'first-tab' | 'hold';
 
 export interface Presence {
   readonly entries: readonly Entry[];

@@ -5,7 +5,9 @@
 // - There is no end while a tab is connected or awaited, or a hold is open.
 // - Left alone, every state without a hold ends within its longest wait.
 // - It ends once. Late and repeated events change nothing.
+import { ANNOUNCE_AFTER, type WaitKind } from '../../base/app.js';
 import { forgiveGap, tick } from './clock.js';
+import { browserExited, browserFound, drop, goodbye, open, update } from './evidence.js';
 import {
   type Effect,
   HEARTBEAT_ROUNDS,
@@ -15,14 +17,9 @@ import {
   type Rules,
   roundLength,
   type Turn,
-  type WaitKind,
   wait,
 } from './state.js';
-import { browserExited, browserFound, drop, goodbye, open, update } from './tabs.js';
 import { cameBack, leaving, outOfSight } from './unseen.js';
-
-/** Shorter waits, such as an ordinary reload, are not worth a word. */
-export const ANNOUNCE_AFTER = 300;
 
 /** How long a page may take to connect, from each stage. `awayTimeout` caps them all. */
 const ARRIVAL_WAIT = { launched: 10_000, requested: Infinity, redirected: 2000, sent: 10_000 };

@@ -3,10 +3,10 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import { constants } from 'node:os';
 import { fileURLToPath } from 'node:url';
 import spawnAnywhere from 'cross-spawn';
-import { LasttabError, systemCode } from '../basics/errors.js';
-import { randomSecret } from '../basics/secrets.js';
-import type { Shutdown } from '../shutdown/shutdown.js';
-import { COMMAND_MARK } from './mark.js';
+import { COMMAND_MARK } from '../../base/command-mark.js';
+import { LasttabError, systemCode } from '../../base/errors.js';
+import { randomSecret } from '../../base/secrets.js';
+import type { Shutdown } from '../../shutdown/shutdown.js';
 import { stopCommand } from './stop.js';
 import { HAS_GROUPS, ProcessTree, type TreeRoot } from './tree.js';
 

@@ -1,6 +1,6 @@
 // Lists and signals the machine's processes, as each platform allows.
 import { readdirSync, readFileSync } from 'node:fs';
-import { outputOf, powershell, SYSTEM32 } from '../basics/output.js';
+import { outputOf, powershell, SYSTEM32 } from '../../base/programs.js';
 
 /** A program that is slower than this counts as missing. */
 const deadline = (): AbortSignal => AbortSignal.timeout(5000);

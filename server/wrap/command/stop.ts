@@ -1,8 +1,8 @@
 // Ends a wrapped command at shutdown, and says so if any of it is left.
 import type { ChildProcess } from 'node:child_process';
-import { LasttabError } from '../basics/errors.js';
-import { until } from '../basics/time.js';
-import type { Shutdown } from '../shutdown/shutdown.js';
+import { LasttabError } from '../../base/errors.js';
+import { until } from '../../base/time.js';
+import type { Shutdown } from '../../shutdown/shutdown.js';
 import { taskkill } from './processes.js';
 import { HAS_GROUPS, type ProcessTree } from './tree.js';
 

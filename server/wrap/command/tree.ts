@@ -1,4 +1,4 @@
-import { COMMAND_MARK } from './mark.js';
+import { COMMAND_MARK } from '../../base/command-mark.js';
 import { hasInEnvironment, listProcesses, type ProcessRow, signalProcess } from './processes.js';
 
 export const HAS_GROUPS = process.platform !== 'win32';

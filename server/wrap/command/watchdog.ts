@@ -1,5 +1,5 @@
 // A process of its own. Its stdin closes when lasttab dies, even by SIGKILL, and then it ends the command.
-import { until } from '../basics/time.js';
+import { until } from '../../base/time.js';
 import { taskkill } from './processes.js';
 import { HAS_GROUPS, ProcessTree, type TreeRoot } from './tree.js';
 

@@ -2,7 +2,7 @@
 import { type ClientRequest, type IncomingMessage, request, type ServerResponse } from 'node:http';
 import { connect } from 'node:net';
 import { type Duplex, PassThrough, type Readable } from 'node:stream';
-import { isEventStream, isReadOnly } from '../http/request.js';
+import { isEventStream, isReadOnly } from '../../http/request.js';
 import { portOf, type Target } from './target.js';
 
 /** Each describes one connection, and so is not passed on. */

@@ -1,13 +1,13 @@
 // Which address the fronted server is told that it has. It builds its links from that, so the browser's is best.
 import { type IncomingMessage, request } from 'node:http';
-import { hostOf } from '../http/request.js';
+import { hostOf } from '../../http/request.js';
 import { portOf, type Target } from './target.js';
 
 const REFUSALS = [400, 403, 421];
 /** A server that is this slow over an icon got past its check of the name. */
 const PROBE_TIMEOUT = 2000;
 
-/** A forwarder may have rewritten `Host`. The guard has already vouched for the request. */
+/** A forwarder may have rewritten `Host`. The guard has already admitted the request. */
 export function browserHostOf(req: IncomingMessage): string {
   const forwarded = `${req.headers['x-forwarded-host'] ?? ''}`;
   return /^[\w.:[\]-]+$/.test(forwarded) ? forwarded.toLowerCase() : hostOf(req);

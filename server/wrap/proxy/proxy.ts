@@ -1,11 +1,11 @@
 // Passes requests on to the fronted server, so that they look as if they had gone there directly.
 import type { IncomingMessage, Server } from 'node:http';
-import { isLoopback } from '../guard/origin.js';
-import { withoutOurCookies, withoutToken } from '../guard/token.js';
-import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
-import { hostOf } from '../http/request.js';
-import { Addresses, browserHostOf } from './address.js';
+import { isLoopback } from '../../http/guard/origin.js';
+import { withoutOurCookies, withoutToken } from '../../http/guard/token.js';
+import { type Page, refuseUpgrade, sendPage } from '../../http/page.js';
+import { hostOf } from '../../http/request.js';
 import { bodyOf, forward, forwardUpgrade } from './forward.js';
+import { Addresses, browserHostOf } from './host-header.js';
 import { portOf, type Target } from './target.js';
 
 const RETRYING: Page = {
@@ -48,7 +48,7 @@ export function proxyTo(server: Server, fronted: Fronted): void {
   });
 }
 
-/** The guard has vouched for Origin, so it can be given the value that agrees with Host. */
+/** The guard has checked Origin, so it can be given the value that agrees with Host. */
 function prepare(req: IncomingMessage, { url }: Target, host: string): void {
   const { headers } = req;
   const origin = `${url.protocol}//${host}`;

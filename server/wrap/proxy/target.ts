@@ -2,7 +2,7 @@
 import { connect, createServer } from 'node:net';
 import { setTimeout as delay } from 'node:timers/promises';
 import { stripVTControlCharacters } from 'node:util';
-import { LOOPBACK, listen } from '../http/listen.js';
+import { LOOPBACK, listen } from '../../http/listen.js';
 
 const POLL = 40;
 /** A printed address may be some other service's, so the port that we gave out gets a head start. */

@@ -1,0 +1,80 @@
+// Who gets in: Host and Origin first, then the token. The checks themselves are in http/guard.
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import { PREFIX } from '../base/protocol.js';
+import { isGreeting } from '../desktop/instance/handshake.js';
+import { codespaceHosts } from '../desktop/remote/places.js';
+import { checkHost, checkOrigin } from '../http/guard/origin.js';
+import { explainRefusal } from '../http/guard/refusals.js';
+import type { Auth } from '../http/guard/token.js';
+import { type Page, sendPage } from '../http/page.js';
+import { isOurs } from '../http/request.js';
+import { sendClient } from '../presence/channels/endpoints.js';
+import { mayBeManifest } from '../presence/channels/manifests.js';
+import type { Session } from './session.js';
+
+export interface Access {
+  allowHosts?: readonly string[] | undefined;
+  auth?: Auth | undefined;
+  /** Answers a second launch, which brings its own proof in place of the token. Returns whether that held. */
+  greet?(req: IncomingMessage, res: ServerResponse): boolean;
+}
+
+export class Admission {
+  readonly #session: Session;
+  readonly #server: Server;
+  readonly #access: Access;
+  /** Requests for a manifest that a tab has said it links. */
+  readonly #linkedManifests = new WeakSet<IncomingMessage>();
+
+  constructor(session: Session, server: Server, access: Access) {
+    this.#session = session;
+    this.#server = server;
+    this.#access = access;
+  }
+
+  /** Whatever it does not admit, it answers. */
+  admit(req: IncomingMessage, res: ServerResponse): boolean {
+    const stranger = this.#refusalOfStranger(req, false);
+    if (stranger) {
+      const message = isOurs(req) ? undefined : explainRefusal(req);
+      if (message) this.#session.events.notifyOnce({ code: 'refused', message });
+      sendPage(res, stranger);
+      return false;
+    }
+    if (isGreeting(req) && this.#access.greet?.(req, res)) return false;
+    const verdict = this.#linkedManifests.has(req) ? undefined : this.#access.auth?.admit(req, res);
+    if (typeof verdict === 'object') void this.#answerWithoutToken(req, res, verdict);
+    return verdict === undefined;
+  }
+
+  refusalOfUpgrade(req: IncomingMessage): Page | undefined {
+    return this.#refusalOfStranger(req, true) ?? this.#access.auth?.check(req);
+  }
+
+  knowsHost(req: IncomingMessage): boolean {
+    return checkHost(req, this.#allowedHosts(req)) === undefined;
+  }
+
+  #refusalOfStranger(req: IncomingMessage, upgrade: boolean): Page | undefined {
+    const allowed = this.#allowedHosts(req);
+    return checkHost(req, allowed) ?? checkOrigin(req, allowed, upgrade);
+  }
+
+  #allowedHosts(req: IncomingMessage): string[] {
+    const named = (this.#access.allowHosts ?? []).map((name) => name.toLowerCase());
+    return [...named, ...codespaceHosts(req.socket.localPort)];
+  }
+
+  /** Two things that a browser asks for with no valid cookie, and may have. */
+  async #answerWithoutToken(req: IncomingMessage, res: ServerResponse, refusal: Page): Promise<void> {
+    const { shutdown, tabs } = this.#session;
+    // A cached page needs the client to swap its token. Without its boot, the script is public code.
+    if (req.url === `${PREFIX}client.js` && req.headers['sec-fetch-site'] === 'same-origin')
+      return sendClient(res);
+    if (isOurs(req) || !mayBeManifest(req)) return sendPage(res, refusal);
+    shutdown.requests.forget(res);
+    if (!(await tabs.hub.manifests.isLinked(`${req.url}`)) || res.destroyed) return sendPage(res, refusal);
+    this.#linkedManifests.add(req);
+    this.#server.emit('request', req, res);
+  }
+}

@@ -1,0 +1,39 @@
+// The `App` that `launch` and `attach` return.
+import type { App } from '../base/app.js';
+import { callback, checkValue, text } from '../base/check.js';
+import type { Events } from '../base/events.js';
+import type { Tabs } from '../presence/tabs.js';
+import type { Shutdown } from '../shutdown/shutdown.js';
+
+interface Parts {
+  events: Events;
+  tabs: Tabs;
+  shutdown: Shutdown;
+  url(): string;
+}
+
+export function createHandle({ events, tabs, shutdown, url }: Parts): App {
+  return {
+    get url() {
+      return url();
+    },
+    get tabs() {
+      return shutdown.hooksRan ? [] : tabs.list();
+    },
+    closed: shutdown.closed,
+    on: events.on,
+    broadcast(name, data) {
+      checkValue("An event's name", name, text);
+      if (!shutdown.ending) tabs.hub.broadcast(name, data);
+    },
+    hold: (name = 'work') => tabs.hold(name),
+    onShutdown(hook) {
+      checkValue('A shutdown hook', hook, callback);
+      shutdown.addHook(hook);
+    },
+    close() {
+      shutdown.close({ reason: 'quit' });
+      return shutdown.closed;
+    },
+  };
+}

@@ -1,0 +1,71 @@
+// Opens the browser on a server of our own, and tells the user how else to get in.
+import type { ServerOptions } from '../base/options.js';
+import { after } from '../base/time.js';
+import type { Claim } from '../desktop/instance/claim.js';
+import { type Opening, openBrowser } from '../desktop/open-browser.js';
+import { containerHint, exposureHint, forwardHints, sshHints } from '../desktop/remote/hints.js';
+import { isShutInContainer } from '../desktop/remote/places.js';
+import { type Auth, withToken } from '../http/guard/token.js';
+import { nameOf } from '../http/listen.js';
+import type { Session } from './session.js';
+
+/** A restarted server waits this long for its tab, before it opens another. */
+const RESUME_WAIT = 3000;
+/** With no tab after this long, a container is the likely cause. */
+const CONTAINER_WAIT = 5000;
+
+export interface Hosting {
+  options: ServerOptions;
+  claimed: Claim;
+  session: Session;
+  auth: Auth | undefined;
+}
+
+export async function show(hosting: Hosting, path = '/'): Promise<void> {
+  const { claimed, session, auth } = hosting;
+  const page = `http://${nameOf(claimed.record.host)}:${claimed.record.port}${path}`;
+  const url = withToken(page, auth?.token);
+  sayIfMoved(hosting);
+  sayWhoGetsIn(hosting, url, await openTab(hosting, page));
+  session.begin(url);
+  // A turn later, so that the caller can add its listeners and hooks.
+  if (claimed.ticket) setImmediate(() => session.shutdown.close({ reason: 'already-running' }));
+}
+
+async function openTab({ options, claimed, session, auth }: Hosting, page: string): Promise<Opening> {
+  const { events, shutdown, tabs } = session;
+  const open = (): Promise<Opening> =>
+    openBrowser(withToken(page, auth?.issueTicket(claimed.ticket)), options, events.notify);
+  // After a restart, the tab is already there.
+  if (claimed.restarted)
+    shutdown.onStop(after(RESUME_WAIT, () => tabs.hub.resumed || tabs.list().length || open()));
+  return claimed.restarted || options.signal?.aborted ? 'unwanted' : open();
+}
+
+function sayIfMoved({ claimed: { missed, record }, session }: Hosting): void {
+  if (!missed) return;
+  const message = `Port ${missed} is taken, so this run is on ${record.port}. The browser keeps stored data per port: what the app saved there is back when ${missed} is free.`;
+  session.events.notify({ code: 'port-taken', message });
+}
+
+function sayWhoGetsIn({ options, claimed, session }: Hosting, url: string, opening: Opening): void {
+  const { host, port, auth } = claimed.record;
+  const { allowHosts = [] } = options;
+  const localOnly = host === undefined && allowHosts.length === 0;
+  const stranded = localOnly && opening === 'impossible';
+  if (host) session.events.notify(exposureHint(host, port, auth));
+  for (const hint of [...forwardHints(url, allowHosts), ...sshHints(port, stranded)])
+    session.events.notify(hint);
+  if (localOnly && opening !== 'begun' && isShutInContainer()) explainContainer(session, port, stranded);
+}
+
+function explainContainer({ events, shutdown }: Session, port: number, stranded: boolean): void {
+  const explain = (): void => events.notify(containerHint(port));
+  if (stranded) explain();
+  else {
+    // Whoever turned the browser off may have one of their own in here.
+    const cancel = after(CONTAINER_WAIT, explain);
+    events.on('tabs', cancel);
+    shutdown.onStop(cancel);
+  }
+}
