@@ -18,10 +18,17 @@ function bundle(options, define) {
   });
 }
 
-const script = /** @type {import('vite').Rolldown.RolldownOutput} */ (
-  // Plain statements: the server wraps them in a function.
-  await bundle({ write: false, modulePreload: false, rolldownOptions: { input: 'web/client/script.ts' } })
-);
+/** Plain statements, which the server wraps in a function. @param {string} input @returns {Promise<string>} */
+async function scriptOf(input) {
+  const built = await bundle({ write: false, modulePreload: false, rolldownOptions: { input } });
+  return /** @type {import('vite').Rolldown.RolldownOutput} */ (built).output[0].code;
+}
+
+const constants = {
+  CLIENT_SCRIPT: JSON.stringify(await scriptOf('web/client/script.ts')),
+  WORKER_SCRIPT: JSON.stringify(await scriptOf('web/worker/index.ts')),
+  VERSION: JSON.stringify(version),
+};
 await bundle({ minify: false, lib: { entry: 'web/client/index.ts', formats: ['es'], fileName: 'client' } });
 
 /**
@@ -52,6 +59,8 @@ await bundle(
         watchdog: 'server/wrap/command/watchdog.ts',
       },
       plugins: [lazyBuiltins],
+      // Otherwise an entry also exports what a later chunk shares with it.
+      preserveEntrySignatures: 'strict',
       output: {
         chunkFileNames: 'chunks/[name].js',
         // All that a launch needs is one file.
@@ -59,7 +68,7 @@ await bundle(
       },
     },
   },
-  { CLIENT_SCRIPT: JSON.stringify(script.output[0].code), VERSION: JSON.stringify(version) },
+  constants,
 );
 chmodSync('dist/cli.js', 0o755);
 

@@ -22,7 +22,7 @@ export function attach(server: HttpServer, given: AttachOptions = {}): App {
   }
   if (attached.has(server))
     throw invalid('attach() was already called on this server. Use the handle that it returned.');
-  const options = checked('attach', given, { closeServer: flag });
+  const options = checked('attach', given, { closeServer: flag, localhost: flag });
   // A server that outlives us leaves the signals to the program that made it.
   const { closeServer = true, signals = closeServer, allowHosts } = options;
 
@@ -34,7 +34,7 @@ export function attach(server: HttpServer, given: AttachOptions = {}): App {
   shutdown.onRelease(() => attached.delete(server));
 
   const show = (): void => {
-    const url = urlOf(server);
+    const url = urlOf(server, options.localhost);
     if (options.open && url) void openBrowser(url, options, events.notify);
     for (const hint of url ? forwardHints(url) : []) events.notify(hint);
     session.begin(url);
@@ -65,8 +65,8 @@ function shareClose(server: HttpServer, shutdown: Shutdown, closeServer: boolean
 }
 
 /** Empty for a pipe, which no browser can open. */
-function urlOf(server: HttpServer): string {
+function urlOf(server: HttpServer, localhost = false): string {
   const { address, port } = server.address() as Partial<AddressInfo>;
   if (!address) return '';
-  return `${server instanceof HttpServer ? 'http' : 'https'}://${nameOf(address)}:${port}/`;
+  return `${server instanceof HttpServer ? 'http' : 'https'}://${localhost ? 'localhost' : nameOf(address)}:${port}/`;
 }

@@ -21,6 +21,7 @@ const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
   spa: flag,
   port,
   host: address,
+  localhost: flag,
   auth: flag,
   singleInstance: flag,
 };

@@ -8,6 +8,7 @@ import { Reporter } from './app/terminal/reporter.js';
 import type { CommonOptions } from './base/options.js';
 import { openBrowser } from './desktop/open-browser.js';
 import { forwardHints } from './desktop/remote/hints.js';
+import { viteAccepts } from './http/guard/vite-hosts.js';
 
 /** As for `attach`, except that `open` and `exit` default to `true`. */
 export type PluginOptions = CommonOptions;
@@ -60,7 +61,8 @@ function follow(server: ViteServer, options: PluginOptions, path: string): void 
   const run = restarting.get(key) ?? begin(server, options);
   const { session } = run;
   const { app, shutdown, events } = session;
-  mount(session, httpServer, { guard: 'ours', drain: 'all', allowHosts: options.allowHosts });
+  const acceptsHost = (name: string): boolean => viteAccepts(server.config, !('restart' in server), name);
+  mount(session, httpServer, { guard: 'ours', drain: 'all', allowHosts: options.allowHosts, acceptsHost });
   run.mounted.add(httpServer);
   drainFirst(server, run, key);
   if ('restart' in server) spanRestarts(server, run, key);

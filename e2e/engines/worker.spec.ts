@@ -1,4 +1,5 @@
 // An app whose service worker answers from its cache, in each engine.
+import { createServer } from 'node:http';
 import { test } from '../support/engine-fixtures.js';
 import { expect, TAB_CLOSED } from '../support/fixtures.js';
 
@@ -59,3 +60,97 @@ for (const [cached, worker] of Object.entries(WORKERS)) {
     }
   });
 }
+
+const TAG = '<script src="/__lasttab/client.js"></script>';
+const READY = `oninstall = () => skipWaiting(); onactivate = (event) => event.waitUntil(clients.claim());`;
+const onPages = (answer) =>
+  `${READY} onfetch = (event) => event.request.mode === 'navigate' && event.respondWith(${answer});`;
+const PLAIN = '<!doctype html><title>plain</title><link rel="icon" href="data:,">';
+
+/** Each leaves the page that it shows in its cache, as `/index.html`. */
+const HABITS = {
+  'answers from its cache': onPages(
+    `caches.open('v1').then(async (cache) => { await cache.add('/index.html'); return cache.match('/index.html') })`,
+  ),
+  'passes navigations on, and keeps a copy': onPages(
+    `fetch(event.request).then(async (got) => { await (await caches.open('v1')).put('/index.html', got.clone()); return got })`,
+  ),
+  'answers 404 to all else': `${onPages(`caches.open('v1').then((cache) => cache.add('/index.html')).then(() => fetch('/index.html'))`)}
+    addEventListener('fetch', (event) => event.respondWith(new Response(null, { status: 404 }))); // The end`,
+  'passes all else on': `${onPages(`caches.open('v1').then((cache) => cache.add('/index.html')).then(() => fetch('/index.html'))`)}
+    addEventListener('fetch', (event) => event.respondWith(fetch(event.request)));`,
+  'streams a page of its own making, under a policy':
+    onPages(`caches.open('v1').then((cache) => cache.add('/index.html')).then(() => new Response(
+    new ReadableStream({ start(stream) { for (const byte of new TextEncoder().encode('${PLAIN}')) stream.enqueue(Uint8Array.of(byte)); stream.close() } }),
+    { headers: { 'content-type': 'text/html', 'content-security-policy': "default-src 'none'; script-src 'unsafe-eval'" } }))`),
+};
+
+for (const [n, [habit, worker]] of Object.entries(HABITS).entries()) {
+  const type = n % 2 ? 'module' : 'classic';
+  test(`a ${type} worker that ${habit} shows the client, and its cache has none`, async ({
+    engine,
+    run,
+    folder,
+    cleanUp,
+  }) => {
+    cleanUp(engine.reset);
+    const root = folder.write({ 'index.html': PLAIN, 'worker.js': worker });
+    const app = await run.app({ root, headers: { 'Referrer-Policy': 'no-referrer' } });
+    if (test.info().project.name === 'webkit') await holdCache(engine, app.origin);
+    const tab = await engine.open(app.url);
+    await tab.start(`navigator.serviceWorker.register('/worker.js', { type: '${type}' })`);
+    await tab.until('!!navigator.serviceWorker.controller');
+    await tab.go('location.reload()');
+    await tab.start(
+      `caches.match('/index.html').then((got) => got.text()).then((text) => lasttab.send('cached', text))`,
+    );
+    expect((await app.event('message')).data).toBe(PLAIN);
+    await forgetWorker(tab);
+    await tab.start(`close = () => {}; lasttab.finish(1).then(() => { window.finished = true })`);
+    await tab.until('window.finished');
+    expect(await app.ended()).toEqual({ code: 0, reason: 'finished' });
+  });
+}
+
+test('a worker and a cache that an earlier release installed go on working', async ({
+  engine,
+  run,
+  folder,
+  serve,
+  cleanUp,
+}) => {
+  cleanUp(engine.reset);
+  // It waits its turn, as workers do by default, and refills the cache that its forerunner reads.
+  const worker = `oninstall = (event) => event.waitUntil(caches.open('v1').then((cache) => cache.add('/index.html')));
+    onfetch = (event) => event.request.mode === 'navigate' && event.respondWith(caches.match('/index.html'));`;
+  // That release gave a worker its script unchanged, and its pages with the tag.
+  const earlier = createServer((req, res) => {
+    const [type, body] = req.url.endsWith('.js')
+      ? ['javascript', req.url === '/worker.js' ? worker : '']
+      : ['html', PLAIN + TAG];
+    res.writeHead(200, { 'content-type': `text/${type}`, 'cache-control': 'no-store' }).end(body);
+  });
+  const port = await serve(earlier);
+  const tab = await engine.open(`http://127.0.0.1:${port}/`);
+  if (test.info().project.name === 'webkit') await holdCache(engine, `http://127.0.0.1:${port}/`);
+  await tab.start(
+    `navigator.serviceWorker.register('/worker.js'); navigator.serviceWorker.ready.then((ready) => { window.ready = ready })`,
+  );
+  await tab.until('window.ready?.active.state === "activated"');
+  earlier.close().closeAllConnections();
+
+  const app = await run.app({ root: folder.write({ 'index.html': PLAIN, 'worker.js': worker }), port });
+  await tab.go(`location.href = '${app.url}'`);
+  await tab.until('!location.search && window.lasttab?.state === "connected"');
+  await tab.start(`navigator.serviceWorker.ready.then((ready) => ready.update());
+    setInterval(async () => {
+      const { installing, waiting } = await navigator.serviceWorker.ready;
+      window.settled = !installing && !waiting && !(await (await caches.match('/index.html')).text()).includes('script');
+    }, 50)`);
+  await tab.until('window.settled');
+  await tab.go('location.reload()');
+  expect(await tab.read('window.lasttab?.state')).toBe('connected');
+  await forgetWorker(tab);
+  await tab.close();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+});

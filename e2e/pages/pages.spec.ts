@@ -4,6 +4,7 @@ import { connected, expect, openTab, test } from '../support/fixtures.js';
 import { rawRequest } from '../support/wire.js';
 
 const TAG = '<script src="/__lasttab/client.js"></script>';
+const AS_PAGE = { accept: 'text/html' };
 const TEXT = 'café €';
 const utf16 = (text) => Buffer.from(text, 'utf16le');
 const ansi = (text) => Buffer.from(text.replace('€', '\x80'), 'latin1');
@@ -90,8 +91,10 @@ test('fetched fragments and downloads are left as they are', async ({ run }) => 
   const app = await run.app();
   const text = async (path, headers) => (await app.fetch(path, { headers })).text();
   expect(await text('/page?body=<li>x', { 'sec-fetch-dest': 'empty' })).toBe('<li>x');
-  expect(await text('/page?body=<li>x&content-disposition=attachment')).toBe('<li>x');
-  expect(await text('/page?body=<li>x')).toBe(`${TAG}<li>x`);
+  expect(await text('/page?body=<li>x&content-disposition=attachment', AS_PAGE)).toBe('<li>x');
+  expect(await text('/page?body=<li>x')).toBe('<li>x');
+  expect(await text('/page?body=<li>x', { accept: 'text/html, */*; q=0.01' })).toBe('<li>x');
+  expect(await text('/page?body=<li>x', AS_PAGE)).toBe(`${TAG}<li>x`);
 });
 
 test('a handler that throws gets a 500 and an error event, and nothing is printed', async ({ run }) => {
@@ -120,17 +123,17 @@ test('files have their types, ranges and indexes, and HTML is never stale', asyn
   expect(await get('/a.css', { range: 'bytes=2-4' })).toMatchObject({ status: 206, text: '234' });
   expect((await get('/a.css', { 'if-none-match': (await get('/a.css')).headers.etag })).status).toBe(304);
   expect((await get('/sub?x=1')).headers.location).toBe('/sub/?x=1');
-  expect((await get('/sub/')).text).toBe(`${TAG}sub`);
+  expect((await get('/sub/', AS_PAGE)).text).toBe(`${TAG}sub`);
   for (const path of ['/empty/', '/missing']) expect((await get(path)).status).toBe(404);
 
-  const { headers } = await get('/');
+  const { headers } = await get('/', AS_PAGE);
   expect([headers['cache-control'], headers.etag, headers['last-modified']]).toEqual([
     'no-cache',
     undefined,
     undefined,
   ]);
   folder.write({ 'index.html': 'two' });
-  expect((await get('/')).text).toBe(`${TAG}two`);
+  expect((await get('/', AS_PAGE)).text).toBe(`${TAG}two`);
 });
 
 test('no dotfile, nothing outside the folder, and no crash on a malformed address', async ({
@@ -168,7 +171,7 @@ test('no dotfile, nothing outside the folder, and no crash on a malformed addres
 
 test('--spa answers routes with the index, and missing files with 404', async ({ run, folder }) => {
   const app = await run.serve([folder.write({ 'index.html': 'app' }), '--spa']);
-  expect(await (await app.fetch('/users/7')).text()).toBe(`${TAG}app`);
+  expect(await (await app.fetch('/users/7')).text()).toBe('app');
   expect(await (await app.fetch('/users/j.doe', { headers: { accept: 'text/html' } })).text()).toBe(
     `${TAG}app`,
   );
@@ -178,8 +181,26 @@ test('--spa answers routes with the index, and missing files with 404', async ({
 test('a single file is served at the root, with its folder', async ({ run, folder }) => {
   folder.write({ 'my förm.html': 'form', 'index.html': 'index', 'a.css': 'css' });
   const app = await run.serve([folder.at('my förm.html')]);
-  expect([await (await app.fetch('/')).text(), await (await app.fetch('/a.css')).text()]).toEqual([
-    `${TAG}form`,
-    'css',
+  expect([
+    await (await app.fetch('/', { headers: AS_PAGE })).text(),
+    await (await app.fetch('/a.css')).text(),
+  ]).toEqual([`${TAG}form`, 'css']);
+});
+
+test('conditions on a change reach the app, whatever the request accepts', async ({ run, serve }) => {
+  const port = await serve((req, res) => res.end(`${req.headers['if-none-match']}`));
+  const app = await run.serve(['--target', `127.0.0.1:${port}`]);
+  const seen = async (method, headers) =>
+    (await app.fetch('/', { method, headers: { 'if-none-match': '*', ...AS_PAGE, ...headers } })).text();
+  expect([await seen('PUT'), await seen('POST'), await seen('GET', { 'sec-fetch-dest': 'empty' })]).toEqual([
+    '*',
+    '*',
+    '*',
   ]);
+});
+
+test('cookies of 200 KB are no obstacle', async ({ run }) => {
+  const app = await run.app({ auth: false });
+  const headers = { cookie: `other=${'x'.repeat(200_000)}` };
+  expect((await rawRequest(app.port, '/', { headers })).status).toBe(200);
 });

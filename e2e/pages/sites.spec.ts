@@ -1,4 +1,6 @@
 // A folder is served as the generators of sites expect.
+import { symlinkSync } from 'node:fs';
+import { brotliCompressSync, gzipSync } from 'node:zlib';
 import { connected, expect, openTab, test } from '../support/fixtures.js';
 import { backend } from '../support/process.js';
 import { rawRequest } from '../support/wire.js';
@@ -106,4 +108,50 @@ test('a sandboxed frame’s script and a cross-site form post are refused, with 
     expect.stringMatching(/refused.*sandboxed frame.*inline/),
     expect.stringMatching(/form post.*refused.*response_mode=query/),
   ]);
+});
+
+test('pnpm’s links are followed into its store, where dotfiles stay hidden', async ({ run, folder }) => {
+  const home = '.pnpm/lib@1.0.0/node_modules/lib';
+  folder.write({ 'index.html': '', '.env': 'SECRET', 'node_modules/.pnpm/lock.yaml': 'SECRET' });
+  folder.write({ [`node_modules/${home}/a.js`]: 'code', [`node_modules/${home}/.npmrc`]: 'SECRET' });
+  const links = {
+    lib: home,
+    store: '.pnpm',
+    [`${home}/rc`]: '.npmrc',
+    [`${home}/env`]: '../../../../../.env',
+  };
+  for (const [name, target] of Object.entries(links)) symlinkSync(target, folder.at(`node_modules/${name}`));
+  const app = await run.serve([folder.path]);
+  expect(await (await app.fetch('/node_modules/lib/a.js')).text()).toBe('code');
+  for (const path of [`${home}/a.js`, 'lib/.npmrc', 'lib/rc', 'lib/env', 'store/lock.yaml'])
+    expect((await app.fetch(`/node_modules/${path}`)).status, path).toBe(404);
+});
+
+test('a build’s compressed parts are unpacked by the browser, and archives are not', async ({
+  run,
+  folder,
+  context,
+}) => {
+  const wasm = Buffer.from('0061736d01000000', 'hex');
+  const packed = gzipSync('ran = true');
+  folder.write({
+    'index.html': '<script src="app.js.gz"></script>',
+    'app.js.gz': packed,
+    'app.wasm.br': brotliCompressSync(wasm),
+  });
+  folder.write({ 'all.tar.gz': packed, 'rows.json.gz': packed });
+  const app = await run.serve([folder.path, '--no-auth']);
+  const page = await openTab(context, app.url);
+  expect(await page.evaluate(() => WebAssembly.compileStreaming(fetch('app.wasm.br')).then(() => ran))).toBe(
+    true,
+  );
+  for (const [path, headers, bytes] of [
+    ['/all.tar.gz', {}, packed],
+    ['/rows.json.gz', {}, packed],
+    ['/app.js.gz', { 'sec-fetch-mode': 'navigate' }, packed],
+    ['/app.wasm.br', { 'accept-encoding': 'gzip' }, wasm],
+  ]) {
+    const got = await rawRequest(app.port, path, { headers });
+    expect([got.bytes, got.headers['content-encoding']], path).toEqual([bytes, undefined]);
+  }
 });

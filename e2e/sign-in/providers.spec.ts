@@ -1,6 +1,6 @@
 // Each provider of the manual's table, as a stand-in shaped by its documentation.
 import { inspect } from 'node:util';
-import { refresh } from 'lasttab/oauth';
+import { receiveRedirect, refresh } from 'lasttab/oauth';
 import { expect, test } from '../support/fixtures.js';
 import { sparePort } from '../support/process.js';
 import { CODE, standIn } from '../support/stand-in.js';
@@ -183,11 +183,11 @@ for (const [how, token] of Object.entries({
     const { outcome, page } = await signIn();
     const errors = [outcome, await refresh(options, REFRESH).catch((error) => error)];
     for (const error of errors)
-      expect(error).toMatchObject({
-        code: 'oauth-denied',
-        error: 'bad_code',
-        description: 'Wrong: [hidden], [hidden]',
-      });
+      expect(error).toMatchObject({ error: 'bad_code', description: 'Wrong: [hidden], [hidden]' });
+    expect(errors.map(({ code }) => code)).toEqual([
+      how.includes('500') ? 'oauth-failed' : 'oauth-denied',
+      'oauth-failed',
+    ]);
     expect(page).toContain('bad_code');
     expectNoSecret(errors, page);
   });
@@ -205,4 +205,78 @@ test('refresh names a wrong argument, without quoting it', async () => {
     expect(error.code).toBe('invalid-option');
     expectNoSecret(error);
   }
+});
+
+test('for a refresh, only a dead grant is a denial', async ({ serve }) => {
+  for (const [status, error, code] of [
+    [400, 'invalid_grant', 'oauth-denied'],
+    [400, 'interaction_required', 'oauth-denied'],
+    [200, 'bad_refresh_token', 'oauth-denied'],
+    [200, 'invalid_refresh_token', 'oauth-denied'],
+    [400, 'temporarily_unavailable', 'oauth-failed'],
+    [200, 'ratelimited', 'oauth-failed'],
+    [429, 'access_denied', 'oauth-failed'],
+    [503, 'invalid_grant', 'oauth-failed'],
+    [401, 'invalid_client', 'oauth-failed'],
+  ]) {
+    const { options } = await standIn(serve, (at) => ({
+      options: explicit(at),
+      token: () => ({ status, error }),
+    }));
+    expect(await refresh(options, REFRESH).catch((thrown) => thrown), error).toMatchObject({ code, error });
+  }
+});
+
+const BASIC = `Basic ${btoa(`cli:${SECRET}`)}`;
+const discovered = (more) => (at) => ({
+  options: { issuer: at },
+  metadata: { [OPENID]: { ...published(at, at), ...more } },
+});
+
+for (const [how, shape, requests] of [
+  ['that says so', discovered({ token_endpoint_auth_methods_supported: ['client_secret_basic'] }), 2],
+  ['that leaves it to the default', discovered({}), 4],
+  ['by explicit endpoints', (at) => ({ options: explicit(at) }), 4],
+]) {
+  test(`a provider that takes only Basic, ${how}`, async ({ serve }) => {
+    const { signIn, options, asked } = await standIn(serve, (at) => ({
+      ...shape(at),
+      options: { ...shape(at).options, clientSecret: SECRET },
+      token: (form, _id, { authorization }) =>
+        authorization === BASIC && !form.client_secret ? TOKENS : { status: 401, error: 'invalid_client' },
+    }));
+    for (const tokens of [(await signIn()).outcome, await refresh(options, REFRESH)])
+      expect(tokens.access_token).toBe(ACCESS);
+    expect(asked.tokens).toHaveLength(requests);
+  });
+}
+
+test('discovery tries each address of MCP’s authorization spec, and checks the issuer', async ({ serve }) => {
+  for (const path of [
+    `/tenant${OPENID}`,
+    '/.well-known/oauth-authorization-server/tenant',
+    `${OPENID}/tenant`,
+  ]) {
+    const answers = [];
+    for (const tenant of ['tenant', 'another']) {
+      const { signIn } = await standIn(serve, (at) => ({
+        options: { issuer: `${at}/tenant` },
+        metadata: { [path]: published(at, `${at}/${tenant}`) },
+        token: () => TOKENS,
+      }));
+      const { outcome } = await signIn();
+      answers.push(outcome.access_token ?? outcome.code);
+    }
+    expect(answers, path).toEqual([ACCESS, 'oauth-failed']);
+  }
+});
+
+test('other apps’ cookies do not keep the answer from the callback', async () => {
+  const headers = { cookie: `other=${'x'.repeat(200_000)}` };
+  const { params } = await receiveRedirect({
+    open: false,
+    authorizationUrl: ({ redirectUri, state }) => `${redirectUri}?code=${CODE}&state=${state}`,
+    onUrl: ({ url }) => fetch(url, { headers }),
+  });
+  expect(params.get('code')).toBe(CODE);
 });

@@ -53,7 +53,7 @@ export async function standIn(serve, shape) {
       status = 200,
       headers,
       ...body
-    } = token(form, (claims, alg = 'RS256') => jwt(alg, { ...base, ...claims }));
+    } = token(form, (claims, alg = 'RS256') => jwt(alg, { ...base, ...claims }), req.headers);
     answer(status, body, headers);
   });
   const origin = `http://127.0.0.1:${port}`;

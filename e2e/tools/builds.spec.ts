@@ -1,7 +1,8 @@
 // What other people's generators build, served as a folder.
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
-import { connected, expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { inRepo } from '../support/process.js';
 import { html, makeProject, nodeTool, succeeds, tool, visit } from './project.js';
 
 const build = (run, cwd, ...words) => succeeds(run.node(nodeTool(...words).slice(1), { cwd }));
@@ -21,7 +22,7 @@ test('VitePress, with clean addresses', async ({ run, folder, context }) => {
   });
 });
 
-async function launchThrice({ run, context }, site, expectCached) {
+async function launchThrice({ run, context }, site) {
   let port = 0;
   for (const _ of [1, 2, 3]) {
     const app = await run.serve([site, '--port', `${port}`]);
@@ -33,7 +34,7 @@ async function launchThrice({ run, context }, site, expectCached) {
     );
     const response = await page.reload();
     await connected(page);
-    if (expectCached) expect(response.fromServiceWorker()).toBe(true);
+    expect(response.fromServiceWorker()).toBe(true);
     expect(await page.evaluate(async () => [location.search, (await fetch('/live.txt')).status])).toEqual([
       '',
       200,
@@ -51,7 +52,7 @@ test('vite-plugin-pwa, on three launches', async ({ run, folder, context }) => {
     'public/live.txt': '',
   });
   await build(run, cwd, 'vite/bin/vite.js', 'build');
-  await launchThrice({ run, context }, folder.at('dist'), true);
+  await launchThrice({ run, context }, folder.at('dist'));
 });
 
 test('Angular’s worker, which checks hashes, on three launches', async ({ run, folder, context }) => {
@@ -77,7 +78,7 @@ test('Angular’s worker, which checks hashes, on three launches', async ({ run,
       navigationRequestStrategy: 'performance',
     }),
   });
-  await launchThrice({ run, context }, folder.path, false);
+  await launchThrice({ run, context }, folder.path);
 });
 
 test('React 18 hydrates the whole document with no mismatch', async ({ run, folder, context }) => {
@@ -103,4 +104,42 @@ test('React 18 hydrates the whole document with no mismatch', async ({ run, fold
   await page.waitForFunction(() => window.hydrated && lasttab.state === 'connected');
   await page.close();
   expect([errors, await app.ended()]).toEqual([[], TAB_CLOSED]);
+});
+
+test('Playwright’s HTML report, with two traces opened in turn', async ({
+  run,
+  folder,
+  context,
+  launchOptions,
+}) => {
+  const config = { reporter: [['html', { open: 'never' }]], workers: 1, use: { trace: 'on', launchOptions } };
+  const cwd = makeProject(
+    folder,
+    {
+      'playwright.config.js': `export default ${JSON.stringify(config)};`,
+      'a.spec.js': `import { test } from '@playwright/test';
+        for (const name of ['first', 'second']) test(name, ({ page }) => page.setContent('<h1>' + name + ' page</h1>'));`,
+    },
+    { '@playwright': inRepo('node_modules/@playwright') },
+  );
+  await succeeds(
+    run.node([inRepo('node_modules/@playwright/test/cli.js'), 'test'], {
+      cwd,
+      env: { TEST_WORKER_INDEX: undefined },
+    }),
+  );
+  const app = await run.serve([folder.at('playwright-report')]);
+  const page = await openTab(context, app.url);
+  for (const [at, name] of ['first', 'second'].entries()) {
+    await page.getByRole('link', { name: 'View Trace' }).nth(at).click();
+    await expect(page.locator('body')).toContainText(`› ${name}`);
+    await connected(page, 2);
+    await page.reload();
+    await connected(page, 2);
+    await page.goBack();
+    await connected(page);
+  }
+  await expectStays(app);
+  await page.close({ runBeforeUnload: true });
+  expect(await app.ended()).toEqual(TAB_CLOSED);
 });

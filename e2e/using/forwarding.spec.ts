@@ -163,3 +163,10 @@ test('in WSL a browser that neither side has is named', async ({ run, folder }) 
   const app = await run.serve([SITE, '--browser', 'brave'], { env });
   await app.until(() => app.stderr.includes('"brave" is not installed'));
 });
+
+test('in a container nothing is said while a local tab loads a slow first page', async ({ run, context }) => {
+  const app = await run.app({}, { env: { container: 'podman', REMOTE_CONTAINERS: '' } });
+  await app.fetch('/delay-pages?ms=6000');
+  await openTab(context, app.url);
+  expect(app.all('notice')).toEqual([]);
+});

@@ -2,7 +2,7 @@
 import { readdirSync, statSync } from 'node:fs';
 import { createServer } from 'node:net';
 import { test as base, connected, expect, expectStays, openTab, TAB_CLOSED } from '../support/fixtures.js';
-import { inRepo, SITE, waitFor } from '../support/process.js';
+import { canListen, inRepo, SITE, sparePort, waitFor } from '../support/process.js';
 import { linkPackage } from '../support/vite.js';
 import { wireTab } from '../support/wire.js';
 
@@ -191,3 +191,28 @@ for (const [watcher, args] of Object.entries({
     await app.event('closed', { reason: 'tab-closed' });
   });
 }
+
+test('--localhost takes its port on IPv6 too, and a second launch opens the same origin', async ({
+  run,
+  serve,
+}) => {
+  const port = await sparePort();
+  const args = [SITE, '--json', '--name', 'by-name', '--port'];
+  const first = await run.cli([...args, `${port}`, '--localhost']).ready();
+  const second = await run.cli([...args, `${port}`]).ready();
+  expect([first.origin, second.origin, await canListen(port, '::1')]).toEqual([
+    `http://localhost:${port}`,
+    first.origin,
+    false,
+  ]);
+
+  const taken = run.cli([SITE, '--localhost', '--port', `${await serve(() => {}, 0, '::1')}`]);
+  expect([(await taken.ended()).code, taken.stderr]).toEqual([1, expect.stringContaining('in use')]);
+  expect((await run.cli([SITE, '--localhost', '--host', '127.0.0.2']).ended()).code).toBe(2);
+});
+
+test('--host localhost keeps the origin 127.0.0.1, and says so', async ({ run }) => {
+  const app = await run.serve([SITE, '--host', 'localhost']);
+  await app.until(() => app.stderr.includes('--localhost'));
+  expect(app.origin).toBe(`http://127.0.0.1:${app.port}`);
+});

@@ -1,6 +1,8 @@
+import { startEngine } from '../support/engines.js';
 import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { inRepo, waitFor } from '../support/process.js';
 import { HOT_APP, linkPackage, startVite, VITE, viteConfig } from '../support/vite.js';
+import { rawRequest } from '../support/wire.js';
 
 const dependency = (name) => ({
   [`node_modules/${name}/package.json`]: `{"name":"${name}","version":"1.0.0"}`,
@@ -90,4 +92,51 @@ test('it does nothing in a build, or under Vitest', async ({ run, folder, fakeBr
   }
   expect(folder.read('dist/index.html')).not.toContain('lasttab');
   expect(fakeBrowser.launches()).toEqual([]);
+});
+
+test('the plugin answers to the names that Vite does, and keeps its Origin check', async ({
+  run,
+  folder,
+}) => {
+  const server = { allowedHosts: ['.dev.test', 'one.test'], origin: 'http://assets.test' };
+  const vite = await startVite({ run, folder }, { config: { server } });
+  const ask = (path, host, headers) =>
+    rawRequest(vite.port, path, { headers: { host: `${host}:${vite.port}`, ...headers } });
+  for (const host of [
+    'app.localhost',
+    'dev.test',
+    'a.b.dev.test',
+    'one.test',
+    'assets.test',
+    '192.0.2.1',
+    'x.one.test',
+    'mydev.test',
+  ]) {
+    const page = await ask('/', host, { accept: 'text/html' });
+    const client = await ask('/__lasttab/client.js', host);
+    expect([client.status, page.text.includes('/__lasttab/client.js')], host).toEqual([
+      page.status,
+      page.status === 200,
+    ]);
+  }
+  const origin = `http://other.dev.test:${vite.port}`;
+  expect((await ask('/__lasttab/client.js', 'dev.test', { origin })).status).toBe(403);
+});
+
+test('a page under a name that is not a secure origin gets the client, and its data does not', async ({
+  run,
+  folder,
+  cleanUp,
+}) => {
+  const vite = await startVite({ run, folder }, { config: { server: { allowedHosts: ['app.test'] } } });
+  const engine = await startEngine('chromium', {
+    args: ['--host-resolver-rules=MAP app.test 127.0.0.1', '--no-proxy-server'],
+  });
+  cleanUp(engine.quit);
+  const tab = await engine.open(`http://app.test:${vite.port}/`);
+  expect(
+    await tab.read(`fetch('/two.html', { headers: { accept: 'text/html' } }).then((got) => got.text())`),
+  ).not.toContain('__lasttab');
+  await tab.close();
+  expect(await vite.ended()).toEqual(TAB_CLOSED);
 });

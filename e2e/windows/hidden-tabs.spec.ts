@@ -100,6 +100,9 @@ test(`a tab that Firefox unloads for want of memory is asleep ${FIREFOX}`, async
   };
   const scene = await show(AGES, {}, { settings, env: SHORT_OF_MEMORY });
   await hideForLong(scene);
+  // It looks at the memory only while somebody is at work.
+  const work = () => scene.window.press('shift').then(() => statesOf(scene.app));
+  await expect.poll(work).toEqual(['asleep']);
   await expectAsleep(scene.app);
 });
 

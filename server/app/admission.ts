@@ -3,17 +3,19 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { PREFIX } from '../base/protocol.js';
 import { isGreeting } from '../desktop/instance/handshake.js';
 import { codespaceHosts } from '../desktop/remote/places.js';
-import { checkHost, checkOrigin } from '../http/guard/origin.js';
+import { checkHost, checkOrigin, withoutPort } from '../http/guard/origin.js';
 import { explainRefusal } from '../http/guard/refusals.js';
 import type { Auth } from '../http/guard/token.js';
 import { type Page, sendPage } from '../http/page.js';
-import { isOurs } from '../http/request.js';
+import { hostOf, isOurs } from '../http/request.js';
 import { sendClient } from '../presence/channels/endpoints.js';
 import { mayBeManifest } from '../presence/channels/manifests.js';
 import type { Session } from './session.js';
 
 export interface Access {
   allowHosts?: readonly string[] | undefined;
+  /** The rule of a server that has its own for host names. */
+  acceptsHost?(hostname: string): boolean;
   auth?: Auth | undefined;
   /** Answers a second launch, which brings its own proof in place of the token. Returns whether that held. */
   greet?(req: IncomingMessage, res: ServerResponse): boolean;
@@ -62,7 +64,8 @@ export class Admission {
 
   #allowedHosts(req: IncomingMessage): string[] {
     const named = (this.#access.allowHosts ?? []).map((name) => name.toLowerCase());
-    return [...named, ...codespaceHosts(req.socket.localPort)];
+    const own = this.#access.acceptsHost?.(withoutPort(hostOf(req))) ? [hostOf(req)] : [];
+    return [...named, ...own, ...codespaceHosts(req.socket.localPort)];
   }
 
   /** Two things that a browser asks for with no valid cookie, and may have. */

@@ -1,7 +1,7 @@
 // A tab that has asked for a page is about to connect, or to go where it cannot. Either way the app waits for it.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { injectClient } from '../http/inject/response.js';
-import { hostOf, isNavigation, sentHeader } from '../http/request.js';
+import { hostOf, sentHeader } from '../http/request.js';
 import type { Session } from './session.js';
 
 const SANDBOXED =
@@ -9,10 +9,6 @@ const SANDBOXED =
   'It counts as a tab that is away. Add allow-scripts and allow-same-origin to that directive.';
 
 export function watchForPage({ tabs, events }: Session, req: IncomingMessage, res: ServerResponse): void {
-  if (!isNavigation(req)) {
-    injectClient(req, res, () => {});
-    return;
-  }
   const arrival = tabs.expectPage('requested');
   const site = req.headers['sec-fetch-site'];
   if (site !== 'same-origin') tabs.cameBack(site !== 'none');

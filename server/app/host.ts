@@ -1,5 +1,6 @@
 // A server of our own, behind the token, on the app's own port. What it serves is up to the entry point.
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { invalid } from '../base/check.js';
 import { failure } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
 import { LONGEST_TIMER } from '../base/time.js';
@@ -8,7 +9,7 @@ import { answerGreeting } from '../desktop/instance/handshake.js';
 import { appIdOf } from '../desktop/instance/identity.js';
 import { isLoopback } from '../http/guard/origin.js';
 import { Auth } from '../http/guard/token.js';
-import { isWildcard, LOOPBACK, nameOf } from '../http/listen.js';
+import { isWildcard, LOOPBACK, MAX_HEADER_BYTES, nameOf } from '../http/listen.js';
 import { mount } from './mount.js';
 import { createSession, type Session } from './session.js';
 import { type Hosting, show } from './show.js';
@@ -42,11 +43,16 @@ export async function host(options: ServerOptions, fallback: Fallback): Promise<
 }
 
 function wantedBy(options: ServerOptions, fallback: Fallback): Wanted {
-  const { name, host, port, auth = true, singleInstance, input } = options;
+  const { name, host, port, localhost = false, auth = true, singleInstance, input } = options;
+  if (localhost && host !== undefined && !['localhost', LOOPBACK].includes(host) && !isWildcard(host))
+    throw invalid(
+      `The name localhost does not lead to ${host}. Give --host or --localhost (host or localhost in code), not both.`,
+    );
   return {
     appId: appIdOf(name === undefined ? fallback.identity : `name:${name}`),
     host: host === 'localhost' || host === LOOPBACK ? undefined : host,
     port,
+    localhost,
     // A running instance could not be given this launch's input.
     single: port !== 0 && (singleInstance ?? input === undefined),
     guarded: auth,
@@ -60,7 +66,8 @@ function isExposed(host: string | undefined): host is string {
 
 function createOwnServer({ host }: Wanted): Server {
   // Node would wake every 30 s to look for slow requests, which on loopback are the app's own.
-  return createServer(isExposed(host) ? {} : { connectionsCheckingInterval: LONGEST_TIMER });
+  const checks = isExposed(host) ? {} : { connectionsCheckingInterval: LONGEST_TIMER };
+  return createServer({ maxHeaderSize: MAX_HEADER_BYTES, ...checks });
 }
 
 function startSession(options: ServerOptions, { name }: Fallback, { record, single }: Claim): Session {

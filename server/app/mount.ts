@@ -2,9 +2,10 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { isGreeting, STOPPING_HEADER } from '../desktop/instance/handshake.js';
+import { extendWorker, injectClient, keepApartInCache } from '../http/inject/response.js';
 import { type Interceptor, intercept } from '../http/intercept.js';
 import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
-import { acceptsHtml, isFromWorker, isNavigation, isOurs, isReadOnly } from '../http/request.js';
+import { isNavigation, isOurs, isReadOnly, wantsPage, wantsWorkerScript } from '../http/request.js';
 import { serveEndpoint, upgradeEndpoint } from '../presence/channels/endpoints.js';
 import { type Access, Admission } from './admission.js';
 import { watchForPage } from './arrivals.js';
@@ -39,7 +40,7 @@ class Router implements Interceptor {
     if (this.#refuseIfStopping(req, res)) return true;
     if (this.#covers('guard', req) && !this.#admission.admit(req, res)) return true;
     if (isOurs(req)) serveEndpoint(this.#session.endpoints, req, res);
-    else if (this.#mayBePage(req)) watchForPage(this.#session, req, res);
+    else this.#addClient(req, res);
     return isOurs(req);
   }
 
@@ -83,12 +84,14 @@ class Router implements Interceptor {
     return true;
   }
 
-  /** A page that fetches HTML gets it as it is. On an app's own server, so do other programs. */
-  #mayBePage(req: IncomingMessage): boolean {
-    if (this.#session.shutdown.ending) return false;
-    const wanted = acceptsHtml(req) || isFromWorker(req);
-    if (this.#mounting.guard === 'all') return wanted || req.headers['sec-fetch-dest'] === undefined;
-    return wanted && this.#admission.knowsHost(req);
+  /** A document that the browser shows gets the client, and so does a service worker's. Nothing else is changed. */
+  #addClient(req: IncomingMessage, res: ServerResponse): void {
+    // On an app's own server, the client would be refused under another name.
+    if (this.#session.shutdown.ending || !this.#admission.knowsHost(req)) return;
+    if (isNavigation(req)) watchForPage(this.#session, req, res);
+    else if (wantsPage(req)) injectClient(req, res);
+    else if (wantsWorkerScript(req)) extendWorker(req, res);
+    else if (req.method === 'GET' && req.headers['sec-fetch-dest'] === 'empty') keepApartInCache(res);
   }
 
   #covers(duty: 'guard' | 'drain', req: IncomingMessage): boolean {

@@ -14,6 +14,10 @@ const RESUME_WAIT = 3000;
 /** With no tab after this long, a container is the likely cause. */
 const CONTAINER_WAIT = 5000;
 
+const STAYS_ON_ADDRESS =
+  'The host “localhost” opens the app at 127.0.0.1, where the browser keeps its stored data. ' +
+  'To open it by that name, with storage of its own, give --localhost (localhost in code).';
+
 export interface Hosting {
   options: ServerOptions;
   claimed: Claim;
@@ -23,9 +27,10 @@ export interface Hosting {
 
 export async function show(hosting: Hosting, path = '/'): Promise<void> {
   const { claimed, session, auth } = hosting;
-  const page = `http://${nameOf(claimed.record.host)}:${claimed.record.port}${path}`;
+  const { host, port, localhost } = claimed.record;
+  const page = `http://${localhost ? 'localhost' : nameOf(host)}:${port}${path}`;
   const url = withToken(page, auth?.token);
-  sayIfMoved(hosting);
+  explainOrigin(hosting);
   sayWhoGetsIn(hosting, url, await openTab(hosting, page));
   session.begin(url);
   // A turn later, so that the caller can add its listeners and hooks.
@@ -42,7 +47,9 @@ async function openTab({ options, claimed, session, auth }: Hosting, page: strin
   return claimed.restarted || options.signal?.aborted ? 'unwanted' : open();
 }
 
-function sayIfMoved({ claimed: { missed, record }, session }: Hosting): void {
+function explainOrigin({ options, claimed: { missed, record }, session }: Hosting): void {
+  if (options.host === 'localhost' && !record.localhost)
+    session.events.notify({ code: 'origin', message: STAYS_ON_ADDRESS });
   if (!missed) return;
   const message = `Port ${missed} is taken, so this run is on ${record.port}. The browser keeps stored data per port: what the app saved there is back when ${missed} is free.`;
   session.events.notify({ code: 'port-taken', message });
@@ -59,13 +66,9 @@ function sayWhoGetsIn({ options, claimed, session }: Hosting, url: string, openi
   if (localOnly && opening !== 'begun' && isShutInContainer()) explainContainer(session, port, stranded);
 }
 
-function explainContainer({ events, shutdown }: Session, port: number, stranded: boolean): void {
+function explainContainer({ events, shutdown, tabs }: Session, port: number, stranded: boolean): void {
   const explain = (): void => events.notify(containerHint(port));
   if (stranded) explain();
-  else {
-    // Whoever turned the browser off may have one of their own in here.
-    const cancel = after(CONTAINER_WAIT, explain);
-    events.on('tabs', cancel);
-    shutdown.onStop(cancel);
-  }
+  // Whoever turned the browser off may have one of their own in here.
+  else shutdown.onStop(after(CONTAINER_WAIT, () => tabs.hasBeenReached || explain()));
 }

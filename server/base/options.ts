@@ -56,6 +56,8 @@ export interface ServerOptions extends CommonOptions {
   port?: number;
   /** The IP address to listen on, such as `0.0.0.0` in a container. Default `127.0.0.1`. */
   host?: string;
+  /** Open the app by the name `localhost`, as passkeys need. The browser's storage there is not that of `127.0.0.1`. */
+  localhost?: boolean;
   /** Guard the app with a token. Default `true`. */
   auth?: boolean;
   /** A second launch opens a tab on the first. Default `true`, unless `port` is 0 or there is an `input`. */
@@ -78,4 +80,6 @@ export interface LaunchOptions extends ServerOptions {
 export interface AttachOptions extends CommonOptions {
   /** Shut the server down at the end. Default `true`. */
   closeServer?: boolean;
+  /** Open the app by the name `localhost`, and not by the server's address. */
+  localhost?: boolean;
 }

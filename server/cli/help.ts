@@ -13,6 +13,7 @@ Browser
 Server
   --port N                  0 takes any free port (default: the same port on every launch)
   --host ADDRESS            listen there, such as 0.0.0.0 in a container (default: 127.0.0.1)
+  --localhost               open it by the name localhost, as passkeys need
   --name NAME               the app's name and identity
   --spa                     answer unknown pages with the index
   --header 'NAME: VALUE'    add it to the app's responses; may be repeated

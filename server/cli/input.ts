@@ -2,7 +2,7 @@ import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
 import type { Readable } from 'node:stream';
 import { LasttabError, messageOf, systemCode } from '../base/errors.js';
-import { wideEncoding } from '../http/inject/charset.js';
+import { wideEncoding } from '../http/inject/wide-encoding.js';
 import { type Fault, findFault, MAX_DEPTH, numberAt } from './json.js';
 
 const MAX_BYTES = 128 * 1024 * 1024;

@@ -1,7 +1,9 @@
-import type { AddressInfo, Server } from 'node:net';
+import { type AddressInfo, createServer, type Server } from 'node:net';
 import { failure, LasttabError, systemCode } from '../base/errors.js';
 
 export const LOOPBACK = '127.0.0.1';
+/** Browsers allow 256 KB, which the cookies of every local app share. Node's own limit is 16 KB. */
+export const MAX_HEADER_BYTES = 320 * 1024;
 
 export function isWildcard(host: string): boolean {
   return /^[0:.]+$/.test(host);
@@ -47,4 +49,31 @@ function explain(cause: Error, port: number, host: string): LasttabError {
     return new LasttabError('listen-failed', message, { cause });
   }
   return failure('listen-failed', `Could not listen on port ${port}`, cause);
+}
+
+/**
+ * Browsers try `localhost` on IPv6 first, where another program could have the same port. This takes that too, and
+ * hands its connections to `server`.
+ */
+export async function listenOnIpv6Too(server: Server, port: number): Promise<void> {
+  const twin = createServer({ allowHalfOpen: true, noDelay: true }, (socket) =>
+    server.emit('connection', socket),
+  );
+  try {
+    await listen(twin, port, '::1');
+  } catch (error) {
+    if (lacksIpv6(error)) return;
+    await new Promise((resolve) => server.close(resolve));
+    throw error;
+  }
+  const { close } = server;
+  server.close = (callback): Server => {
+    twin.close();
+    return close.call(server, callback);
+  };
+}
+
+/** A machine without IPv6 cannot send `localhost` there either. */
+export function lacksIpv6(listenError: unknown): boolean {
+  return ['EADDRNOTAVAIL', 'EAFNOSUPPORT'].includes(`${systemCode((listenError as Error).cause)}`);
 }

@@ -31,10 +31,26 @@ export function acceptsHtml(req: IncomingMessage): boolean {
   return req.headers.accept?.includes('text/html') ?? false;
 }
 
-/** A service worker fills its cache by `fetch`, which differs from a page's only in having a script as its referrer. */
-export function isFromWorker({ method, headers }: IncomingMessage): boolean {
-  const fetched = method === 'GET' && headers['sec-fetch-dest'] === 'empty';
-  return fetched && /\.[cm]?[jt]s$/.test(URL.parse(headers.referer ?? '')?.pathname ?? '');
+/** Whether the browser will show the answer as a document, in a tab or a frame. */
+export function wantsPage(req: IncomingMessage): boolean {
+  const { 'sec-fetch-dest': destination, 'upgrade-insecure-requests': navigates, accept } = req.headers;
+  if (/^(document|i?frame|embed|object)$/.test(`${destination}`)) return true;
+  if (!acceptsHtml(req)) return false;
+  // A navigation that a service worker passes on, and a page that is fetched ahead.
+  if (destination) return destination === 'empty' && (navigates !== undefined || isSpeculative(req));
+  // Browsers name no destination to an origin that is not secure, but only a navigation has this other header.
+  if (isFromBrowser(req)) return navigates !== undefined;
+  // This is how jQuery asks for a fragment.
+  return !accept?.includes('q=0.01');
+}
+
+export function wantsWorkerScript({ headers }: IncomingMessage): boolean {
+  return headers['service-worker'] === 'script';
+}
+
+/** By its own account. */
+export function isFromBrowser({ headers }: IncomingMessage): boolean {
+  return headers['user-agent']?.startsWith('Mozilla/') ?? false;
 }
 
 /** A tab is loading this as its page. */

@@ -6,7 +6,7 @@ import { isSameSecret, randomSecret } from '../base/secrets.js';
 import { after, formatDuration, until } from '../base/time.js';
 import { openBrowser } from '../desktop/open-browser.js';
 import { type Page, sendPage } from '../http/page.js';
-import { OAuthError } from './error.js';
+import { codeFor, OAuthError } from './error.js';
 import { listenForRedirect, NOT_THE_ANSWER } from './listener.js';
 import { type ListenOptions, providerUrl } from './options.js';
 
@@ -88,7 +88,8 @@ export async function signIn<Result>(options: ListenOptions, steps: Steps<Result
 
     const params = await answer.promise;
     const error = params.get('error');
-    if (error !== null) throw new OAuthError(error, params.get('error_description') ?? undefined);
+    if (error !== null)
+      throw new OAuthError(error, params.get('error_description') ?? undefined, codeFor(error, 'sign-in'));
     return steps.complete(params, attempt);
   };
 

@@ -33,7 +33,7 @@ export async function byCode(options: LoginOptions): Promise<TokenResponse> {
       return requestTokens(
         { ...provider, metadata },
         {
-          purpose: 'exchange the code for tokens',
+          kind: 'sign-in',
           secrets: [params.get('code'), verifier],
           send: (config, more) => client.authorizationCodeGrant(config, answer, checks, more),
         },
@@ -44,7 +44,7 @@ export async function byCode(options: LoginOptions): Promise<TokenResponse> {
 
 export async function byRefreshToken(options: LoginOptions, token: string): Promise<TokenResponse> {
   const tokens = await requestTokens(await findProvider(options), {
-    purpose: 'refresh the tokens',
+    kind: 'refresh',
     secrets: [token],
     send: (config, more) => client.refreshTokenGrant(config, token, more),
   });

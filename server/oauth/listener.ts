@@ -1,9 +1,9 @@
 // The loopback server that a provider redirects to.
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { LasttabError, systemCode } from '../base/errors.js';
+import { LasttabError } from '../base/errors.js';
 import { MAX_MESSAGE_BYTES, PREFIX } from '../base/protocol.js';
 import { checkHost } from '../http/guard/origin.js';
-import { LOOPBACK, listen } from '../http/listen.js';
+import { LOOPBACK, lacksIpv6, listen, MAX_HEADER_BYTES } from '../http/listen.js';
 import { NOT_FOUND, type Page, sendPage } from '../http/page.js';
 import { isSpeculative, readBody, splitUrl } from '../http/request.js';
 import type { ListenOptions } from './options.js';
@@ -46,12 +46,13 @@ export async function listenForRedirect(options: ListenOptions, onAnswer: OnAnsw
     try {
       let port = wanted;
       for (const address of addresses) {
-        const server = createServer((req, res) => void route(path, onAnswer, req, res));
+        const server = createServer(
+          { maxHeaderSize: MAX_HEADER_BYTES },
+          (req, res) => void route(path, onAnswer, req, res),
+        );
         servers.push(server);
         port = await listen(server, port, address).catch((error: LasttabError) => {
-          // A machine without IPv6 cannot send `localhost` there either.
-          const absent = ['EADDRNOTAVAIL', 'EAFNOSUPPORT'].includes(`${systemCode(error.cause)}`);
-          if (absent && servers.length > 1) return port;
+          if (lacksIpv6(error) && servers.length > 1) return port;
           throw error;
         });
       }

@@ -40,10 +40,8 @@ export async function findProvider(options: LoginOptions): Promise<Provider> {
 
 export function configure({ options, metadata, fetch }: Provider): client.Configuration {
   const { clientId, clientSecret } = options;
-  const methods = metadata.token_endpoint_auth_methods_supported;
-  const withSecret =
-    methods && !methods.includes('client_secret_post') ? client.ClientSecretBasic : client.ClientSecretPost;
-  const auth = clientSecret ? withSecret(clientSecret) : client.None();
+  // `postAsClient` moves the secret to a header where the provider needs that.
+  const auth = clientSecret ? client.ClientSecretPost(clientSecret) : client.None();
   const config = new client.Configuration(metadata, clientId, undefined, auth);
   config[client.customFetch] = fetch;
   // `findProvider` has already confined plain http to loopback.
@@ -66,8 +64,8 @@ async function discover(
   options: LoginOptions,
   abortable: client.CustomFetch,
 ): Promise<client.ServerMetadata> {
-  const ask = async (algorithm: 'oidc' | 'oauth2'): Promise<client.ServerMetadata> => {
-    const settings = { algorithm, execute: [client.allowInsecureRequests], [client.customFetch]: abortable };
+  const ask = async (algorithm: 'oidc' | 'oauth2', fetch = abortable): Promise<client.ServerMetadata> => {
+    const settings = { algorithm, execute: [client.allowInsecureRequests], [client.customFetch]: fetch };
     try {
       const config = await client.discovery(issuer, options.clientId, undefined, undefined, settings);
       const { supportsPKCE: _, ...metadata } = config.serverMetadata();
@@ -80,8 +78,17 @@ async function discover(
       throw error;
     }
   };
+  // MCP's third address has OpenID's name in OAuth's place, ahead of the issuer's path.
+  const askThird = (): Promise<client.ServerMetadata> =>
+    ask('oauth2', (url, init) =>
+      abortable(url.replace('/oauth-authorization-server', '/openid-configuration'), init),
+    );
   try {
-    return await ask('oidc').catch((error) => ask('oauth2').catch(() => Promise.reject(error)));
+    return await ask('oidc').catch((error) =>
+      ask('oauth2')
+        .catch(() => (issuer.pathname === '/' ? Promise.reject(error) : askThird()))
+        .catch(() => Promise.reject(error)),
+    );
   } catch (cause) {
     options.signal?.throwIfAborted();
     const message = `Could not discover the provider at ${issuer.href} (${messageOf(cause)}). Check "issuer", or give "authorizationEndpoint" and "tokenEndpoint".`;

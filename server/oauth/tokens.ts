@@ -1,18 +1,20 @@
 // One request to the token endpoint. openid-client checks the answer, once its documented quirks are taken out.
 import * as client from 'openid-client';
 import { LasttabError, messageOf } from '../base/errors.js';
-import { OAuthError } from './error.js';
+import { basicCredentials, postAsClient } from './client-secret.js';
+import { codeFor, OAuthError } from './error.js';
 import type { TokenResponse } from './options.js';
 import { configure, issuerFor, type Provider } from './provider.js';
 
 /** Slack's names for bearer tokens. */
 const BEARER_ALIASES: unknown[] = ['bot', 'user'];
 
+const PURPOSES = { 'sign-in': 'exchange the code for tokens', refresh: 'refresh the tokens' };
+
 type Fields = Record<string, unknown>;
 
 export interface Grant {
-  /** Completes "Could not …". */
-  purpose: string;
+  kind: keyof typeof PURPOSES;
   /** What the request carries that no error may repeat. */
   secrets: (string | null)[];
   send(config: client.Configuration, more: Record<string, string>): Promise<client.TokenEndpointResponse>;
@@ -26,7 +28,7 @@ export async function requestTokens(provider: Provider, grant: Grant): Promise<T
 
   // A code works once, so a second check is given the first answer.
   const fetch: client.CustomFetch = async (url, init) => {
-    response ??= await provider.fetch(url, init);
+    response ??= await postAsClient(provider, url, init);
     body = fieldsOf(await response.clone().text());
     // Slack nests the token when only a user's scopes were asked for.
     if (body.ok === true && !body.access_token) body = { ...body, ...(body.authed_user as Fields) };
@@ -54,6 +56,7 @@ export async function requestTokens(provider: Provider, grant: Grant): Promise<T
     const secrets = [
       ...grant.secrets,
       options.clientSecret,
+      basicCredentials(options),
       body.access_token,
       body.refresh_token,
       body.id_token,
@@ -64,6 +67,7 @@ export async function requestTokens(provider: Provider, grant: Grant): Promise<T
       throw new OAuthError(
         hide(code, secrets),
         typeof description === 'string' ? hide(description, secrets) : undefined,
+        codeFor(code, grant.kind, response?.status),
       );
     const detail = error instanceof Error && error.cause instanceof Error ? error.cause : error;
     const why = response && !response.ok ? `the provider answered ${response.status}` : messageOf(detail);
@@ -71,7 +75,10 @@ export async function requestTokens(provider: Provider, grant: Grant): Promise<T
       body.id_token && !options.issuer
         ? 'Give "issuer" too, so that the ID token can be checked.'
         : 'Check the provider’s settings.';
-    throw new LasttabError('oauth-failed', `Could not ${grant.purpose} (${hide(why, secrets)}). ${fix}`);
+    throw new LasttabError(
+      'oauth-failed',
+      `Could not ${PURPOSES[grant.kind]} (${hide(why, secrets)}). ${fix}`,
+    );
   }
 }
 

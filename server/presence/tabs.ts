@@ -34,6 +34,8 @@ export class Tabs {
   readonly #monitor: Monitor;
   readonly #browsers: BrowserWatch;
   readonly #shutdown: Shutdown;
+  /** Some browser has asked for a page, or has connected. */
+  hasBeenReached = false;
   #nextId = 0;
   #pageLeftAt = -Infinity;
 
@@ -57,6 +59,7 @@ export class Tabs {
     this.hub = new Hub({
       boot,
       dispatch: (event) => {
+        this.hasBeenReached = true;
         if (event.type === 'goodbye' || event.type === 'drop') this.#pageLeftAt = performance.now();
         monitor.dispatch(event);
       },
@@ -100,6 +103,7 @@ export class Tabs {
   expectPage(first: Stage): ExpectedPage {
     const id = this.#nextId++;
     const { dispatch } = this.#monitor;
+    this.hasBeenReached ||= first === 'requested';
     dispatch({ type: 'arriving', id, stage: first });
     return {
       reach: (stage) => dispatch({ type: 'arriving', id, stage }),

@@ -1,7 +1,7 @@
 // Takes the app's port, or finds that the app is already running. The port itself is the lock.
 import type { Server } from 'node:http';
 import { LasttabError } from '../../base/errors.js';
-import { listen } from '../../http/listen.js';
+import { listen, listenOnIpv6Too } from '../../http/listen.js';
 import { greet, knock } from './handshake.js';
 import { portsOf } from './identity.js';
 import { type InstanceRecord, newRecord, readRecord, removeRecord, writeRecord } from './record.js';
@@ -14,6 +14,8 @@ export interface Wanted {
   appId: string;
   host: string | undefined;
   port: number | undefined;
+  /** It is to be opened by that name. */
+  localhost: boolean;
   /** Whether launches of this app are to find each other. */
   single: boolean;
   guarded: boolean;
@@ -41,7 +43,7 @@ export function mayBeWatched(): boolean {
 }
 
 export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
-  const { appId, host, port: fixed, single, guarded } = wanted;
+  const { appId, host, port: fixed, localhost, single, guarded } = wanted;
   let stale: InstanceRecord | undefined;
   const findRunning = async (): Promise<Claim | undefined> => {
     const record = single ? readRecord(appId) : undefined;
@@ -63,9 +65,14 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
     const candidate = candidates.shift() as number;
     try {
       const port = await listen(server, candidate, host);
+      if (localhost && !host?.includes(':')) await listenOnIpv6Too(server, port);
       const missed = fixed === undefined && port !== own[0] ? own[0] : undefined;
       const restarted = predecessor?.port === port;
-      const record = { ...newRecord(port, guarded, restarted ? predecessor : undefined), host };
+      const record = {
+        ...newRecord(port, guarded, restarted ? predecessor : undefined),
+        host,
+        localhost: localhost || undefined,
+      };
       if (single) writeRecord(appId, record);
       return { record, single, missed, restarted, release: () => single && removeRecord(appId, record.run) };
     } catch (error) {

@@ -18,6 +18,8 @@ export interface InstanceRecord {
   auth: boolean;
   /** Where it listens, when that is not 127.0.0.1. */
   host?: string | undefined;
+  /** Its tabs open it by the name `localhost`. */
+  localhost?: boolean | undefined;
 }
 
 /** A restart keeps its predecessor's secret and family, so that the tab still gets in. */

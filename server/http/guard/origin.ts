@@ -57,6 +57,6 @@ function isAllowed(host: string, allowHosts: readonly string[]): boolean {
   return allowHosts.includes(host) || allowHosts.includes(withoutPort(host));
 }
 
-function withoutPort(host: string): string {
+export function withoutPort(host: string): string {
   return host.replace(/:\d+$/, '');
 }

@@ -1,18 +1,10 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-
-export type WideEncoding = 'utf-16le' | 'utf-16be';
+import { wideEncoding } from './wide-encoding.js';
 
 /** How far the HTML standard's prescan looks, and how far a declaration is still honoured, as browsers do. */
 const PRESCAN = 1024;
 const LATE_DECLARATION = 65_536;
 const MAY_DECLARE_ANOTHER = /(charset|encoding)(?!\s*=\s*["']?utf-8["'\s;>])/i;
-
-/** UTF-16 shows in its byte-order mark, or in the zero byte of a first character that is ASCII. */
-export function wideEncoding([first, second]: Uint8Array): WideEncoding | undefined {
-  if ((first === 0xff && second === 0xfe) || (first && second === 0)) return 'utf-16le';
-  if ((first === 0xfe && second === 0xff) || (first === 0 && second)) return 'utf-16be';
-  return undefined;
-}
 
 /** Naming it in the header keeps it in force, even if the client's tag pushes it past where browsers look. */
 export async function htmlCharset(bytes: Buffer): Promise<string> {

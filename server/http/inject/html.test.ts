@@ -11,8 +11,8 @@ const ENCODINGS = {
   utf16be: (text) => Buffer.from(text, 'utf16le').swap16(),
 };
 
-function inject(bytes, cuts = []) {
-  const injector = new HtmlInjector(TAG);
+function inject(bytes, cuts = [], isXml = false) {
+  const injector = new HtmlInjector(TAG, isXml);
   const bounds = [0, ...cuts.map((cut) => cut % (bytes.length + 1)).sort((a, b) => a - b), bytes.length];
   const out = bounds.slice(1).map((end, i) => injector.push(bytes.subarray(bounds[i], end), false));
   return Buffer.concat([...out, injector.push(Buffer.alloc(0), true)]);
@@ -82,5 +82,35 @@ test('broken markup keeps every byte, and chunking never moves the tag', () => {
 test('an endless prologue is not held back for ever', () => {
   const injector = new HtmlInjector(TAG);
   const out = injector.push(Buffer.from(`<!doctype html><!--${'x'.repeat(300_000)}`), false);
-  expect(out.toString('latin1', 0, 60)).toContain(`<!doctype html>${TAG}<!--`);
+  expect(Buffer.from(out).toString('latin1', 0, 60)).toContain(`<!doctype html>${TAG}<!--`);
+});
+
+test('in XML the tag goes inside the root element, or nowhere', () => {
+  const subset = `[ <!ENTITY a "]>"> <!-- it's ]> --> <!ENTITY b '<html>'> ]${' '.repeat(20)}`;
+  const start = `<?xml version="1.0"?><?style a=">"?>\n<!DOCTYPE html PUBLIC "a>" "b" ${subset}>\n<html xmlns="x"><head>`;
+  fc.assert(
+    fc.property(cuts, (at) => {
+      expect(`${inject(Buffer.from(`${start}</head>`), at, true)}`).toBe(`${start}${TAG}</head>`);
+      expect(`${inject(Buffer.from('<?xml version="1.0"?><h:html/>'), at, true)}`).not.toContain(TAG);
+    }),
+  );
+});
+
+test.each([
+  ['<!--', '<p>-', '-->'],
+  ['<title>', '<p> ', '</title>'],
+  ['<meta content="', '<p> ', '">'],
+  ['<!doctype html>', '\n\n\n\n', ''],
+])('a long %s that comes in small chunks is read about once', (open, filler, close) => {
+  const { exec } = RegExp.prototype;
+  let read = 0;
+  const text = `${open}${filler.repeat(50_000)}${close}<body>`;
+  const everyFew = Array.from({ length: text.length / 8 }, (_, n) => 8 * n);
+  RegExp.prototype.exec = function (searched) {
+    read += searched.length;
+    return exec.call(this, searched);
+  };
+  const injected = `${inject(Buffer.from(text), everyFew)}`;
+  RegExp.prototype.exec = exec;
+  expect([injected.endsWith(`${TAG}<body>`), read < 10 * text.length]).toEqual([true, true]);
 });

@@ -1,44 +1,60 @@
-// Adds one tag to a stream of HTML bytes, and changes no other byte.
-import { type WideEncoding, wideEncoding } from './charset.js';
+// Adds one tag to a stream of HTML bytes, and changes no other byte. Service workers run this file too, so it
+// stays free of Node.
+import { type WideEncoding, wideEncoding } from './wide-encoding.js';
 
 /** Past this much prologue, the tag goes after the last complete piece of it. */
 const LONGEST_PROLOGUE = 256 * 1024;
+/** Most pages show the tag's place in their first bytes, so the rest is never decoded. */
+const SLICE = 2048;
 
 /** The rest of a tag. A quote counts only where it opens an attribute's value. */
-const ATTRIBUTES = `(?:[^>=]|=\\s*"[^"]*"|=\\s*'[^']*'|=(?!\\s*["']))*>`;
+const ATTRIBUTES = `(?:[^>=]|=\\s*"[^"]*"|=\\s*'[^']*'|=(?!\\s*["']))*`;
+const QUOTED = `"[^"]*"|'[^']*'`;
+/** An XML doctype may declare entities, in brackets. */
+const SUBSET = `\\[(?:<!--(?:(?!-->)[\\s\\S])*-->|<(?!!--)|${QUOTED}|[^\\]"'<])*\\]\\s*`;
 
 /**
  * What must stay ahead of the tag. The doctype decides the rendering mode and the charset must come
  * early. Everything else comes after, so that the client runs first and no `<base>` or policy applies to it.
  */
-const PROLOGUE = new RegExp(
-  [
-    '[\\t\\n\\f\\r ]+',
-    '<!--(?:-?>|[\\s\\S]*?--!?>)',
-    '<(?:!doctype|\\?)[^>]*>',
-    `<(?:html|head)(?=[\\s/>])${ATTRIBUTES}`,
-    `<meta(?=[\\s/>])(?![^>]*content-security-policy)${ATTRIBUTES}`,
-    '<title(?=[\\s>])[\\s\\S]*?</title\\s*>',
-  ].join('|'),
-  'iy',
-);
+const prologue = (declarations: string): RegExp =>
+  new RegExp(
+    [
+      '[\\t\\n\\f\\r ]+',
+      '<!--(?:-?>|[\\s\\S]*?--!?>)',
+      declarations,
+      `<(html|head)(?=[\\s/>])${ATTRIBUTES}>`,
+      `<meta(?=[\\s/>])(?![^>]*content-security-policy)${ATTRIBUTES}>`,
+      '<title(?=[\\s>])[\\s\\S]*?</title\\s*>',
+    ].join('|'),
+    'iy',
+  );
+const HTML_PROLOGUE = prologue('<(?:!doctype|\\?)[^>]*>');
+const XML_PROLOGUE = prologue(`<\\?[\\s\\S]*?\\?>|<!doctype(?:${QUOTED}|[^>["'])*(?:${SUBSET})?>`);
 const OPENERS = ['<!--', '<!doctype', '<?', '<html', '<head', '<meta', '<title'];
 const NOT_PROLOGUE = /^<(?:(?:html|head|meta|title)[^\s/>]|meta[^>]*content-security-policy)/i;
-const DOCUMENT = /<(!doctype|html|head)/i;
+const OPEN_VALUE = new RegExp(`^<\\w+${ATTRIBUTES}=\\s*(?:(")[^"]*|(')[^']*)$`);
 const BYTE_ORDER_MARK = /^(\ufeff|\xef\xbb\xbf)/;
-
-const EMPTY = Buffer.alloc(0);
+/** Enough to tell what a piece is, and to hold the start of any ending. */
+const LOOKAHEAD = 10;
 
 export class HtmlInjector {
   readonly #tag: string;
-  readonly #wholeOnly: boolean;
+  readonly #isXml: boolean;
   /** Bytes held back while the place for the tag is unknown. */
-  #held: Buffer | undefined = EMPTY;
+  #held: Uint8Array | undefined = new Uint8Array(0);
+  #length = 0;
+  #decoded = 0;
+  /** How many characters the complete pieces of the prologue have, and the text that follows them. */
+  #at = 0;
+  #rest = '';
+  /** The piece in `rest` is not looked at again until this has come, so a long one is read only once. */
+  #awaited: { ending: RegExp; tail: string } | undefined;
+  #isInRoot = false;
 
-  /** With `wholeOnly`, HTML that does not begin as a document is taken for a fragment, and gets no tag. */
-  constructor(tag: string, wholeOnly = false) {
+  constructor(tag: string, isXml = false) {
     this.#tag = tag;
-    this.#wholeOnly = wholeOnly;
+    this.#isXml = isXml;
   }
 
   get done(): boolean {
@@ -46,40 +62,93 @@ export class HtmlInjector {
   }
 
   /** Returns the bytes that can go out now. */
-  push(chunk: Buffer, last: boolean): Buffer {
+  push(chunk: Uint8Array, last: boolean): Uint8Array {
     if (!this.#held) return chunk;
-    const bytes = Buffer.concat([this.#held, chunk]);
+    const bytes = this.#hold(this.#held, chunk);
     const wide = wideEncoding(bytes);
-    const text = decode(bytes.subarray(0, LONGEST_PROLOGUE), wide);
-    const { at, certain } = findPlace(text);
-    if (!last && bytes.length < LONGEST_PROLOGUE && (bytes.length < 4 || !certain)) {
-      this.#held = bytes;
-      return EMPTY;
-    }
+    const isFound = (last || bytes.length >= 4) && this.#read(bytes, wide);
+    if (!isFound && !last && bytes.length < LONGEST_PROLOGUE) return new Uint8Array(0);
     this.#held = undefined;
-    if (this.#wholeOnly && !DOCUMENT.test(text.slice(0, at))) return bytes;
-    const offset = wide ? at * 2 : at;
-    return Buffer.concat([bytes.subarray(0, offset), encode(this.#tag, wide), bytes.subarray(offset)]);
+    // In XML, a tag outside the root element would break the page.
+    if (this.#isXml && !this.#isInRoot) return bytes;
+    const [tag, offset] = [encode(this.#tag, wide), wide ? this.#at * 2 : this.#at];
+    const joined = new Uint8Array(bytes.length + tag.length);
+    joined.set(bytes.subarray(0, offset));
+    joined.set(tag, offset);
+    joined.set(bytes.subarray(offset), offset + tag.length);
+    return joined;
+  }
+
+  /** The room doubles, so that many small chunks cost no more than one large one. */
+  #hold(held: Uint8Array, chunk: Uint8Array): Uint8Array {
+    const length = this.#length + chunk.length;
+    const room = length > held.length ? new Uint8Array(Math.max(length, 2 * held.length)) : held;
+    if (room !== held) room.set(held);
+    room.set(chunk, this.#length);
+    [this.#held, this.#length] = [room, length];
+    return room.subarray(0, length);
+  }
+
+  /** Returns whether the prologue is over. */
+  #read(bytes: Uint8Array, wide: WideEncoding | undefined): boolean {
+    const end = Math.min(wide ? bytes.length & ~1 : bytes.length, LONGEST_PROLOGUE);
+    while (this.#decoded < end) {
+      const from = this.#decoded;
+      this.#decoded = Math.min(from + SLICE, end);
+      const text = decode(bytes.subarray(from, this.#decoded), wide);
+      const mark = from === 0 ? (BYTE_ORDER_MARK.exec(text)?.[0].length ?? 0) : 0;
+      this.#at += mark;
+      if (this.#take(text.slice(mark))) return true;
+    }
+    return false;
+  }
+
+  #take(text: string): boolean {
+    this.#rest += text;
+    if (this.#awaited) {
+      const recent = this.#awaited.tail + text;
+      this.#awaited.tail = recent.slice(-LOOKAHEAD);
+      if (!this.#awaited.ending.test(recent)) return false;
+    }
+    const piece = this.#isXml ? XML_PROLOGUE : HTML_PROLOGUE;
+    let length = 0;
+    piece.lastIndex = 0;
+    for (let match = piece.exec(this.#rest); match; match = piece.exec(this.#rest)) {
+      length = piece.lastIndex;
+      this.#isInRoot ||= match[1] !== undefined;
+    }
+    this.#at += length;
+    this.#rest = this.#rest.slice(length);
+    this.#awaited = this.#rest.length > LOOKAHEAD ? awaitedBy(this.#rest) : undefined;
+    const start = this.#rest.slice(0, LOOKAHEAD).toLowerCase();
+    const unfinished = OPENERS.some((opener) => opener.startsWith(start) || start.startsWith(opener));
+    return !unfinished || NOT_PROLOGUE.test(this.#rest);
   }
 }
 
-function findPlace(text: string): { at: number; certain: boolean } {
-  let at = BYTE_ORDER_MARK.exec(text)?.[0].length ?? 0;
-  for (PROLOGUE.lastIndex = at; PROLOGUE.test(text); ) at = PROLOGUE.lastIndex;
-  const rest = text.slice(at);
-  const start = rest.slice(0, 10).toLowerCase();
-  const unfinished = OPENERS.some((opener) => opener.startsWith(start) || start.startsWith(opener));
-  return { at, certain: !unfinished || NOT_PROLOGUE.test(rest) };
+function awaitedBy(piece: string): { ending: RegExp; tail: string } {
+  const tail = piece.slice(-LOOKAHEAD);
+  if (piece.startsWith('<!--')) return { ending: /--!?>/, tail };
+  if (/^<title/i.test(piece) && !/<\/title\s*$/i.test(piece)) return { ending: /<\/title/i, tail };
+  if (/^<!doctype[^>]*\[/i.test(piece) && piece.includes('>')) return { ending: /\]\s*>|^\s+>/, tail };
+  const [, double, single] = OPEN_VALUE.exec(piece) ?? [];
+  return { ending: new RegExp(double ?? single ?? '>'), tail: '' };
 }
 
 /** One character for each byte, or for each pair, so that positions map back exactly. */
-function decode(bytes: Buffer, wide: WideEncoding | undefined): string {
-  if (!wide) return bytes.toString('latin1');
-  const pairs = Buffer.from(bytes.subarray(0, bytes.length & ~1));
-  return (wide === 'utf-16be' ? pairs.swap16() : pairs).toString('utf16le');
+function decode(bytes: Uint8Array, wide: WideEncoding | undefined): string {
+  if (!wide) return String.fromCharCode(...bytes);
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const units = Array.from({ length: bytes.length / 2 }, (_, at) =>
+    view.getUint16(2 * at, wide === 'utf-16le'),
+  );
+  return String.fromCharCode(...units);
 }
 
-function encode(text: string, wide: WideEncoding | undefined): Buffer {
-  const bytes = Buffer.from(text, wide ? 'utf16le' : 'latin1');
-  return wide === 'utf-16be' ? bytes.swap16() : bytes;
+/** `text` is ASCII. */
+function encode(text: string, wide: WideEncoding | undefined): Uint8Array {
+  const codes = [...text].map((character) => character.charCodeAt(0));
+  return Uint8Array.from(
+    wide ? codes.flatMap((code) => (wide === 'utf-16le' ? [code, 0] : [0, code])) : codes,
+  );
 }

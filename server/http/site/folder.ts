@@ -5,9 +5,14 @@ import { LasttabError } from '../../base/errors.js';
 import { htmlCharset } from '../inject/charset.js';
 import { NOT_FOUND, type Page, redirect, sendPage } from '../page.js';
 import { acceptsHtml, isReadOnly, splitUrl } from '../request.js';
+import { describePrecompressed } from './precompressed.js';
 
 const INDEX_NAMES = ['index.html', 'index.htm'];
 const HTML_FILE = /\.html?$/i;
+
+/** Where pnpm, and the installers that copied its layout, keep the packages to which `node_modules` links. */
+const PACKAGE_STORE =
+  /(?<=[/\\]node_modules)[/\\]\.(pnpm|bun|deno|store)(?=[/\\][^/\\]+[/\\](node_modules|package)[/\\])/;
 
 const MALFORMED: Page = {
   status: 400,
@@ -85,7 +90,8 @@ export async function serveFolder(
   send ??= (await import('send')).default;
   // `send` never ends a response that was abandoned, which would look like work in flight.
   res.once('close', () => res.end());
-  send(req, encodeURI(file.path), { dotfiles: 'allow', index: false }).pipe(res);
+  const encoded = describePrecompressed(req, res, file.path);
+  send(req, encodeURI(file.path), { dotfiles: 'allow', index: false, acceptRanges: !encoded }).pipe(res);
 }
 
 async function sendHtml(res: ServerResponse, path: string, status = 200): Promise<void> {
@@ -112,7 +118,9 @@ function find(folder: Folder, path: string): Found | undefined {
   const found = isHidden(path) ? undefined : locate(join(folder.path, path));
   if (found?.rough && /~\d|:/.test(path)) return undefined;
   const inside = found && (found.path + sep).startsWith(join(folder.path, sep));
-  return inside && !isHidden(found.path.slice(folder.path.length)) ? found : undefined;
+  return inside && !isHidden(found.path.slice(folder.path.length).replace(PACKAGE_STORE, ''))
+    ? found
+    : undefined;
 }
 
 /** Dotfiles, and `..` with them. */

@@ -3,11 +3,11 @@ import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Message } from '../../base/app.js';
 import type { Boot, Channel, Hello, Receipt, ServerMessage, Tab } from '../../base/protocol.js';
-import { Countdown } from '../../base/time.js';
+import { isFromBrowser } from '../../http/request.js';
 import type { WorkSource } from '../../shutdown/work.js';
-import { LAST_WORDS } from '../core/absence.js';
 import type { Effect, PresenceEvent } from '../core/state.js';
 import { Inbox, MESSAGES_PER_SECOND } from './inbox.js';
+import { LastWords } from './last-words.js';
 import { Manifests } from './manifests.js';
 import { parseMessage, visitOf } from './parse.js';
 import { type Frame, frame, Replay } from './replay.js';
@@ -17,9 +17,6 @@ import type { Transport, TransportEvents } from './transport.js';
 const MAX_STREAMS = 3;
 /** A whole list for every tab would grow with the square of their number. */
 const LISTED_TABS = 50;
-
-/** A page that is told of the end closes its channels, once it has sent everything. A paused one never does. */
-const SILENT_PAGE_WAIT = 1000;
 
 const PING = frame({ type: 'ping' });
 
@@ -56,13 +53,12 @@ export class Hub implements WorkSource {
   readonly #expected = new Set<() => void>();
   readonly #replay = new Replay();
   readonly #inbox = new Inbox();
+  readonly #lastWords = new LastWords();
   #nextId = 0;
   #resumed = false;
   #roster: Frame | undefined;
   #rosterTimer: NodeJS.Timeout | undefined;
   #farewell: Frame | undefined;
-  /** Runs from the farewell, and again from each message after it. */
-  #lastWords: Countdown | undefined;
   #disconnected = false;
 
   constructor(host: HubHost) {
@@ -119,7 +115,7 @@ export class Hub implements WorkSource {
     };
     this.#links.set(id, link);
     if (transport.channel === 'sse') this.#streams.add(link);
-    if (this.#farewell) this.#lastWords = new Countdown(SILENT_PAGE_WAIT);
+    if (this.#farewell) this.#lastWords.restart(true);
 
     transport.send(frame({ type: 'welcome', boot }));
     this.#host.dispatch({
@@ -147,8 +143,8 @@ export class Hub implements WorkSource {
     };
   }
 
-  met(hello: Hello, { headers, socket }: IncomingMessage): void {
-    if (headers['user-agent']?.startsWith('Mozilla/')) this.#host.met(visitOf(hello).key, socket);
+  met(hello: Hello, req: IncomingMessage): void {
+    if (isFromBrowser(req)) this.#host.met(visitOf(hello).key, req.socket);
   }
 
   /** Takes one message, from a WebSocket or a POST. */
@@ -161,7 +157,7 @@ export class Hub implements WorkSource {
       const { n, name, data } = message;
       const verdict = this.#inbox.judge(hello.page, n, performance.now());
       if (verdict === 'new') this.#host.deliver({ name, data, tab: hello.tab });
-      if (this.#farewell && !this.empty) this.#lastWords = new Countdown(SILENT_PAGE_WAIT);
+      if (this.#farewell) this.#lastWords.restart(!this.empty);
       if (verdict !== 'too-fast') return { type: 'receipt', n };
       return {
         type: 'receipt',
@@ -173,6 +169,7 @@ export class Hub implements WorkSource {
     if (message.type === 'expect') return void this.#inbox.expect(hello.page, message.n, performance.now());
     if (message.type === 'rename') hello.tab = message.tab;
     if (message.type === 'goodbye') {
+      if (message.part) this.#lastWords.goodbye(visit.key, message.part);
       const asleep =
         message.asleep === 'yes' || (message.asleep !== undefined && this.#host.mayLackMemory(visit.key));
       this.#host.dispatch({ ...message, visit, asleep });
@@ -211,7 +208,7 @@ export class Hub implements WorkSource {
   announceEnd(farewell: Extract<ServerMessage, { type: 'closed' }>): void {
     clearTimeout(this.#rosterTimer);
     this.#farewell = frame(farewell);
-    if (!this.empty) this.#lastWords = new Countdown(SILENT_PAGE_WAIT);
+    if (!this.empty) this.#lastWords.restart(true);
     this.#pumpAll();
     for (const hurry of this.#expected) hurry();
   }
@@ -229,7 +226,7 @@ export class Hub implements WorkSource {
   expectsMore(): boolean {
     const hasChannel = (page: string): boolean =>
       [...this.#links.values()].some((link) => link.page === page);
-    return this.#inbox.isAwaiting(hasChannel) || Boolean(this.#lastWords?.running);
+    return this.#inbox.isAwaiting(hasChannel) || this.#lastWords.mayFollow;
   }
 
   lost(): string[] {
@@ -267,7 +264,7 @@ export class Hub implements WorkSource {
     const link = this.#links.get(id);
     this.#links.delete(id);
     if (link) this.#streams.delete(link);
-    if (link && this.#farewell && this.empty) this.#lastWords = new Countdown(LAST_WORDS);
+    if (link && this.#farewell && this.empty) this.#lastWords.restart(false);
     return link;
   }
 }

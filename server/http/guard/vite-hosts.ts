@@ -1,0 +1,32 @@
+// The host names that Vite itself answers to. A page that it serves under one of them must get the client too.
+import { isIP } from 'node:net';
+
+interface ServerSettings {
+  allowedHosts?: readonly string[] | true | undefined;
+  https?: unknown;
+  host?: string | boolean | undefined;
+}
+
+/** The parts of a resolved config that decide it, in Vite 5 to 8. */
+export interface ViteSettings {
+  server: ServerSettings & { origin?: string | undefined; hmr?: unknown; ws?: unknown };
+  preview: ServerSettings;
+}
+
+export function viteAccepts(
+  { server, preview }: ViteSettings,
+  isPreview: boolean,
+  hostname: string,
+): boolean {
+  const { allowedHosts = [], https } = isPreview ? preview : server;
+  // No certificate would match a name that an attacker has pointed here.
+  if (allowedHosts === true || https || isIP(hostname.replace(/^\[|\]$/g, ''))) return true;
+  const socketHosts = [server.hmr, server.ws].map(
+    (socket) => (socket as { host?: string } | undefined)?.host,
+  );
+  const implied = [server.host, preview.host, ...socketHosts, URL.parse(server.origin ?? '')?.hostname];
+  return ['.localhost', ...allowedHosts, ...implied].some(
+    (name) =>
+      typeof name === 'string' && (name.startsWith('.') ? `.${hostname}`.endsWith(name) : name === hostname),
+  );
+}

@@ -1,0 +1,44 @@
+// Added to the end of an app's service worker. A page that the worker answers, from its cache say, never passes
+// the server, so the client's tag goes in as the page leaves the worker. The cache stays as the app wrote it.
+import { PREFIX } from '../../server/base/protocol.js';
+import { withClient, withoutClient } from './responses.js';
+import { takeOverFromPlainWorker } from './takeover.js';
+
+interface FetchEvent extends Event {
+  request: Request;
+  respondWith(response: Response | Promise<Response>): void;
+}
+declare const FetchEvent: { prototype: FetchEvent };
+
+function isOurs(request: RequestInfo | URL): boolean {
+  const url = new URL(request instanceof Request ? request.url : request, location.href);
+  return url.origin === location.origin && url.pathname.startsWith(PREFIX);
+}
+
+const { respondWith } = FetchEvent.prototype;
+FetchEvent.prototype.respondWith = function (response): void {
+  const answer = Promise.resolve(response);
+  if (isOurs(this.request)) {
+    // Unanswered, it goes to the network.
+    this.stopImmediatePropagation();
+    answer.catch(() => {});
+  } else respondWith.call(this, this.request.mode === 'navigate' ? answer.then(withClient) : response);
+};
+
+// The app's listener has begun its own answer by then, which must not make the same request a second time.
+const realFetch = fetch;
+globalThis.fetch = (request, ...rest) =>
+  request instanceof Request && isOurs(request)
+    ? Promise.reject(new TypeError('lasttab’s own requests go past the service worker.'))
+    : realFetch(request, ...rest);
+
+// A navigation that the worker passes on to the server does come back with the tag.
+const { put } = Cache.prototype;
+Cache.prototype.put = function (request, response): Promise<void> {
+  const original = withoutClient(response);
+  return original
+    ? original.then((restored) => put.call(this, request, restored))
+    : put.call(this, request, response);
+};
+
+takeOverFromPlainWorker();
