@@ -75,7 +75,8 @@ export class Subject {
 
   /** Follows the token's redirect as a browser does, and resolves with the size of the body. */
   async get(path: string = this.url.href, options: RequestOptions = { agent: false }): Promise<number> {
-    const request = get(new URL(path, this.url), { ...options, headers: { cookie: this.cookie } });
+    const accept = path.endsWith('.js') ? '*/*' : 'text/html';
+    const request = get(new URL(path, this.url), { ...options, headers: { cookie: this.cookie, accept } });
     const [response] = (await once(request, 'response')) as [IncomingMessage];
     let size = 0;
     for await (const chunk of response) size += chunk.length;

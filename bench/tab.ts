@@ -1,8 +1,9 @@
 // The figures that need a real browser.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
-import { type Browser, chromium, type Page } from '@playwright/test';
-import { CHROMIUM_FLAGS, findBrowsers } from '../scripts/browsers.mjs';
+import type { Page } from '@playwright/test';
+import { findBrowsers } from '../scripts/browsers.mjs';
+import { withBrowser } from './browser.js';
 import { interleave, Report } from './report.js';
 import { app, PROGRAMS, Subject } from './subject.js';
 
@@ -78,12 +79,4 @@ async function visit(page: Page, subject: Subject): Promise<Page> {
   await page.goto(subject.url.href);
   await page.waitForFunction(CONNECTED);
   return page;
-}
-
-async function withBrowser(use: (browser: Browser) => Promise<void>): Promise<void> {
-  const executablePath = findBrowsers().chromium;
-  if (!executablePath)
-    throw new Error('This needs Chrome or Chromium. Install one, or set LASTTAB_CHROMIUM.');
-  const browser = await chromium.launch({ executablePath, args: CHROMIUM_FLAGS });
-  await use(browser).finally(() => browser.close());
 }

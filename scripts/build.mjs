@@ -56,6 +56,7 @@ await bundle(
         cli: 'server/cli/main.ts',
         vite: 'server/vite.ts',
         oauth: 'server/oauth/index.ts',
+        'open-url': 'server/wrap/browser/open-url.ts',
         watchdog: 'server/wrap/command/watchdog.ts',
       },
       plugins: [lazyBuiltins],
@@ -70,7 +71,7 @@ await bundle(
   },
   constants,
 );
-chmodSync('dist/cli.js', 0o755);
+for (const program of ['cli', 'open-url']) chmodSync(`dist/${program}.js`, 0o755);
 
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'], {
   stdio: 'inherit',

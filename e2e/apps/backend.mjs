@@ -55,6 +55,11 @@ const routes = {
     res.end(() => server.close().closeAllConnections());
     process.once('SIGUSR2', () => server.listen(port, host));
   },
+  '/long-headers': (_req, res) => res.setHeader('link', 'x'.repeat(200_000)).end('shown'),
+  '/longer-headers': (_req, res) => res.setHeader('link', 'x'.repeat(400_000)).end(),
+  '/not-http': (_req, res) => res.socket.end('220 Hello\r\n\r\n'),
+  '/dropped': (_req, res) => res.destroy(),
+  '/careless': (_req, res) => res.socket.end('HTTP/1.0 200 OK\nContent-Type: text/plain\n\nshown'),
   '/exit': () => process.exit(7),
 };
 
@@ -65,10 +70,13 @@ new WebSocketServer({ server, verifyClient: (info) => info.origin === origin() }
 );
 
 setTimeout(() => process.exit(9), 120_000);
-process.on('SIGTERM', () => {
-  say('terminated');
-  if (!stubborn) process.exit(0);
-});
+for (const signal of ['SIGTERM', 'SIGINT']) {
+  process.on(signal, () => {
+    say('terminated', { signal });
+    // A moment later, so that a second signal would show.
+    if (!stubborn) setTimeout(() => process.exit(0), 100);
+  });
+}
 
 const pids = [process.pid];
 if (offspring) {

@@ -64,7 +64,7 @@ for (const [cached, worker] of Object.entries(WORKERS)) {
 const TAG = '<script src="/__lasttab/client.js"></script>';
 const READY = `oninstall = () => skipWaiting(); onactivate = (event) => event.waitUntil(clients.claim());`;
 const onPages = (answer) =>
-  `${READY} onfetch = (event) => event.request.mode === 'navigate' && event.respondWith(${answer});`;
+  `${READY} addEventListener('fetch', (event) => event.request.mode === 'navigate' && event.respondWith(${answer}));`;
 const PLAIN = '<!doctype html><title>plain</title><link rel="icon" href="data:,">';
 
 /** Each leaves the page that it shows in its cache, as `/index.html`. */
@@ -122,7 +122,7 @@ test('a worker and a cache that an earlier release installed go on working', asy
   cleanUp(engine.reset);
   // It waits its turn, as workers do by default, and refills the cache that its forerunner reads.
   const worker = `oninstall = (event) => event.waitUntil(caches.open('v1').then((cache) => cache.add('/index.html')));
-    onfetch = (event) => event.request.mode === 'navigate' && event.respondWith(caches.match('/index.html'));`;
+    addEventListener('fetch', (event) => event.request.mode === 'navigate' && event.respondWith(caches.match('/index.html')));`;
   // That release gave a worker its script unchanged, and its pages with the tag.
   const earlier = createServer((req, res) => {
     const [type, body] = req.url.endsWith('.js')

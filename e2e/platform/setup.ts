@@ -1,4 +1,4 @@
-import { fetchNodes } from '../support/nodes.js';
+import { fetchFromConda } from '../support/conda.js';
 
 // Once, ahead of the workers, which would otherwise fetch it side by side.
-export default () => process.argv.includes('wine') && fetchNodes('windows');
+export default () => process.argv.includes('wine') && fetchFromConda('windows');

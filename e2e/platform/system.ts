@@ -12,8 +12,8 @@ import {
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import spawn from 'cross-spawn';
+import { condaProgram } from '../support/conda.js';
 import { test as base } from '../support/fixtures.js';
-import { nodeBuild } from '../support/nodes.js';
 import { inRepo } from '../support/process.js';
 
 function must(file, args, options) {
@@ -60,7 +60,7 @@ export const test = base.extend({
     const path = (own) => (wine ? `Z:${own.replaceAll('/', '\\')}` : own);
     const node = (args, { env, ...options } = {}) =>
       wine
-        ? run.node([inRepo('e2e/platform/wine.mjs'), folder.path, nodeBuild('windows'), ...args], {
+        ? run.node([inRepo('e2e/platform/wine.mjs'), folder.path, condaProgram('windows'), ...args], {
             ...options,
             env: { ...wine, ...env },
           })
@@ -69,7 +69,7 @@ export const test = base.extend({
     await use({
       isWindows: Boolean(wine) || process.platform === 'win32',
       isWine: Boolean(wine),
-      execPath: wine ? path(nodeBuild('windows')) : process.execPath,
+      execPath: wine ? path(condaProgram('windows')) : process.execPath,
       path,
       own,
       node,

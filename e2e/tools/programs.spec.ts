@@ -1,7 +1,7 @@
 // lasttab inside other people's programs: Vite, runtimes, bundles, socket libraries and HTTP clients.
 import { readFileSync } from 'node:fs';
+import { condaProgram } from '../support/conda.js';
 import { expect, test } from '../support/fixtures.js';
-import { nodeBuild } from '../support/nodes.js';
 import { CLI, inRepo, SITE, sparePort } from '../support/process.js';
 import { readyVite } from '../support/vite.js';
 import { editing, html, makeProject, succeeds, tool, visit } from './project.js';
@@ -71,8 +71,8 @@ for (const [major, name] of Object.entries({ 5: 'vite5', 6: 'vite6', 7: 'vite', 
 }
 
 for (const [runtime, node] of [
-  ['Node 22.3', nodeBuild(22)],
-  ['Node 24', nodeBuild(24)],
+  ['Node 22.3', condaProgram(22)],
+  ['Node 24', condaProgram(24)],
 ]) {
   test(`launch on ${runtime}, with a declared charset and an offer of HTTP/2`, async ({
     run,
@@ -100,7 +100,7 @@ for (const [runtime, node] of [
 }
 
 test('a Node that is too old is refused in one line', async ({ run }) => {
-  const cli = run.any(nodeBuild('old'), [CLI, SITE]);
+  const cli = run.any(condaProgram('old'), [CLI, SITE]);
   expect([(await cli.ended()).code, cli.stderr]).toEqual([
     1,
     expect.stringMatching(/^lasttab: This is Node 20\.18.*\n$/),

@@ -1,3 +1,3 @@
-import { fetchNodes } from '../support/nodes.js';
+import { fetchFromConda } from '../support/conda.js';
 
-export default () => fetchNodes('old', 22, 24);
+export default () => fetchFromConda('old', 22, 24, 'python');

@@ -1,6 +1,15 @@
 // Running a wrapped command, finding it, and ending all of it.
 import { expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
-import { backend, CLI, canListen, isAlive, SITE, sparePort, waitFor } from '../support/process.js';
+import {
+  backend,
+  CLI,
+  canListen,
+  isAlive,
+  SITE,
+  signalQuietly,
+  sparePort,
+  waitFor,
+} from '../support/process.js';
 import { wireTab } from '../support/wire.js';
 
 const seen = async (app) => (await app.fetch('/seen')).json();
@@ -19,8 +28,10 @@ test('a command that picks its own port is found by the address that it prints',
   run,
   fakeBrowser,
 }) => {
-  const app = await run.serve(['--', ...backend({ port: 0, print: '/start?x=1' })], fakeBrowser);
-  expect(await waitFor(() => fakeBrowser.launches()[0])).toContain(`${app.origin}/start?x=1&lasttab_token=`);
+  const app = await run.serve(['--', ...backend({ port: 0, print: '/start?x=1#key=abc' })], fakeBrowser);
+  expect(await waitFor(() => fakeBrowser.launches()[0])).toMatch(
+    new RegExp(`^${app.origin}/start\\?x=1&lasttab_token=[\\w-]+#key=abc$`),
+  );
   expect((await seen(app)).own).not.toBe(app.origin);
 });
 
@@ -92,30 +103,33 @@ test('a save in flight is finished before the command is signalled', async ({ ru
   expect(app.stderr).toMatch(/"saved".*"terminated"/s);
 });
 
-test('Ctrl-C reaches the command only as our polite signal', async ({ run }) => {
+test('with no terminal, SIGINT reaches the command once, as SIGINT', async ({ run }) => {
   const app = await run.serve(['--', ...backend()]);
   app.signalGroup('SIGINT');
   expect(await app.ended()).toEqual({ code: 130, reason: 'signal' });
-  expect(app.all('terminated')).toHaveLength(1);
+  expect(app.all('terminated')).toMatchObject([{ signal: 'SIGINT' }]);
 });
 
 const STUBBORN = ['--', 'sh', '-c', '"$@"; true', 'sh', ...backend({ stubborn: true, offspring: true })];
 
-test('a tree that ignores the polite signal is killed at the deadline', async ({ run }) => {
+test('a tree that ignores the polite signal is killed at the deadline', async ({ run, cleanUp }) => {
   const app = await run.serve(['--drain-timeout', '1s', ...STUBBORN]);
   const [{ pids }, { own }] = [await app.event('backend'), await seen(app)];
+  cleanUp(() => signalQuietly(pids[2], 'SIGKILL'));
   expect(pids.filter(isAlive)).toHaveLength(3);
   await (await wireTab(app.url)).leave();
   expect(await app.ended()).toEqual({ code: 1, reason: 'tab-closed' });
   expect(app.all('waiting', { for: 'command' })).toHaveLength(1);
-  expect([pids.filter(isAlive), await canListen(Number(new URL(own).port))]).toEqual([[], true]);
+  expect([pids.filter(isAlive), await canListen(Number(new URL(own).port))]).toEqual([[pids[2]], true]);
+  expect(app.stderr).toContain(`had detached it: node (process ${pids[2]})`);
 });
 
-test('the tree goes even when lasttab is killed', async ({ run }) => {
+test('the tree goes even when lasttab is killed', async ({ run, cleanUp }) => {
   const app = await run.serve(STUBBORN);
   const { pids } = await app.event('backend');
+  cleanUp(() => signalQuietly(pids[2], 'SIGKILL'));
   app.signalGroup('SIGKILL');
-  await expect.poll(() => pids.filter(isAlive)).toEqual([]);
+  await expect.poll(() => pids.filter(isAlive)).toEqual([pids[2]]);
 });
 
 test('a command that uses lasttab itself does not give up on its first tab', async ({ run, context }) => {

@@ -96,3 +96,36 @@ test('a server that refuses the browser’s name for it gets its own', async ({ 
   const response = await app.fetch('/', { method: 'POST' });
   expect([response.status, await response.text()]).toEqual([200, `http://localhost:${port}`]);
 });
+
+test('what a browser would take is passed on, and any other failure is named', async ({ app, context }) => {
+  const page = await openTab(context, app.url);
+  for (const path of ['/long-headers', '/careless'])
+    expect(await (await page.goto(app.origin + path)).text()).toBe('shown');
+  for (const [path, cause] of [
+    ['/longer-headers', 'more headers than a browser takes'],
+    ['/not-http', 'did not answer in HTTP'],
+    ['/dropped', 'closed the connection with no answer'],
+  ]) {
+    expect((await page.goto(app.origin + path)).status()).toBe(502);
+    await expect(page.locator('p')).toContainText(cause);
+    await app.until(() => app.stderr.includes(cause));
+  }
+});
+
+test('a read is repeated on a connection that turns out dead, and a change never meets one', async ({
+  run,
+  serve,
+}) => {
+  const seen = [];
+  const used = new WeakSet();
+  const port = await serve((req, res) => {
+    if (req.url === '/') seen.push(`${req.method} ${used.has(req.socket) ? 'dead' : 'answered'}`);
+    if (used.has(req.socket)) return res.destroy();
+    used.add(req.socket);
+    res.end();
+  });
+  const app = await run.serve(['--target', `127.0.0.1:${port}`]);
+  for (const method of ['GET', 'POST', 'DELETE', 'GET'])
+    expect((await app.fetch('/', { method })).status).toBe(200);
+  expect(seen).toEqual(['GET answered', 'POST answered', 'DELETE answered', 'GET dead', 'GET answered']);
+});

@@ -12,7 +12,7 @@ import { Auth } from '../http/guard/token.js';
 import { isWildcard, LOOPBACK, MAX_HEADER_BYTES, nameOf } from '../http/listen.js';
 import { mount } from './mount.js';
 import { createSession, type Session } from './session.js';
-import { type Hosting, show } from './show.js';
+import { type Hosting, openTab, show } from './show.js';
 
 /** Under a watcher, a tab waits this long for code that starts again. */
 const RESTART_WAIT = 300_000;
@@ -29,6 +29,8 @@ export interface Hosted {
   server: Server | undefined;
   /** Opens the browser at `path`, and begins the wait for a tab. */
   show(path?: string): Promise<void>;
+  /** Opens a further tab. */
+  open(path: string): Promise<unknown>;
 }
 
 /** No request is read before the next turn. */
@@ -39,7 +41,12 @@ export async function host(options: ServerOptions, fallback: Fallback): Promise<
   const session = startSession(options, fallback, claimed);
   const hosting = { options, claimed, session, auth: authFor(wanted, claimed) };
   if (!claimed.ticket) serve(server, hosting);
-  return { session, server: claimed.ticket ? undefined : server, show: (path) => show(hosting, path) };
+  return {
+    session,
+    server: claimed.ticket ? undefined : server,
+    show: (path) => show(hosting, path),
+    open: (path) => openTab(hosting, path),
+  };
 }
 
 function wantedBy(options: ServerOptions, fallback: Fallback): Wanted {

@@ -27,24 +27,32 @@ export interface Hosting {
 
 export async function show(hosting: Hosting, path = '/'): Promise<void> {
   const { claimed, session, auth } = hosting;
-  const { host, port, localhost } = claimed.record;
-  const page = `http://${localhost ? 'localhost' : nameOf(host)}:${port}${path}`;
-  const url = withToken(page, auth?.token);
+  const url = withToken(addressOf(claimed, path), auth?.token);
   explainOrigin(hosting);
-  sayWhoGetsIn(hosting, url, await openTab(hosting, page));
+  sayWhoGetsIn(hosting, url, await openFirstTab(hosting, path));
   session.begin(url);
   // A turn later, so that the caller can add its listeners and hooks.
   if (claimed.ticket) setImmediate(() => session.shutdown.close({ reason: 'already-running' }));
 }
 
-async function openTab({ options, claimed, session, auth }: Hosting, page: string): Promise<Opening> {
-  const { events, shutdown, tabs } = session;
-  const open = (): Promise<Opening> =>
-    openBrowser(withToken(page, auth?.issueTicket(claimed.ticket)), options, events.notify);
+export function openTab({ options, claimed, session, auth }: Hosting, path: string): Promise<Opening> {
+  const url = withToken(addressOf(claimed, path), auth?.issueTicket(claimed.ticket));
+  return openBrowser(url, options, session.events.notify);
+}
+
+function addressOf({ record: { host, port, localhost } }: Claim, path: string): string {
+  return `http://${localhost ? 'localhost' : nameOf(host)}:${port}${path}`;
+}
+
+async function openFirstTab(hosting: Hosting, path: string): Promise<Opening> {
+  const { options, claimed, session } = hosting;
+  const { shutdown, tabs } = session;
   // After a restart, the tab is already there.
   if (claimed.restarted)
-    shutdown.onStop(after(RESUME_WAIT, () => tabs.hub.resumed || tabs.list().length || open()));
-  return claimed.restarted || options.signal?.aborted ? 'unwanted' : open();
+    shutdown.onStop(
+      after(RESUME_WAIT, () => tabs.hub.resumed || tabs.list().length || openTab(hosting, path)),
+    );
+  return claimed.restarted || options.signal?.aborted ? 'unwanted' : openTab(hosting, path);
 }
 
 function explainOrigin({ options, claimed: { missed, record }, session }: Hosting): void {

@@ -6,9 +6,11 @@ export const SYSTEM32 = `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32`;
 /** What a program prints, or nothing if it is missing, fails or hangs. */
 export function outputOf(file: string, args: string[], signal: AbortSignal): Promise<string> {
   // A start time must read the same after the machine has changed its time zone.
-  const env = { ...process.env, TZ: 'UTC', LC_ALL: 'C' };
+  const env: NodeJS.ProcessEnv = { ...process.env, TZ: 'UTC', LC_ALL: 'C' };
+  // With PowerShell 7's list of modules, PowerShell 5.1 loads the wrong ones.
+  for (const name of Object.keys(env)) if (/^PSModulePath$/i.test(name)) delete env[name];
   return new Promise<string>((resolve) => {
-    const options = { env, signal, timeout: 20_000, maxBuffer: 2 ** 24, windowsHide: true };
+    const options = { env, signal, timeout: 60_000, maxBuffer: 2 ** 24, windowsHide: true };
     execFile(file, args, options, (error, stdout) => resolve(error ? '' : stdout)).stdin?.end();
     // Windows throws at once for a program that policy blocks.
   }).catch(() => '');

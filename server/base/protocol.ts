@@ -86,6 +86,7 @@ export type ServerMessage =
   | { type: 'ping' }
   | { type: 'sync' }
   | { type: 'twin' }
+  | { type: 'navigate'; path: string }
   | { type: 'manifest' }
   | Receipt
   | { type: 'full' }

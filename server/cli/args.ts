@@ -15,6 +15,7 @@ const SWITCHES = [
   'ask',
   'keep-alive',
   'localhost',
+  'no-port-env',
   'no-auth',
   'json',
   'quiet',

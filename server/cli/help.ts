@@ -18,6 +18,7 @@ Server
   --spa                     answer unknown pages with the index
   --header 'NAME: VALUE'    add it to the app's responses; may be repeated
   --target URL              the loopback address to front
+  --no-port-env             do not set PORT for the command
   --allow-host HOST         also answer to this host name; may be repeated
   --no-auth                 need no token
   --keep-alive              tabs never end the app

@@ -63,6 +63,11 @@ export class Shutdown {
     return this.#ending;
   }
 
+  /** The end was asked for, and does not wait for holds. */
+  get overridesHolds(): boolean {
+    return this.#overridesHolds;
+  }
+
   get hooksRan(): boolean {
     return this.#hooksRan;
   }

@@ -43,6 +43,11 @@ export function receive(page: Recipient, message: ServerMessage, channel?: Chann
     case 'twin':
       tab.rename();
       break;
+    case 'navigate':
+      // Setting `location` would not load a page whose address differs only in its fragment.
+      history.replaceState(null, '', location.origin + message.path);
+      location.reload();
+      break;
     case 'manifest':
       nameManifest(link);
       break;

@@ -15,6 +15,7 @@ const COLOURS = { dim: 2, red: 31, yellow: 33, cyan: 36 };
 
 export class Reporter {
   readonly #style: Style;
+  readonly #warned = new Set<string>();
 
   constructor(style: Style) {
     this.#style = style;
@@ -56,6 +57,12 @@ export class Reporter {
 
   progress(line: string): void {
     if (!this.#style.quiet) print(this.stream, line, 'dim');
+  }
+
+  /** Each line is said once. */
+  warn(line: string): void {
+    if (!this.#style.quiet && !this.#warned.has(line)) print(process.stderr, line, 'yellow');
+    this.#warned.add(line);
   }
 
   error(message: string): void {

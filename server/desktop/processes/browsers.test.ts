@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { expect, test } from 'vitest';
 import { Browsers } from './browsers.js';
 import { inodesIn } from './linux.js';
-import { parseLsof, parseNames, parsePs } from './macos.js';
+import { parseClients, parseLsof, parseNames, parsePs } from './macos.js';
 import { parseNetstat, parseProcess } from './windows.js';
 
 const PEER = { ours: 24_000, theirs: 50_000 };
@@ -84,6 +84,7 @@ test('reads the other end from /proc/net/tcp', () => {
 test('reads the fields of lsof, and the columns of ps', () => {
   const output = 'p10\nf21\nn127.0.0.1:24000->127.0.0.1:50000\np20\nf33\nn127.0.0.1:50000->127.0.0.1:24000\n';
   expect(parseLsof(output, PEER)).toEqual([20]);
+  expect(parseClients(output, 24_000)).toEqual([50_000]);
   const path = '/Applications/Google Chrome.app/Contents/MacOS/Google Chrome';
   expect(parsePs(`    1 S    Tue Dec  1 09:05:07 2026     ${path}\n`)).toEqual({
     name: 'Google Chrome',

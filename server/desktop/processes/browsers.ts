@@ -1,10 +1,8 @@
 // Finds the browser behind a connection, and tells when it has exited. Only what is certain counts:
 // ssh, a forwarder or a proxy may exit while the tab lives on, so an unknown program is no evidence.
 import { systemCode } from '../../base/errors.js';
-import { linux } from './linux.js';
-import { macos } from './macos.js';
+import { currentSystem } from './current.js';
 import type { Peer, ProcessInfo, System } from './system.js';
-import { windows } from './windows.js';
 
 const CHROMIUM_FAMILY =
   'chrome|chromium(-browser)?|chrome-headless-shell|headless_shell|google chrome|msedge|microsoft edge|brave( browser)?|vivaldi(-bin)?|opera( gx)?|arc|thorium';
@@ -17,9 +15,8 @@ const PROFILE_FLAG = /(?:--user-data-dir=| --?profile | -P )("[^"]*"|\S+)/;
 /** A helper can be restarted, so its browser is watched instead. */
 const HELPER_NAME = /^(WebKitNetworkProcess|plugin-container)$| Helper( \(\w+\))?$/;
 const HELPER_FLAG = / (--type=|-contentproc\b)/;
+const SAFARI_NETWORKING = 'com.apple.WebKit.Networking';
 const MOST_GENERATIONS = 4;
-
-const SYSTEMS: Partial<Record<NodeJS.Platform, System>> = { linux, darwin: macos, win32: windows };
 
 export class Browsers {
   readonly #stop = new AbortController();
@@ -28,7 +25,7 @@ export class Browsers {
   readonly #known = new Map<string, ProcessInfo>();
   readonly #inspectedAt = new Map<string, number>();
 
-  constructor(system: System | undefined = SYSTEMS[process.platform]) {
+  constructor(system: System | undefined = currentSystem()) {
     this.#system = system;
   }
 
@@ -49,6 +46,15 @@ export class Browsers {
       pid = info.parent;
     }
     return undefined;
+  }
+
+  /** Whether a browser has the other end. For this, the system service that holds Safari's connections will do. */
+  async holds(peer: Peer): Promise<boolean> {
+    if (await this.behind(peer)) return true;
+    const [pid] =
+      (await this.#system?.holdersOf(peer, (name) => name === SAFARI_NETWORKING, this.#signal)) ?? [];
+    const info = pid && (await this.#system?.inspect(pid, this.#signal));
+    return typeof info === 'object' && info.name === SAFARI_NETWORKING;
   }
 
   /** Whether it is of a kind that starts itself again, as for an update. */

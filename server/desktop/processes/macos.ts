@@ -3,9 +3,17 @@ import { basename } from 'node:path/posix';
 import { outputOf } from '../../base/programs.js';
 import type { Peer, ProcessInfo, System } from './system.js';
 
+const lsof = (port: number, state: string, signal: AbortSignal): Promise<string> =>
+  outputOf('/usr/sbin/lsof', ['-nP', `-iTCP:${port}`, `-sTCP:${state}`, '-Fpn'], signal);
+
 export const macos: System = {
   holdersOf: async (peer, _mayHold, signal) =>
-    parseLsof(await outputOf('/usr/sbin/lsof', ['-nP', `-iTCP:${peer.theirs}`, '-Fpn'], signal), peer),
+    parseLsof(await lsof(peer.theirs, 'ESTABLISHED', signal), peer),
+  clientsOf: async (port, signal) => parseClients(await lsof(port, 'ESTABLISHED', signal), port),
+  async listenersOn(port, among, signal) {
+    const output = await lsof(port, 'LISTEN', signal);
+    return among.filter((pid) => output.split('\n').includes(`p${pid}`));
+  },
   named: async (name, signal) =>
     parseNames(await outputOf('/bin/ps', ['-Aww', '-o', 'pid=', '-o', 'comm='], signal), name),
   inspect: async (pid, signal) =>
@@ -22,6 +30,13 @@ export function parseLsof(output: string, { ours, theirs }: Peer): number[] {
     .split(/^p/m)
     .filter((fields) => connection.test(fields))
     .map((fields) => Number.parseInt(fields, 10));
+}
+
+export function parseClients(output: string, port: number): number[] {
+  const others = output.split(/^p/m).filter((fields) => Number.parseInt(fields, 10) !== process.pid);
+  return [...others.join('').matchAll(new RegExp(`^n\\S+:(\\d+)->\\S+:${port}$`, 'gm'))].map(([, from]) =>
+    Number(from),
+  );
 }
 
 export function parseNames(output: string, name: string): number[] {

@@ -19,6 +19,12 @@ export interface ProcessInfo {
 export interface System {
   /** The processes that hold the other end. `mayHold` lets a platform that must search skip most of them. */
   holdersOf(peer: Peer, mayHold: (name: string) => boolean, signal: AbortSignal): Promise<number[]>;
+  /** The ports from which other processes have connections to this one open. */
+  clientsOf(port: number, signal: AbortSignal): Promise<number[]>;
+  /** Text that changes whenever one of those connections carries anything. Empty where that cannot be seen. */
+  trafficOf?(port: number, clients: number[], signal: AbortSignal): Promise<string>;
+  /** Those of the given processes that listen on the port. */
+  listenersOn(port: number, among: number[], signal: AbortSignal): Promise<number[]>;
   /** The processes whose program has this file name. */
   named(name: string, signal: AbortSignal): Promise<number[]>;
   /** Nothing means that it could not be found out, which is no sign that the process has gone. */

@@ -2,9 +2,21 @@
 import { outputOf, powershell, SYSTEM32 } from '../../base/programs.js';
 import type { Peer, ProcessInfo, System } from './system.js';
 
+const netstat = (signal: AbortSignal): Promise<string> =>
+  outputOf(`${SYSTEM32}\\netstat.exe`, ['-a', '-n', '-o'], signal);
+
 export const windows: System = {
-  holdersOf: async (peer, _mayHold, signal) =>
-    parseNetstat(await outputOf(`${SYSTEM32}\\netstat.exe`, ['-a', '-n', '-o'], signal), peer),
+  holdersOf: async (peer, _mayHold, signal) => parseNetstat(await netstat(signal), peer),
+
+  clientsOf: async (port, signal) =>
+    rowsOf(await netstat(signal))
+      .filter(({ to, pid }) => to === port && pid !== process.pid)
+      .map(({ from }) => from),
+
+  async listenersOn(port, among, signal) {
+    const rows = rowsOf(await netstat(signal));
+    return among.filter((pid) => rows.some((row) => row.pid === pid && row.from === port && row.to === 0));
+  },
 
   // The name is one from our own list of browsers, so it has no quotes in it.
   async named(name, signal) {
@@ -22,10 +34,21 @@ export const windows: System = {
   inspectEvery: 60_000,
 };
 
-/** The state's column is in the system's language, so it is not read. A closed connection belongs to process 0. */
 export function parseNetstat(output: string, { ours, theirs }: Peer): number[] {
-  const row = new RegExp(`^ *TCP +\\S+:${theirs} +\\S+:${ours} .* ([1-9]\\d*)\\s*$`, 'gm');
-  return [...output.matchAll(row)].map(([, pid]) => Number(pid));
+  return rowsOf(output)
+    .filter(({ from, to }) => from === theirs && to === ours)
+    .map(({ pid }) => pid);
+}
+
+/** The state's column is in the system's language, so it is not read. A closed connection belongs to process 0. */
+function rowsOf(output: string): { from: number; to: number; pid: number }[] {
+  return [...output.matchAll(/^ *TCP +\S+:(\d+) +\S+:(\d+) .* ([1-9]\d*)\s*$/gm)].map(
+    ([, from, to, pid]) => ({
+      from: Number(from),
+      to: Number(to),
+      pid: Number(pid),
+    }),
+  );
 }
 
 /** Without its command line, a helper would pass for the browser. */

@@ -8,11 +8,11 @@ import { codespaceHosts, isInCodespace, isOverSsh } from './places.js';
 const hint = (message: string): Notice => ({ code: 'remote', message });
 
 export function forwardHints(url: string, allowHosts: readonly string[] = []): Notice[] {
-  const { port, pathname, search } = new URL(url);
+  const { port, pathname, search, hash } = new URL(url);
   return [...codespaceHosts(Number(port)), ...allowHosts].map((host) =>
     // A name is a forwarder's, which ends TLS. A bare address is this machine's.
     hint(
-      `Through ${host}: ${isIPv4(host) ? `http://${host}:${port}` : `https://${host}`}${pathname}${search}`,
+      `Through ${host}: ${isIPv4(host) ? `http://${host}:${port}` : `https://${host}`}${pathname}${search}${hash}`,
     ),
   );
 }

@@ -19,7 +19,12 @@ const NO_TOKEN: Page = {
 const NOT_YET: Page = { status: 503, title: 'Not prefetched', text: 'Open this address in a tab.' };
 
 export function withToken(url: string, token: string | undefined): string {
-  return token ? `${url}${url.includes('?') ? '&' : '?'}${TOKEN_PARAM}=${token}` : url;
+  if (!token) return url;
+  // A fragment stays last, and the browser keeps it through the redirect.
+  return url.replace(
+    /^[^#]*/,
+    (start) => `${start}${start.includes('?') ? '&' : '?'}${TOKEN_PARAM}=${token}`,
+  );
 }
 
 /** Removes the cookies of every lasttab app, since the browser sends them all to each local port. */

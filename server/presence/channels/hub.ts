@@ -182,6 +182,12 @@ export class Hub implements WorkSource {
     this.#pumpAll();
   }
 
+  /** Sends every tab to this path. Returns whether there was any. */
+  navigate(path: string): boolean {
+    for (const { transport } of this.#links.values()) transport.send(frame({ type: 'navigate', path }));
+    return !this.empty;
+  }
+
   perform(effect: Extract<Effect, { type: 'ping' | 'cut' | 'full' | 'twin' }>): void {
     if (effect.type === 'ping') {
       for (const { transport } of this.#links.values()) {

@@ -1,63 +1,102 @@
-// Runs the wrapped command, and ends all of it.
+// Runs the wrapped command as nearly as can be as it would run by itself, and sees to its end.
 import { type ChildProcess, spawn } from 'node:child_process';
+import { closeSync } from 'node:fs';
 import { constants } from 'node:os';
-import { fileURLToPath } from 'node:url';
+import type { Readable } from 'node:stream';
 import spawnAnywhere from 'cross-spawn';
 import { COMMAND_MARK } from '../../base/command-mark.js';
 import { LasttabError, systemCode } from '../../base/errors.js';
 import { randomSecret } from '../../base/secrets.js';
 import type { Shutdown } from '../../shutdown/shutdown.js';
+import { builtScript } from '../built-script.js';
+import { listProcesses } from './processes.js';
 import { stopCommand } from './stop.js';
-import { HAS_GROUPS, ProcessTree, type TreeRoot } from './tree.js';
+import { hasTerminal, openPseudoTerminal, watchGroupSignals } from './terminal.js';
+import { HAS_GROUPS, ProcessTree, type TreeFacts } from './tree.js';
 
-export interface ChildEvents {
-  output(chunk: Buffer, from: 'stdout' | 'stderr'): void;
+export interface CommandSetup {
+  words: string[];
+  /** Added to our own environment. */
+  env: NodeJS.ProcessEnv;
+  /** Where its stdout goes. */
+  stdout: NodeJS.WriteStream;
+  /** Gets each stream of its output, which is also passed on. */
+  read(output: Readable): void;
   exited(exitCode: number): void;
   failed(error: LasttabError): void;
+  say(line: string): void;
 }
 
-export function runCommand(command: string[], port: number, shutdown: Shutdown, events: ChildEvents): void {
-  const [file = '', ...args] = command.map((word) => word.replaceAll('{port}', `${port}`));
-  const [mark, startedAt] = [randomSecret(), Date.now()];
-  const child = spawnAnywhere(file, args, {
-    stdio: ['inherit', 'pipe', 'pipe'],
-    // A session of its own keeps Ctrl-C from stopping it before its requests have drained.
-    detached: HAS_GROUPS,
-    env: {
-      // Its output goes through a pipe, where programs drop their colours and Python holds lines back.
-      ...(process.stdout.isTTY && !process.env.NO_COLOR ? { FORCE_COLOR: '1' } : {}),
-      PYTHONUNBUFFERED: '1',
-      ...process.env,
-      PORT: `${port}`,
-      BROWSER: 'none',
-      [COMMAND_MARK]: mark,
-    },
-  });
-  child.stdout?.on('data', (chunk: Buffer) => events.output(chunk, 'stdout'));
-  child.stderr?.on('data', (chunk: Buffer) => events.output(chunk, 'stderr'));
-  child.on('error', (error) => events.failed(explain(file, error)));
-  child.on('exit', (code, signal) => events.exited(code ?? 128 + constants.signals[signal ?? 'SIGKILL']));
-  if (child.pid === undefined) return;
+export interface Command {
+  /** Whatever of the command listens there ends with it, detached or not. */
+  claimPort(port: number): void;
+  /** Nothing, where the system does not say. */
+  serves(port: number): Promise<boolean | undefined>;
+}
 
-  const root = { pid: child.pid, mark, startedAt };
-  const watchdog = startWatchdog(root);
-  const tree = new ProcessTree(root);
+/** Resolves with nothing if it did not start. */
+export async function runCommand(setup: CommandSetup, shutdown: Shutdown): Promise<Command | undefined> {
+  const [file = '', ...args] = setup.words;
+  // Without a terminal, a session of its own lets its requests drain before it hears of a signal.
+  const sharesGroup = HAS_GROUPS && hasTerminal();
+  const terminal = HAS_GROUPS && setup.stdout.isTTY ? await openPseudoTerminal(setup.stdout) : undefined;
+  if (shutdown.ending) return void terminal?.close();
+
+  const facts = { mark: randomSecret(), startedAt: Date.now(), sharesGroup, ports: [] };
+  const child = spawnAnywhere(file, args, {
+    stdio: ['inherit', terminal?.fd ?? 'pipe', (process.stderr.isTTY && terminal?.fd) || 'pipe'],
+    detached: HAS_GROUPS && !sharesGroup,
+    // Through a pipe, Python holds its lines back.
+    env: { PYTHONUNBUFFERED: '1', ...process.env, ...setup.env, [COMMAND_MARK]: facts.mark },
+  });
+  if (terminal) closeSync(terminal.fd);
+  const outputs = [
+    passOn(terminal?.output ?? child.stdout, setup.stdout),
+    passOn(child.stderr, process.stderr),
+  ].flat();
+  for (const output of outputs) setup.read(output);
+  child.on('error', (error) => setup.failed(explain(file, error)));
+  child.on('exit', (code, signal) => setup.exited(code ?? 128 + constants.signals[signal ?? 'SIGKILL']));
+  if (child.pid === undefined) return void terminal?.close();
+
+  const tree = new ProcessTree({ ...facts, pid: child.pid });
   child.on('exit', () => tree.rootExited());
+  const watchdog = startWatchdog(tree.facts);
+  const learn = (news: Partial<TreeFacts>): unknown =>
+    watchdog.stdin?.write(`${JSON.stringify(Object.assign(tree.facts, news))}\n`);
+  const knowsGroup = sharesGroup && ownGroup().then((terminalGroup) => learn({ terminalGroup }));
+  const sharedOurSignal = sharesGroup ? watchGroupSignals() : async () => false;
   shutdown.onRelease(async () => {
-    await stopCommand({ name: file, child, tree }, shutdown);
+    await knowsGroup;
+    await stopCommand(
+      { name: file, child, tree, outputs, terminal, sharedOurSignal, say: setup.say },
+      shutdown,
+    );
     watchdog.kill('SIGKILL');
   });
+  return {
+    claimPort: (port) => void learn({ ports: [...new Set([...tree.facts.ports, port])] }),
+    serves: (port) => tree.serves(port),
+  };
 }
 
-function startWatchdog(root: TreeRoot): ChildProcess {
-  // The build puts this file among the chunks, and the watchdog a level up.
-  const script = fileURLToPath(new URL(/* @vite-ignore */ '../watchdog.js', import.meta.url));
-  return spawn(process.execPath, [script, JSON.stringify(root)], {
+function passOn(output: Readable | null, to: NodeJS.WriteStream): Readable[] {
+  return output ? [output.on('data', (chunk) => to.write(chunk)).resume()] : [];
+}
+
+async function ownGroup(): Promise<number | undefined> {
+  return (await listProcesses(0)).find(({ pid }) => pid === process.pid)?.group;
+}
+
+function startWatchdog(facts: TreeFacts): ChildProcess {
+  const watchdog = spawn(process.execPath, [builtScript('watchdog'), JSON.stringify(facts)], {
     stdio: ['pipe', 'ignore', 'ignore'],
     detached: true,
     windowsHide: true,
     env: { ...process.env, NODE_OPTIONS: '' },
   });
+  watchdog.stdin.on('error', () => {});
+  return watchdog;
 }
 
 function explain(file: string, cause: Error): LasttabError {

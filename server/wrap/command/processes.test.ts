@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { parseHabits, signalFor } from './habits.js';
 import { parseTable } from './processes.js';
 
 test('reads the table of ps, without its zombies', () => {
@@ -12,4 +13,17 @@ test('reads the table of PowerShell', () => {
     { pid: 4312, parent: 880, group: undefined },
     { pid: 5000, parent: 4312, group: undefined },
   ]);
+});
+
+test('reads the signals that ps says a process catches and ignores', () => {
+  const habits = parseHabits(
+    ' 10 0000000000000002 0000000001001000 /usr/bin/python3\n 11 00004000 00000002 my server\n',
+  );
+  expect([...habits.values()]).toEqual([
+    { name: 'python3', catches: ['SIGINT'], ignores: [] },
+    { name: 'my server', catches: ['SIGTERM'], ignores: ['SIGINT'] },
+  ]);
+  expect(
+    [10, 11].flatMap((pid) => ['SIGTERM', 'SIGINT'].map((wanted) => signalFor(habits.get(pid), wanted))),
+  ).toEqual(['SIGINT', 'SIGINT', 'SIGTERM', 'SIGTERM']);
 });

@@ -2,8 +2,8 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { outputOf, powershell, SYSTEM32 } from '../../base/programs.js';
 
-/** A program that is slower than this counts as missing. */
-const deadline = (): AbortSignal => AbortSignal.timeout(5000);
+/** A program that is slower than this counts as missing. PowerShell can take many seconds to start on a busy machine. */
+export const deadline = (): AbortSignal => AbortSignal.timeout(process.platform === 'win32' ? 60_000 : 5000);
 
 export interface ProcessRow {
   pid: number;
@@ -47,7 +47,7 @@ export function hasInEnvironment(pid: number, entry: string): boolean {
 }
 
 /** A negative id is a process group. Returns whether it was there to be signalled. */
-export function signalProcess(pid: number, signal: 'SIGTERM' | 'SIGKILL' | 0): boolean {
+export function signalProcess(pid: number, signal: NodeJS.Signals | 0): boolean {
   return attempt(() => process.kill(pid, signal)) ?? false;
 }
 
@@ -56,11 +56,17 @@ export async function taskkill(pid: number): Promise<boolean> {
   return (await outputOf(`${SYSTEM32}\\taskkill.exe`, ['/T', '/F', '/PID', `${pid}`], deadline())) !== '';
 }
 
+/** Linux only: the name of a process, and the fields of its `stat` that follow. */
+export function statOf(pid: number): { name: string; fields: string[] } {
+  const stat = read(`/proc/${pid}/stat`);
+  // The name, in brackets, may itself hold spaces and brackets.
+  const end = stat.lastIndexOf(')');
+  return { name: stat.slice(stat.indexOf('(') + 1, end), fields: stat ? stat.slice(end + 2).split(' ') : [] };
+}
+
 function fromProc(name: string): ProcessRow[] {
-  const stat = /^\d+$/.test(name) ? read(`/proc/${name}/stat`) : '';
-  // The program's name, in brackets, may itself hold spaces and brackets.
-  const [state, parent, group, session] = stat.slice(stat.lastIndexOf(')') + 2).split(' ');
-  if (!stat || state === 'Z') return [];
+  const [state, parent, group, session] = /^\d+$/.test(name) ? statOf(Number(name)).fields : [];
+  if (!state || state === 'Z') return [];
   return [{ pid: Number(name), parent: Number(parent), group: Number(group), session: Number(session) }];
 }
 

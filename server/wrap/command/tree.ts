@@ -1,53 +1,106 @@
 import { COMMAND_MARK } from '../../base/command-mark.js';
-import { hasInEnvironment, listProcesses, type ProcessRow, signalProcess } from './processes.js';
+import { currentSystem } from '../../desktop/processes/current.js';
+import { deadline, hasInEnvironment, listProcesses, type ProcessRow, signalProcess } from './processes.js';
 
 export const HAS_GROUPS = process.platform !== 'win32';
 
-export interface TreeRoot {
+/** What the watchdog must know too. */
+export interface TreeFacts {
   pid: number;
   mark: string;
   startedAt: number;
+  /** It was left in the terminal's process group, and so has none of its own. */
+  sharesGroup: boolean;
+  /** That group, once it is known. */
+  terminalGroup?: number | undefined;
+  /** The ports that it was given, or has named. */
+  ports: number[];
 }
 
-/** A command and everything that it started. Its process group needs no listing, which only finds the strays. */
+/** A command and everything that it started. */
 export class ProcessTree {
-  readonly #root: TreeRoot;
+  readonly facts: TreeFacts;
   /** Remembered, because a process that outlives its parent can no longer be traced through it. */
   #known: Set<number>;
   #rootExited = false;
   #listable = true;
 
-  constructor(root: TreeRoot) {
-    this.#root = root;
-    this.#known = new Set([root.pid]);
+  constructor(facts: TreeFacts) {
+    this.facts = facts;
+    this.#known = new Set([facts.pid]);
   }
 
   /** From now on its id may be a stranger's. */
   rootExited(): void {
     this.#rootExited = true;
-    this.#known.delete(this.#root.pid);
+    this.#known.delete(this.facts.pid);
   }
 
-  async alive(): Promise<number[]> {
+  /** What Ctrl-C would end. Where nothing can be listed, the first process stands for all of that. */
+  async attached(): Promise<number[]> {
     const members = await this.#list();
-    return members?.map(({ pid }) => pid) ?? (this.#signalRoot(0) ? [this.#root.pid] : []);
+    if (members) return members.filter((row) => this.#isAttached(row)).map(({ pid }) => pid);
+    const { pid } = this.facts;
+    return this.signalOwnGroup(0) || (!this.#rootExited && signalProcess(pid, 0)) ? [pid] : [];
   }
 
-  async signal(signal: 'SIGTERM' | 'SIGKILL'): Promise<void> {
+  /** What has left the command's process group, as an editor does that a dev server opens. */
+  async detached(): Promise<number[]> {
+    return ((await this.#list()) ?? []).filter((row) => !this.#isAttached(row)).map(({ pid }) => pid);
+  }
+
+  /** Those of them that listen on one of the command's ports. */
+  async detachedServers(): Promise<number[]> {
+    const detached = await this.detached();
+    const servers =
+      detached.length > 0
+        ? await Promise.all(this.facts.ports.map((port) => listenersOn(port, detached)))
+        : [];
+    return [...new Set(servers.flat())];
+  }
+
+  /** Nothing, where the system does not say. */
+  async serves(port: number): Promise<boolean | undefined> {
     const members = await this.#list();
-    if (members?.length !== 0) this.#signalRoot(signal);
-    // Nobody gets it twice: many programs take that as "hurry".
-    for (const { pid, group } of members ?? []) if (group !== this.#root.pid) signalProcess(pid, signal);
+    return (
+      members &&
+      (
+        await listenersOn(
+          port,
+          members.map(({ pid }) => pid),
+        )
+      ).length > 0
+    );
   }
 
-  #signalRoot(signal: 'SIGTERM' | 'SIGKILL' | 0): boolean {
-    const { pid } = this.#root;
-    return HAS_GROUPS ? signalProcess(-pid, signal) : !this.#rootExited && signalProcess(pid, signal);
+  async alive(among: number[]): Promise<number[]> {
+    return ((await this.#list()) ?? []).map(({ pid }) => pid).filter((pid) => among.includes(pid));
+  }
+
+  /** Everything that must not outlive the command. */
+  async left(): Promise<number[]> {
+    return [...(await this.attached()), ...(await this.detachedServers())];
+  }
+
+  async kill(): Promise<void> {
+    const left = await this.left();
+    if (left.length > 0) this.signalOwnGroup('SIGKILL');
+    for (const pid of left) signalProcess(pid, 'SIGKILL');
+  }
+
+  /** Returns whether it has a group of its own, with anybody in it. */
+  signalOwnGroup(signal: NodeJS.Signals | 0): boolean {
+    return HAS_GROUPS && !this.facts.sharesGroup && signalProcess(-this.facts.pid, signal);
+  }
+
+  #isAttached({ pid, group }: ProcessRow): boolean {
+    const { pid: root, terminalGroup } = this.facts;
+    return !HAS_GROUPS || pid === root || group === root || group === terminalGroup;
   }
 
   /** Nothing, where processes cannot be listed. That is found out once, since it may take seconds. */
   async #list(): Promise<ProcessRow[] | undefined> {
-    const { pid: root, mark, startedAt } = this.#root;
+    const { pid: root, mark, startedAt } = this.facts;
     const rows = this.#listable ? await listProcesses(startedAt) : [];
     this.#listable = rows.length > 0;
     if (!this.#listable) return undefined;
@@ -62,4 +115,8 @@ export class ProcessTree {
     this.#known = members;
     return rows.filter(({ pid }) => members.has(pid));
   }
+}
+
+async function listenersOn(port: number, among: number[]): Promise<number[]> {
+  return (await currentSystem()?.listenersOn(port, among, deadline())) ?? [];
 }

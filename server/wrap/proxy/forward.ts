@@ -1,12 +1,21 @@
 // Carries one request to the fronted server, and its answer back.
-import { type ClientRequest, type IncomingMessage, request, type ServerResponse } from 'node:http';
+import type { Agent, ClientRequest, IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { connect } from 'node:net';
 import { type Duplex, PassThrough, type Readable } from 'node:stream';
+import { systemCode } from '../../base/errors.js';
 import { isEventStream, isReadOnly } from '../../http/request.js';
-import { portOf, type Target } from './target.js';
+import type { Pool } from './pool.js';
+import { endpointOf, requestTo, type Target } from './target.js';
 
-/** Each describes one connection, and so is not passed on. */
-const HOP_BY_HOP = ['connection', 'keep-alive', 'proxy-connection', 'transfer-encoding', 'upgrade'];
+/** Each describes one connection, and so is not passed on. Our own server has already answered an `Expect`. */
+const HOP_BY_HOP = new Set([
+  'connection',
+  'expect',
+  'keep-alive',
+  'proxy-connection',
+  'transfer-encoding',
+  'upgrade',
+]);
 /** More than a leaving page can send. */
 const BODY_BUFFER = 4 * 1024 * 1024;
 /** For the news of a page's leaving to catch up with the abort that it caused. */
@@ -14,6 +23,7 @@ const DEPARTURE_WAIT = 250;
 
 export interface Forwarding {
   target: Target;
+  pool: Pool;
   /** From `bodyOf`. */
   body: Readable | undefined;
   /** May change the answer's headers. */
@@ -29,25 +39,36 @@ export function bodyOf(req: IncomingMessage): Readable | undefined {
 }
 
 export function forward(req: IncomingMessage, res: ServerResponse, how: Forwarding): void {
-  const upstream = send(req, how);
+  // A connection may be dead since a restart, which shows only once it is used. A change must never go twice.
+  const mayRepeat = isReadOnly(req) && !how.body;
+  let upstream = attempt(mayRepeat && how.pool.for(how.target));
   let answer: IncomingMessage | undefined;
 
-  upstream.once('response', (message: IncomingMessage) => {
-    answer = message;
-    try {
-      relay(message, res, how);
-    } catch (error) {
-      upstream.destroy();
-      how.failed(error as Error);
-    }
-  });
-  upstream.on('error', (error) => answer || res.destroyed || how.failed(error));
-  upstream.once('close', () => {
-    // An early refusal leaves the rest of an upload unread.
-    how.body?.unpipe().resume();
-    // Ending an abandoned response tells shutdown that the work is done.
-    if (res.destroyed) res.end();
-  });
+  function attempt(agent: Agent | false): ClientRequest {
+    const request = send(req, how, agent);
+    request.once('response', (message: IncomingMessage) => {
+      answer = message;
+      try {
+        relay(message, res, how);
+      } catch (error) {
+        request.destroy();
+        how.failed(error as Error);
+      }
+    });
+    request.on('error', (error) => {
+      if (answer || res.destroyed) return;
+      if (request.reusedSocket && /^(ECONNRESET|EPIPE)$/.test(`${systemCode(error)}`))
+        upstream = attempt(false);
+      else how.failed(error);
+    });
+    request.once('close', () => {
+      // An early refusal leaves the rest of an upload unread.
+      how.body?.unpipe().resume();
+      // Ending an abandoned response tells shutdown that the work is done.
+      if (res.destroyed) res.end();
+    });
+    return request;
+  }
 
   // A change that is under way is left to finish, unless a page that is still there has cancelled its answer.
   const abandoned = (): void => {
@@ -62,24 +83,29 @@ export function forward(req: IncomingMessage, res: ServerResponse, how: Forwardi
   else res.once('close', abandoned);
 }
 
-function send(req: IncomingMessage, { target, body }: Forwarding): ClientRequest {
-  const headers = { ...req.headers };
-  // Our own server has already answered an `Expect`.
-  for (const name of [...HOP_BY_HOP, 'expect']) delete headers[name];
+function send(req: IncomingMessage, { target, body }: Forwarding, agent: Agent | false): ClientRequest {
+  const headers = endToEnd(req.headers);
   if (body && !headers['content-length']) headers['transfer-encoding'] = 'chunked';
-  const start = target.url.protocol === 'https:' ? process.getBuiltinModule('node:https').request : request;
-  const upstream = start({ ...endpointOf(target), method: req.method, path: req.url, headers, agent: false });
+  const upstream = requestTo(target, { method: req.method, path: req.url, headers, agent });
   return body ? body.pipe(upstream) : upstream.end();
+}
+
+function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+  const kept: IncomingHttpHeaders = {};
+  for (const name in headers) if (!HOP_BY_HOP.has(name)) kept[name] = headers[name];
+  // Where a careless server sends both, the length does not count.
+  if (headers['transfer-encoding']) delete kept['content-length'];
+  return kept;
 }
 
 function relay(answer: IncomingMessage, res: ServerResponse, how: Forwarding): void {
   // Its close says as much.
   answer.on('error', () => {});
   how.answered(answer);
-  for (const name of HOP_BY_HOP) delete answer.headers[name];
   // Not `writeHead`: the first bytes of an answer with no type may show that it is a page.
   Object.assign(res, { statusCode: answer.statusCode, statusMessage: answer.statusMessage });
-  for (const [name, value] of Object.entries(answer.headers)) res.setHeader(name, value as string | string[]);
+  for (const [name, value] of Object.entries(endToEnd(answer.headers)))
+    res.setHeader(name, value as string | string[]);
   answer.pipe(res);
   if (res.destroyed) readOn(answer, res);
   // A quiet stream would otherwise show no headers until its first event.
@@ -103,9 +129,4 @@ export function forwardUpgrade(req: IncomingMessage, socket: Duplex, head: Buffe
   upstream.on('error', () => socket.destroy());
   socket.once('close', () => upstream.destroySoon());
   socket.pipe(upstream).pipe(socket);
-}
-
-/** Local certificates are self-signed. */
-function endpointOf({ url, address }: Target): { host: string; port: number; rejectUnauthorized: false } {
-  return { host: address, port: portOf(url), rejectUnauthorized: false };
 }

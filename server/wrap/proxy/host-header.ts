@@ -1,7 +1,7 @@
 // Which address the fronted server is told that it has. It builds its links from that, so the browser's is best.
-import { type IncomingMessage, request } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import { hostOf } from '../../http/request.js';
-import { portOf, type Target } from './target.js';
+import { requestTo, type Target } from './target.js';
 
 const REFUSALS = [400, 403, 421];
 /** A server that is this slow over an icon got past its check of the name. */
@@ -20,13 +20,14 @@ export class Addresses {
   async hostFor(host: string, target: Target): Promise<string> {
     // An https server would build https links to our port, which speaks http.
     if (target.url.protocol === 'https:') return target.url.host;
-    const accepted = this.#accepted.get(host) ?? accepts(target, host);
-    this.#accepted.set(host, accepted);
+    const key = `${host} ${target.url.port}`;
+    const accepted = this.#accepted.get(key) ?? accepts(target, host);
+    this.#accepted.set(key, accepted);
     try {
       return (await accepted) ? host : target.url.host;
     } catch {
       // It may be restarting, or drop what it does not like: the next request asks again.
-      this.#accepted.delete(host);
+      this.#accepted.delete(key);
       return target.url.host;
     }
   }
@@ -39,14 +40,11 @@ async function accepts(target: Target, host: string): Promise<boolean> {
 }
 
 /** Asks for what every browser asks for unbidden, so that nothing happens that would not anyway. */
-function probe({ url, address }: Target, host: string): Promise<number> {
+function probe(target: Target, host: string): Promise<number> {
   return new Promise((resolve, reject) => {
     const headers = { host, origin: `http://${host}` };
-    const options = { host: address, port: portOf(url), path: '/favicon.ico', headers, agent: false };
-    const asking = request({ ...options, timeout: PROBE_TIMEOUT }, (res) => {
-      resolve(res.on('error', () => {}).resume().statusCode ?? 0);
-    });
-    asking
+    requestTo(target, { path: '/favicon.ico', headers, timeout: PROBE_TIMEOUT })
+      .on('response', (res) => resolve(res.on('error', () => {}).resume().statusCode ?? 0))
       .on('socket', (socket) => socket.unref())
       .on('timeout', () => resolve(0))
       .on('error', reject)

@@ -1,11 +1,14 @@
 // Passes requests on to the fronted server, so that they look as if they had gone there directly.
-import type { IncomingMessage, Server } from 'node:http';
+import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { Session } from '../../app/session.js';
+import { systemCode } from '../../base/errors.js';
 import { isLoopback } from '../../http/guard/origin.js';
 import { withoutOurCookies, withoutToken } from '../../http/guard/token.js';
 import { type Page, refuseUpgrade, sendPage } from '../../http/page.js';
-import { hostOf } from '../../http/request.js';
+import { hostOf, isReadOnly } from '../../http/request.js';
 import { bodyOf, forward, forwardUpgrade } from './forward.js';
 import { Addresses, browserHostOf } from './host-header.js';
+import { Pool } from './pool.js';
 import { portOf, type Target } from './target.js';
 
 const RETRYING: Page = {
@@ -18,15 +21,38 @@ const RETRYING: Page = {
 export interface Fronted {
   /** There is none until the command listens. */
   target(): Target | undefined;
-  pageHasJustLeft(): boolean;
+  refused(): void;
+  /** Called once for each kind of failure. */
+  failed(message: string): void;
 }
 
-export function proxyTo(server: Server, fronted: Fronted): void {
-  const addresses = new Addresses();
+export function proxyTo(server: Server, { tabs, shutdown }: Session, fronted: Fronted): void {
+  const [addresses, pool, reported] = [new Addresses(), new Pool(), new Set<string>()];
+  const pageHasJustLeft = (): boolean => tabs.pageHasJustLeft;
+  shutdown.onDrained(() => pool.close());
+
+  function fail(res: ServerResponse, target: Target, error: Error): void {
+    const cause = causeOf(error);
+    if (!cause || systemCode(error) === 'ECONNRESET') fronted.refused();
+    const message = `The app at ${target.url.host} ${cause}.`;
+    if (cause && !reported.has(message) && !shutdown.ending) fronted.failed(message);
+    reported.add(message);
+    if (res.headersSent) return void res.destroy();
+    for (const name of res.getHeaderNames()) res.removeHeader(name);
+    res.statusMessage = '';
+    // A server that drops a connection may only be restarting.
+    const head = systemCode(error) === 'ECONNRESET' && isReadOnly(res.req) ? RETRYING.head : '';
+    sendPage(
+      res,
+      cause
+        ? { status: 502, title: 'The app’s answer could not be passed on', text: message, head }
+        : RETRYING,
+    );
+  }
+
   server.on('request', async (req, res) => {
-    const failed = (): void => void (res.headersSent ? res.destroy() : sendPage(res, RETRYING));
     const target = fronted.target();
-    if (!target) return failed();
+    if (!target) return sendPage(res, RETRYING);
     const body = bodyOf(req);
     prepare(req, target, await addresses.hostFor(browserHostOf(req), target));
     const answered = ({ headers }: IncomingMessage): void => {
@@ -37,7 +63,14 @@ export function proxyTo(server: Server, fronted: Fronted): void {
           cookie.replace(/;\s*domain=[^;]*/i, ''),
         );
     };
-    forward(req, res, { target, body, answered, failed, pageHasJustLeft: fronted.pageHasJustLeft });
+    forward(req, res, {
+      target,
+      pool,
+      body,
+      answered,
+      failed: (error) => fail(res, target, error),
+      pageHasJustLeft,
+    });
   });
   // A WebSocket builds no links, and cannot be tried out beforehand, so it gets the name that is sure to pass.
   server.on('upgrade', (req, socket, head) => {
@@ -46,6 +79,19 @@ export function proxyTo(server: Server, fronted: Fronted): void {
     prepare(req, target, target.url.host);
     forwardUpgrade(req, socket, head, target);
   });
+}
+
+/** Nothing, where the server is simply not there. */
+function causeOf(error: Error): string | undefined {
+  const code = `${systemCode(error)}`;
+  if (code === 'ECONNREFUSED') return undefined;
+  if (code === 'ECONNRESET')
+    return 'closed the connection with no answer. See its output, and if it speaks https, say so with --target';
+  if (code === 'HPE_HEADER_OVERFLOW')
+    return 'sent more headers than a browser takes, which is 256 KB. Have it send fewer';
+  if (code.startsWith('HPE_'))
+    return `did not answer in HTTP (${error.message}). If that is not the page’s server, name the right one with --target`;
+  return `gave no answer that can be passed on (${error.message.trim()}). Check that --target names the right scheme and port`;
 }
 
 /** The guard has checked Origin, so it can be given the value that agrees with Host. */

@@ -1,4 +1,4 @@
-// Other builds of Node, from conda-forge. Each is fetched once, and kept among the installed packages.
+// Other builds of Node, and Python's tools, from conda-forge. Each is fetched once, and kept among the installed packages.
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { inRepo } from './process.js';
@@ -7,15 +7,16 @@ const BUILDS = {
   old: ['bin/node', 'nodejs=20.18.1'],
   22: ['bin/node', 'nodejs=22.3.0'],
   24: ['bin/node', 'nodejs=24.16.0'],
+  python: ['bin/python', 'streamlit=1.65.0', 'uvicorn=0.54.0'],
   windows: ['node.exe', 'nodejs=20.20.0', '--platform', 'win-64', '--no-deps'],
 };
 
 const homeOf = (name) => inRepo(`node_modules/.cache/${BUILDS[name][1].replace('=', '-')}-${name}`);
 
-export const nodeBuild = (name) => `${homeOf(name)}/${BUILDS[name][0]}`;
+export const condaProgram = (name) => `${homeOf(name)}/${BUILDS[name][0]}`;
 
-export function fetchNodes(...names) {
-  for (const name of names.filter((name) => !existsSync(nodeBuild(name)))) {
+export function fetchFromConda(...names) {
+  for (const name of names.filter((name) => !existsSync(condaProgram(name)))) {
     const [, ...build] = BUILDS[name];
     const create = ['create', '-qy', '-p', homeOf(name), '--override-channels', '-c', 'conda-forge'];
     const { status, error, stderr } = spawnSync('micromamba', [...create, ...build]);

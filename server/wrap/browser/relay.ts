@@ -1,0 +1,35 @@
+// A command that opens its own tab would open it past lasttab. So its browser is a stand-in that tells us the address.
+import { createServer } from 'node:net';
+import { isSameSecret, randomSecret } from '../../base/secrets.js';
+import { onPath } from '../../desktop/find-browser.js';
+import { listen } from '../../http/listen.js';
+import { builtScript } from '../built-script.js';
+import { REAL_BROWSER_VARIABLE, RELAY_VARIABLE } from './variables.js';
+
+const LONGEST_ADDRESS = 65_536;
+
+/** Resolves with the variables that the command needs. It listens until the process ends. */
+export async function relayBrowser(opened: (url: URL) => void): Promise<NodeJS.ProcessEnv> {
+  const secret = randomSecret();
+  const server = createServer((socket) => {
+    let text = '';
+    socket.setEncoding('utf8').unref();
+    socket.on('error', () => {});
+    socket.on('data', (more) => {
+      text += more;
+      if (text.length > LONGEST_ADDRESS) socket.destroy();
+    });
+    socket.on('end', () => {
+      const url = URL.parse(text.slice(secret.length + 1));
+      if (url && isSameSecret(text.slice(0, secret.length), secret)) opened(url);
+    });
+  });
+  const port = await listen(server.unref(), 0);
+  return {
+    BROWSER: onPath(builtScript('open-url')) ?? 'none',
+    [RELAY_VARIABLE]: `${port}:${secret}`,
+    [REAL_BROWSER_VARIABLE]: process.env[REAL_BROWSER_VARIABLE] ?? process.env.BROWSER ?? '',
+    // Streamlit reads no `BROWSER`. It prints its address, which serves as well.
+    STREAMLIT_SERVER_HEADLESS: process.env.STREAMLIT_SERVER_HEADLESS ?? 'true',
+  };
+}

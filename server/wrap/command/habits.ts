@@ -1,0 +1,61 @@
+// Which signals a process is ready for, as the system reports it.
+import { outputOf } from '../../base/programs.js';
+import { deadline, statOf } from './processes.js';
+
+export type PoliteSignal = 'SIGINT' | 'SIGTERM';
+
+export interface Habits {
+  name: string;
+  catches: PoliteSignal[];
+  ignores: PoliteSignal[];
+}
+
+const BITS = { SIGINT: 1 << 1, SIGTERM: 1 << 14 } as const;
+const UNKNOWN: Habits = { name: 'a process', catches: [], ignores: [] };
+
+export async function habitsOf(pids: number[]): Promise<(pid: number) => Habits> {
+  if (process.platform === 'linux') {
+    const all = new Map(pids.map((pid) => [pid, fromProc(pid)]));
+    return (pid) => all.get(pid) ?? UNKNOWN;
+  }
+  const columns = ['pid=', 'sigcatch=', 'sigignore=', 'comm='].flatMap((column) => ['-o', column]);
+  const all = parseHabits(
+    pids.length > 0 ? await outputOf('ps', [...columns, '-p', pids.join()], deadline()) : '',
+  );
+  return (pid) => all.get(pid) ?? UNKNOWN;
+}
+
+/** Lines of `pid caught ignored name`, with the masks in hex. */
+export function parseHabits(table: string): Map<number, Habits> {
+  const signals = (hex = ''): PoliteSignal[] => signalsIn(Number.parseInt(hex.slice(-8), 16));
+  return new Map(
+    [...table.matchAll(/^ *(\d+) +([\da-f]+) +([\da-f]+) +(?:.*\/)?(.+)/gim)].map(
+      ([, pid, caught, ignored, name = '']) => [
+        Number(pid),
+        { name, catches: signals(caught), ignores: signals(ignored) },
+      ],
+    ),
+  );
+}
+
+/** `wanted`, unless the process would take only the other. */
+export function signalFor(habits: Habits, wanted: PoliteSignal): PoliteSignal {
+  const other = wanted === 'SIGINT' ? 'SIGTERM' : 'SIGINT';
+  if (habits.catches.includes(wanted) || isShell(habits))
+    return habits.ignores.includes(wanted) ? other : wanted;
+  return habits.catches.includes(other) || habits.ignores.includes(wanted) ? other : wanted;
+}
+
+/** A shell catches SIGINT only in order to wait for its child. */
+export function isShell({ name }: Habits): boolean {
+  return /^-?(ba|da|a|z|k)?sh$/.test(name);
+}
+
+function fromProc(pid: number): Habits {
+  const { name, fields } = statOf(pid);
+  return { name, catches: signalsIn(Number(fields[31])), ignores: signalsIn(Number(fields[30])) };
+}
+
+function signalsIn(mask: number): PoliteSignal[] {
+  return (['SIGINT', 'SIGTERM'] as const).filter((signal) => mask & BITS[signal]);
+}

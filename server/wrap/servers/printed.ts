@@ -1,0 +1,41 @@
+// Reads a command's output for the addresses of its servers.
+import type { Readable } from 'node:stream';
+import { stripVTControlCharacters } from 'node:util';
+import { LOOPBACK } from '../../http/listen.js';
+
+const LOCAL_URL =
+  /https?:\/\/(?:localhost|127(?:\.\d{1,3}){3}|0\.0\.0\.0|\[::1?\]):\d+(?:[/?#][^\s"'<>)\]]*)?/gi;
+const LONGEST_LINE = 4096;
+
+export function onLines(output: Readable, listener: (line: string) => void): void {
+  let partial = '';
+  output.on('data', (chunk: Buffer) => {
+    const lines = (partial + chunk.toString()).split(/[\r\n]/);
+    partial = (lines.pop() as string).slice(-LONGEST_LINE);
+    for (const line of lines) listener(line);
+  });
+}
+
+/** The loopback addresses that a line of output offers. */
+export function urlsIn(line: string): URL[] {
+  if (!line.includes('://')) return [];
+  const plain = stripVTControlCharacters(line);
+  if (/\bprox(y|ying|ied)\b|\bdebugger\b/i.test(plain.replace(LOCAL_URL, ''))) return [];
+  return (plain.match(LOCAL_URL) ?? []).flatMap((text) => localUrl(text.replace(/[.,;:!]+$/, '')) ?? []);
+}
+
+/** The address as this machine reaches it, if it is on loopback. */
+export function localUrl(text: string): URL | undefined {
+  if (text.search(LOCAL_URL) !== 0) return undefined;
+  const url = URL.parse(text.replace('//0.0.0.0', `//${LOOPBACK}`).replace('//[::]', '//localhost'));
+  return url && !url.username ? url : undefined;
+}
+
+/** Whether a server says that it could not have this port. Python's do not name it. */
+export function saysPortIsTaken(line: string, port: number): boolean {
+  if (!/EADDRINUSE|\bin use\b/i.test(line)) return false;
+  const plain = stripVTControlCharacters(line);
+  return (
+    new RegExp(`\\b${port}\\b`).test(plain) || (/address already in use/i.test(plain) && !/\d{4}/.test(plain))
+  );
+}
