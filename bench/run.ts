@@ -1,12 +1,13 @@
 // `npm run bench`, or `npm run bench -- start close` for some of its parts.
 import { cpus } from 'node:os';
+import { calls } from './calls.js';
 import { crowd } from './crowd.js';
 import { reload } from './reload.js';
 import { start } from './start.js';
 import { close, idle } from './tab.js';
 import { assets, proxy } from './transfer.js';
 
-const PARTS = { start, close, idle, crowd, assets, proxy, reload };
+const PARTS = { start, close, idle, crowd, assets, proxy, reload, calls };
 
 const wanted = process.argv.slice(2);
 const unknown = wanted.find((name) => !Object.hasOwn(PARTS, name));

@@ -9,7 +9,7 @@ const LAYERS = [
   ['http'],
   ['desktop', 'shutdown'],
   ['presence'],
-  ['app'],
+  ['app', 'api'],
   ['wrap', 'oauth'],
   ['launch.ts', 'attach.ts', 'vite.ts'],
   ['index.ts', 'cli'],

@@ -1,20 +1,26 @@
+import type { Server } from 'node:http';
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { apiRule, functionsOf } from './api/check.js';
 import { host } from './app/host.js';
 import { headersRule } from './app/options/headers.js';
 import { checked } from './app/options/rules.js';
+import type { Session } from './app/session.js';
 import type { App } from './base/app.js';
 import { address, callback, flag, invalid, port, type Rule, text } from './base/check.js';
 import type { LasttabError } from './base/errors.js';
 import type { CommonOptions, LaunchOptions } from './base/options.js';
-import { openFolder } from './http/site/folder.js';
+import { openRoot, type Root } from './http/site/root.js';
 import { serveSite, serveUpgrades } from './http/site/serve.js';
+import type { DevServer } from './http/site/vite.js';
 
 const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
   root: [
     'a path or a file: URL',
     (value) => text[1](value) || (value instanceof URL && value.protocol === 'file:'),
   ],
+  api: apiRule,
+  vite: flag,
   handler: callback,
   upgrade: callback,
   headers: headersRule,
@@ -29,21 +35,76 @@ const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
 /** Serves an app on loopback, opens it in the browser, and shuts down when its last tab closes. */
 export async function launch(given: LaunchOptions): Promise<App> {
   const options = checked('launch', given, RULES);
-  const { root, handler, upgrade, spa = false } = options;
-  if (root === undefined && !handler) {
-    throw invalid('launch() has nothing to serve. Give it a "root" folder, a "handler", or both.');
-  }
-  const folder =
-    root === undefined ? undefined : openFolder(root instanceof URL ? fileURLToPath(root) : root, !handler);
-  const source = folder?.page ?? folder?.path ?? resolve(process.argv[1] ?? '.');
+  const root = rootOf(options);
+  const takeCalls = await loadCalls(options);
+  const startVite = await loadVite(options, root);
 
+  const source = root?.source ?? resolve(process.argv[1] ?? '.');
   const { session, server, show } = await host(options, {
     name: basename(source),
     identity: `path:${source}`,
   });
-  const report = (error: LasttabError): unknown => session.events.emit('error', error);
-  server?.on('request', serveSite({ handler, folder, spa }, report));
-  if (upgrade) server?.on('upgrade', serveUpgrades(upgrade, report));
+  if (server) {
+    takeCalls?.(session);
+    const vite = startVite?.();
+    serve(server, session, options, root, vite);
+    if (vite) await closeTogether(vite, session);
+  }
   await show();
   return session.app;
+}
+
+function rootOf({ root, handler, vite }: LaunchOptions): Root | undefined {
+  if (root !== undefined) return openRoot(root instanceof URL ? fileURLToPath(root) : root, !handler, vite);
+  if (vite) throw invalid('The option "vite" needs a "root" folder for Vite to serve.');
+  if (!handler)
+    throw invalid('launch() has nothing to serve. Give it a "root" folder, a "handler", or both.');
+  return undefined;
+}
+
+/** This and the next are loaded only for an app that uses them, and before the port is taken. */
+async function loadCalls({ api }: LaunchOptions): Promise<((session: Session) => void) | undefined> {
+  if (!api) return undefined;
+  const functions = functionsOf(api);
+  const { Calls } = await import('./api/calls.js');
+  return ({ tabs, shutdown }) => {
+    tabs.hub.calls = new Calls(functions, tabs, shutdown);
+  };
+}
+
+async function loadVite(
+  { vite, spa = false }: LaunchOptions,
+  root: Root | undefined,
+): Promise<(() => Promise<DevServer>) | undefined> {
+  if (!vite || !root) return undefined;
+  const { findVite, startVite } = await import('./http/site/vite.js');
+  const path = findVite(root.source);
+  return () => startVite(path, root.source, spa);
+}
+
+function serve(
+  server: Server,
+  { events }: Session,
+  options: LaunchOptions,
+  root: Root | undefined,
+  vite: Promise<DevServer> | undefined,
+): void {
+  const { handler, upgrade, spa = false } = options;
+  const report = (error: LasttabError): unknown => events.emit('error', error);
+  server.on('request', serveSite({ handler, folder: root?.folder, spa, vite }, report));
+  if (upgrade || vite) server.on('upgrade', serveUpgrades({ upgrade, vite }, report));
+}
+
+async function closeTogether(starting: Promise<DevServer>, { app, shutdown }: Session): Promise<void> {
+  try {
+    const vite = await starting;
+    app.onShutdown(async function closeVite() {
+      await vite.close();
+    });
+  } catch (error) {
+    // The caller gets the error, and with it the say about the process.
+    shutdown.close({ reason: 'error', error: error as LasttabError, byCaller: true });
+    await shutdown.closed;
+    throw error;
+  }
 }

@@ -56,6 +56,7 @@ if (prelude) {
 }
 
 const server = await servers[entry]?.();
+if (options.api) options.api = (await import('./api.mjs')).createApi(() => app);
 const app = server ? attach(server, options) : await launch({ root, handler, port: 0, ...options });
 if (server && !server.listening) await once(server, 'listening');
 
@@ -80,6 +81,7 @@ app.on('message', async ({ name, data }) => {
   say('message', { name, data });
 });
 app.on('waiting', (waiting) => say('waiting', waiting));
+app.on('second-instance', (launch) => say('second-instance', launch));
 app.on('notice', (notice) => say('notice', notice));
 app.on('error', ({ code, message }) => say('error', { code, message }));
 say('ready', { url: app.url });

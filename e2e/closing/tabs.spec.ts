@@ -1,20 +1,13 @@
 import { gzipSync } from 'node:zlib';
 import { startEngine } from '../support/engines.js';
 import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { blockWebSockets } from '../support/pages.js';
 import { SITE, sparePort } from '../support/process.js';
 import { wireTab } from '../support/wire.js';
 
 const BLOCKS = {
   sse: (context) => context.route(/__lasttab\/events/, (route) => route.abort()),
-  // Sent to an address where its handshake fails, as it would at a proxy.
-  websocket: (context) =>
-    context.addInitScript(() => {
-      window.WebSocket = class extends WebSocket {
-        constructor(url) {
-          super(url.replace('/ws?', '/blocked?'));
-        }
-      };
-    }),
+  websocket: blockWebSockets,
 };
 
 test('20 reloads keep one tab with one id', async ({ run, context }) => {

@@ -3,6 +3,7 @@ import { createServer } from 'node:http';
 import { Readable } from 'node:stream';
 import { launch } from 'lasttab';
 import { expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { blockWebSockets } from '../support/pages.js';
 import { inRepo, SITE, sleep, sparePort } from '../support/process.js';
 import { linkPackage } from '../support/vite.js';
 import { forwardTo, helloQuery, wireTab } from '../support/wire.js';
@@ -51,18 +52,14 @@ test('an answer from pagehide arrives, with the messages before it', async ({ ru
 });
 
 test.describe('with no WebSocket', () => {
-  test.beforeEach(({ context }) =>
-    context.addInitScript(() => {
-      window.WebSocket = class extends WebSocket {
-        constructor(url) {
-          super(url.replace('/ws?', '/blocked?'));
-        }
-      };
+  test.beforeEach(async ({ context }) => {
+    await blockWebSockets(context);
+    await context.addInitScript(() =>
       addEventListener('pagehide', () =>
         window.drafts?.map((size) => lasttab.send('keep', 'x'.repeat(size))),
-      );
-    }),
-  );
+      ),
+    );
+  });
 
   test('the tab’s next page brings what the last could not send, in order and once', async ({
     run,

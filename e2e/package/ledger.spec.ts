@@ -1,7 +1,12 @@
 // The claims of examples/ledger.
+import { execFileSync } from 'node:child_process';
 import { readdirSync, watch } from 'node:fs';
+import { findBrowsers } from '../../scripts/browsers.mjs';
+import { decode } from '../../server/base/values.js';
+import { wireCall } from '../support/calls.js';
 import { test as base, expect, openTab } from '../support/fixtures.js';
 import { inRepo } from '../support/process.js';
+import { VITE } from '../support/vite.js';
 
 // Its port follows from its name, and ports are shared by the whole machine.
 base.describe.configure({ mode: 'default' });
@@ -25,12 +30,13 @@ async function ready(app) {
 const test = base.extend({ start: ({ run }, use) => use(() => ready(spawn(run))) });
 
 const column = (page, n) => page.locator(`tbody td:nth-child(${n})`);
-const post = (app, description) =>
-  app.fetch('/entries', {
-    method: 'POST',
-    headers: { 'content-type': 'application/json' },
-    body: JSON.stringify({ date: '2026-03-01', description, amount: '1' }),
-  });
+const post = (app, description) => wireCall(app, 'add', { date: '2026-03-01', description, amount: '1' });
+const rowsOf = async (app) => decode((await wireCall(app, 'rows')).value);
+
+test.beforeAll(() => {
+  execFileSync(process.execPath, [inRepo('scripts/ledger.mjs')]);
+  execFileSync(process.execPath, [VITE, 'build'], { cwd: inRepo('examples/ledger') });
+});
 
 async function enter(page, description, amount) {
   await page.getByRole('textbox', { name: 'Description' }).fill(description);
@@ -71,7 +77,7 @@ test('an ambiguous amount is refused with the reason, and stays in the form', as
   await enter(page, 'rent', '1,200');
   await expect(page.locator('#status')).toContainText('could be for thousands or for decimals');
   await expect(page.getByRole('textbox', { name: 'Amount' })).toHaveValue('1,200');
-  expect(await (await app.fetch('/entries')).json()).toEqual([]);
+  expect(await rowsOf(app)).toEqual([]);
 });
 
 test('a file of version 1 opens, and keeps an entry whose tab closed at once', async ({
@@ -99,14 +105,14 @@ test('a kill in the middle of a write loses nothing that was saved', async ({ st
   const saved = entries.map(({ description }) => description);
   for (const round of ['one', 'two', 'three']) {
     const app = await start();
-    expect((await post(app, round)).status).toBe(204);
+    expect((await post(app, round)).type).toBe('reply');
     saved.push(round);
     const watcher = watch(folder.at('.data/lasttab-ledger'), () => app.destroy());
     await post(app, 'unsure').catch(() => {});
     expect((await app.ended()).code).toBe('SIGKILL');
     watcher.close();
   }
-  const rows = await (await (await start()).fetch('/entries')).json();
+  const rows = await rowsOf(await start());
   expect(rows.map(({ description }) => description).filter((text) => text !== 'unsure')).toEqual(saved);
 });
 
@@ -122,7 +128,7 @@ test('a damaged file is reported, and never overwritten', async ({ run, start, f
     folder.write({ [FILE]: damaged });
     const app = spawn(run);
     expect([(await app.ended()).code, app.stderr]).toEqual([1, expect.stringContaining(why)]);
-    expect(await (await post(running, 'x')).text()).toContain(`Cannot read ${folder.at(FILE)}`);
+    expect((await post(running, 'x')).error.message).toContain(`Cannot read ${folder.at(FILE)}`);
     expect(folder.read(FILE)).toBe(damaged);
   }
 });
@@ -133,9 +139,17 @@ test('a full disk refuses the change, and leaves the file whole', async ({ run, 
   const app = await ready(
     run.any('sh', command, { cwd: inRepo('examples/ledger'), env: { TSX_DISABLE_CACHE: '1' } }),
   );
-  expect(await (await post(app, 'x'.repeat(20_000))).text()).toContain(`Cannot write ${folder.at(FILE)}`);
+  expect((await post(app, 'x'.repeat(20_000))).error.message).toContain(`Cannot write ${folder.at(FILE)}`);
   expect([folder.read(FILE), readdirSync(folder.at('.data/lasttab-ledger'))]).toEqual([
     VERSION_1,
     ['ledger.json'],
   ]);
+});
+
+test('its own tests pass, and it type-checks by its own config', async ({ run }) => {
+  const env = { CHROMIUM: findBrowsers().chromium, TEST_WORKER_INDEX: undefined };
+  for (const script of ['test', 'typecheck']) {
+    const npm = run.any('npm', ['run', script], { cwd: inRepo('examples/ledger'), env });
+    expect((await npm.ended()).code, npm.stdout + npm.stderr).toBe(0);
+  }
 });

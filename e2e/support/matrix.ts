@@ -11,6 +11,7 @@ export const ENGINES = ['chromium', 'firefox', 'webkit'];
 const WAYS = {
   send: { parts: 1, script: `lasttab.send('keep', body); lasttab.send('keep', '')`, extra: [0] },
   'many sends': { parts: 10, script: `for (let n = 0; n < 10; n++) lasttab.send('keep', body)` },
+  call: { parts: 1, script: 'lasttab.api.keep(body)' },
   beacon: { parts: 1, script: `navigator.sendBeacon('/keep?ms=200', body)` },
   'keepalive fetch': { parts: 1, script: `fetch('/keep?ms=200', { method: 'PUT', body, keepalive: true })` },
   'queued fetches': {
@@ -51,7 +52,7 @@ const ENDINGS = {
 };
 
 const ENTRIES = {
-  launch: ({ run }) => run.app({ hooks: ['first'], exit: true }),
+  launch: ({ run }) => run.app({ api: true, hooks: ['first'], exit: true }),
   attach: ({ run }) => run.app({ entry: 'express', hooks: ['first'], exit: true }),
   'the Vite plugin'(tools) {
     const api = `{ name: 'api', configureServer: (server) => void server.middlewares.use(routes()) }`;
@@ -68,6 +69,7 @@ function isPossible({ way, size, ending, entry, engine }) {
   // The other two give the app no handle, and so no messages, holds or close().
   const hasHandle = entry === 'launch' || entry === 'attach';
   if (!hasHandle && (/send|hold/.test(way) || ending === 'close()')) return false;
+  if (way === 'call' && entry !== 'launch') return false;
   // Whoever asks for the end goes ahead of a hold.
   if (way.includes('hold') && !['close', 'reload', 'the browser quits'].includes(ending)) return false;
   // What the browser itself drops, which browser-limits.spec.ts shows against a plain server.

@@ -24,3 +24,14 @@ export function pageUrl(app, body) {
   const html = `<!doctype html><title>app</title><link rel="icon" href="data:,">${body}`;
   return app.url.replace('/?', `/page?body=${encodeURIComponent(html)}&`);
 }
+
+/** Sends them to an address where their handshake fails, as it would at a proxy. */
+export function blockWebSockets(context) {
+  return context.addInitScript(() => {
+    window.WebSocket = class extends WebSocket {
+      constructor(url) {
+        super(url.replace('/ws?', '/blocked?'));
+      }
+    };
+  });
+}

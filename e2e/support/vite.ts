@@ -26,6 +26,26 @@ export const HOT_APP = {
     import.meta.hot?.accept('./word.js', (next) => p.append(' ', next.default));`,
 };
 
+/** A whole app. Its paragraph has a word from the config, one from the back end, and one for each hot update. */
+export const NOTES = {
+  'package.json': '{"type":"module","private":true}',
+  'vite.config.js': `export default { root: 'web', define: { CONFIGURED: '"configured"' }, server: { fs: { strict: false } } };`,
+  'main.ts': `import { launch } from 'lasttab';
+    export const api = { word: () => 'first' };
+    const app = await launch({ name: 'notes', root: 'web', vite: process.argv.includes('--dev'), api, port: Number(process.env.PORT ?? 0) });
+    console.log(JSON.stringify({ event: 'ready', url: app.url }));
+    console.log(JSON.stringify({ event: 'closed', ...(await app.closed) }));`,
+  'web/index.html':
+    '<!doctype html><link rel="icon" href="data:,"><p></p><script type="module" src="/main.ts"></script>',
+  'web/word.ts': "export default 'one';",
+  'web/main.ts': `import { connect } from 'lasttab/client';
+    import type { api } from '../main.js';
+    import word from './word.ts';
+    const p = document.querySelector('p');
+    connect<typeof api>().api.word().then((theirs) => p.append([CONFIGURED, theirs, word].join(' ')));
+    import.meta.hot?.accept('./word.ts', (next) => p.append(' ', next.default));`,
+};
+
 export function viteUrl(vite) {
   return vite.until(() => /Local: +(\S+)\n/.exec(stripVTControlCharacters(vite.stdout))?.[1]);
 }

@@ -295,7 +295,7 @@ test('Storybook', async ({ run, folder, context, fakeBrowser }) => {
     'a.stories.js': `export default { title: 'Note' }; export const Plain = () => '<p>second</p>';`,
   });
   const command = [
-    tool('.bin/storybook'),
+    ...nodeTool('storybook/dist/bin/dispatcher.js'),
     'dev',
     '--host',
     '127.0.0.1',

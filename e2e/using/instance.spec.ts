@@ -216,3 +216,29 @@ test('--host localhost keeps the origin 127.0.0.1, and says so', async ({ run })
   await app.until(() => app.stderr.includes('--localhost'));
   expect(app.origin).toBe(`http://127.0.0.1:${app.port}`);
 });
+
+test('the running app hears a second launch, with its arguments and folder, and a tab still opens', async ({
+  run,
+  folder,
+  fakeBrowser,
+}) => {
+  const config = JSON.stringify({ name: 'hears', port: await sparePort() });
+  const start = (...args) =>
+    run.node([inRepo('e2e/apps/app.mjs'), config, ...args], { cwd: folder.path, ...fakeBrowser }).ready();
+  const first = await start();
+  const args = ['other notes.txt', '--é="x"', '', 'x'.repeat(100_000)];
+  expect((await (await start(...args)).ended()).reason).toBe('already-running');
+  expect(await first.event('second-instance')).toEqual({
+    event: 'second-instance',
+    args: [config, ...args],
+    cwd: folder.path,
+  });
+  await expect.poll(fakeBrowser.launches).toHaveLength(2);
+
+  // The token alone proves nothing.
+  const forged = await first.fetch('/__lasttab/instance?nonce=a&proof=b', {
+    method: 'POST',
+    body: '{"args":[],"cwd":"/"}',
+  });
+  expect([forged.ok, first.all('second-instance').length]).toEqual([false, 1]);
+});

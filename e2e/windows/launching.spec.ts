@@ -44,6 +44,11 @@ const test = base.extend({
         PATH: `${folder.at('bin')}:${process.env.PATH}`,
       },
       windows,
+      xdotool,
+      sizes: (title) =>
+        windows(title)
+          .map((id) => /Geometry: (\S+)/.exec(xdotool('getwindowgeometry', id))[1])
+          .sort(),
       async press(title, key) {
         xdotool('windowfocus', '--sync', await waitFor(() => windows(title)[0]), 'key', key);
       },
@@ -93,3 +98,24 @@ for (const [call, reason, args] of [
     await expect.poll(() => desktop.windows('^index')).toEqual([]);
   });
 }
+
+test('--window-size holds, also in a browser that is already running, and a reload keeps the user’s own', async ({
+  run,
+  folder,
+  desktop,
+}) => {
+  const page =
+    '<!doctype html><title>index</title><body onresize="if (outerWidth === 700 && !sessionStorage.done) location.reload(sessionStorage.done = 1)">';
+  const site = `${folder.write({ 'site/index.html': page })}/site`;
+  const first = await run.serve([site, '--window-size', '900x600'], desktop);
+  await first.tabs(1);
+  await expect.poll(() => desktop.sizes(WINDOW)).toEqual(['900x600']);
+  const second = await run.serve([site, '--window-size', '640x480'], desktop);
+  await second.tabs(1);
+  await expect.poll(() => desktop.sizes(WINDOW)).toEqual(['640x480', '900x600']);
+
+  for (const id of desktop.windows(WINDOW)) desktop.xdotool('windowsize', '--sync', id, '700', '500');
+  for (const app of [first, second]) await app.until(() => app.all('tabs', { count: 1 }).length === 2);
+  await expectStays(first);
+  expect(desktop.sizes(WINDOW)).toEqual(['700x500', '700x500']);
+});

@@ -1,55 +1,35 @@
+// What the page can call. Types do not check what arrives, so `toEntry` does.
 import { randomUUID } from 'node:crypto';
-import express, { type ErrorRequestHandler, type Response, type Router } from 'express';
 import { formatCents, parseCents } from './money.js';
 import { type Entry, isDate, load, save } from './store.js';
 
-/** An entry as the page shows it. */
-export interface Row {
-  id: string;
-  date: string;
-  description: string;
-  amount: string;
-  balance: string;
-}
+/** An entry as it is typed, and as it is shown. */
+export type Fields = Record<'date' | 'description' | 'amount', string>;
+export type Row = Fields & Record<'id' | 'balance', string>;
+export type Api = ReturnType<typeof createApi>;
 
-export function api(file: string, changed: () => void): Router {
-  /** Answers only once the change is on disk. It is synchronous, so two changes cannot interleave. */
-  function commit(res: Response, change: (entries: Entry[]) => Entry[]): void {
+export function createApi(file: string, changed: () => void) {
+  /** Returns only once the change is on disk. It is synchronous, so two changes cannot interleave. */
+  function commit(change: (entries: Entry[]) => Entry[]): void {
     save(file, change(load(file)));
     changed();
-    res.sendStatus(204);
   }
-
-  const explain: ErrorRequestHandler = (error: Error, _req, res, _next) => {
-    res
-      .status(error instanceof RangeError ? 400 : 500)
-      .type('text')
-      .send(error.message);
-  };
-
-  return express
-    .Router()
-    .use(express.json())
-    .get('/', (_req, res) => res.json(toRows(load(file))))
-    .post('/', ({ body }, res) => commit(res, (entries) => [...entries, toEntry(randomUUID(), body)]))
-    .put('/:id', ({ params: { id }, body }, res) =>
-      commit(res, (entries) => {
+  return {
+    rows: (): Row[] => toRows(load(file)),
+    add: (fields: Fields): void => commit((entries) => [...entries, toEntry(randomUUID(), fields)]),
+    remove: (id: string): void => commit((entries) => entries.filter((entry) => entry.id !== id)),
+    change: (id: string, fields: Fields): void =>
+      commit((entries) => {
         const index = entries.findIndex((entry) => entry.id === id);
-        if (index < 0)
-          throw new RangeError('This entry was deleted in another tab. Add it again to keep it.');
-        return entries.with(index, toEntry(id, body));
+        if (index < 0) throw new Error('This entry was deleted in another tab. Add it again to keep it.');
+        return entries.with(index, toEntry(id, fields));
       }),
-    )
-    .delete('/:id', ({ params }, res) =>
-      commit(res, (entries) => entries.filter(({ id }) => id !== params.id)),
-    )
-    .use(explain);
+  };
 }
 
-function toEntry(id: string, { date, description, amount }: Record<string, unknown> = {}): Entry {
+function toEntry(id: string, { date, description, amount }: Fields): Entry {
   if (!isDate(date)) throw new RangeError('The date must be a real day, written as 2026-01-31.');
-  if (typeof description !== 'string' || !description.trim())
-    throw new RangeError('Say what the entry is for.');
+  if (typeof description !== 'string' || !description.trim()) throw new Error('Say what the entry is for.');
   return { id, date, description: description.trim(), cents: parseCents(`${amount ?? ''}`) };
 }
 

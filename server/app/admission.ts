@@ -73,7 +73,7 @@ export class Admission {
     const { shutdown, tabs } = this.#session;
     // A cached page needs the client to swap its token. Without its boot, the script is public code.
     if (req.url === `${PREFIX}client.js` && req.headers['sec-fetch-site'] === 'same-origin')
-      return sendClient(res);
+      return sendClient(res, tabs.hub);
     if (isOurs(req) || !mayBeManifest(req)) return sendPage(res, refusal);
     shutdown.requests.forget(res);
     if (!(await tabs.hub.manifests.isLinked(`${req.url}`)) || res.destroyed) return sendPage(res, refusal);

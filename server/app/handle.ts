@@ -26,6 +26,11 @@ export function createHandle({ events, tabs, shutdown, url }: Parts): App {
       checkValue("An event's name", name, text);
       if (!shutdown.ending) tabs.hub.broadcast(name, data);
     },
+    send(tab, name, data) {
+      checkValue("A tab's id", tab, text);
+      checkValue("An event's name", name, text);
+      if (!shutdown.ending) tabs.hub.broadcast(name, data, tab);
+    },
     hold: (name = 'work') => tabs.hold(name),
     onShutdown(hook) {
       checkValue('A shutdown hook', hook, callback);

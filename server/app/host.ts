@@ -1,15 +1,16 @@
 // A server of our own, behind the token, on the app's own port. What it serves is up to the entry point.
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import { createServer, type Server } from 'node:http';
 import { invalid } from '../base/check.js';
 import { failure } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
 import { LONGEST_TIMER } from '../base/time.js';
 import { type Claim, claim, mayBeWatched, type Wanted } from '../desktop/instance/claim.js';
-import { answerGreeting } from '../desktop/instance/handshake.js';
+import { answerGreetings } from '../desktop/instance/handshake.js';
 import { appIdOf } from '../desktop/instance/identity.js';
 import { isLoopback } from '../http/guard/origin.js';
 import { Auth } from '../http/guard/token.js';
 import { isWildcard, LOOPBACK, MAX_HEADER_BYTES, nameOf } from '../http/listen.js';
+import type { Access } from './admission.js';
 import { mount } from './mount.js';
 import { createSession, type Session } from './session.js';
 import { type Hosting, openTab, show } from './show.js';
@@ -102,18 +103,19 @@ function serve(server: Server, hosting: Hosting): void {
   endTogether(server, hosting);
 }
 
-function greeter({
-  claimed,
-  session,
-  auth,
-}: Hosting): (req: IncomingMessage, res: ServerResponse) => boolean {
-  return (req, res) => {
-    const ticket = claimed.single && answerGreeting(claimed.record, req, res);
-    if (!ticket) return false;
-    auth?.issueTicket(ticket);
-    session.tabs.expectPage('launched');
-    return true;
-  };
+function greeter({ claimed, session, auth }: Hosting): Access['greet'] {
+  const { events, shutdown, tabs } = session;
+  if (!claimed.single) return undefined;
+  return answerGreetings(claimed.record, {
+    ticket(ticket) {
+      auth?.issueTicket(ticket);
+      tabs.expectPage('launched');
+    },
+    launch: (launch) =>
+      events.whenHeard('second-instance', () =>
+        shutdown.emitAsWork('second-instance', launch, 'a second launch'),
+      ),
+  });
 }
 
 /** Ahead of the entry point's own listener, which may overrule them. */

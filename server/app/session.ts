@@ -77,6 +77,7 @@ function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'seq
     patience: Math.min(Math.max(lostFor + EXTRA_RETRY_TIME, run.retryTime ?? 0), 2 ** 31),
     server: { name: options.name ?? run.name, startedAt: Date.now(), keepAlive: rules.keepAlive },
     input: options.input,
+    window: typeof options.window === 'object' ? options.window : undefined,
   };
 }
 

@@ -29,12 +29,21 @@ export interface Notice {
   message: string;
 }
 
+/** A later launch of the same app, which has ended in favour of this one. */
+export interface SecondInstance {
+  /** Its arguments, after the script's name. */
+  args: string[];
+  /** The folder that it was started in, from which relative paths count. */
+  cwd: string;
+}
+
 export interface AppEvents {
   tabs: readonly Tab[];
   message: Message;
   waiting: Waiting;
   notice: Notice;
   error: LasttabError;
+  'second-instance': SecondInstance;
 }
 
 export interface Closed {
@@ -57,6 +66,8 @@ export interface App {
   on<Name extends keyof AppEvents>(name: Name, listener: (value: AppEvents[Name]) => unknown): () => void;
   /** Sends a JSON value to every tab, in order and once each. */
   broadcast(name: string, data?: unknown): void;
+  /** The same for one tab, by its id. */
+  send(tab: string, name: string, data?: unknown): void;
   /** Keeps the app alive without tabs, until the returned function is called. */
   hold(name?: string): () => void;
   /** Hooks run after the last request, last registered first. A failure is reported by the function's name. */

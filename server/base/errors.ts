@@ -14,6 +14,8 @@ export type ErrorCode =
   | 'drain-timeout'
   | 'work-lost'
   | 'command-failed'
+  | 'vite-failed'
+  | 'no-caller'
   | 'no-browser'
   | 'oauth-denied'
   | 'oauth-failed'

@@ -2,6 +2,8 @@ import type { App, AppEvents, Notice } from './app.js';
 import { callback, checkValue, invalid } from './check.js';
 import { failure } from './errors.js';
 
+const MOST_UNHEARD = 1000;
+
 type Listeners = { [Name in keyof AppEvents]: Set<(value: AppEvents[Name]) => unknown> };
 
 /** Unlike `EventEmitter`, neither an unheard error nor a failing listener takes the process down mid-request. */
@@ -12,9 +14,10 @@ export class Events {
     waiting: new Set(),
     notice: new Set(),
     error: new Set(),
+    'second-instance': new Set(),
   };
 
-  readonly #unheard: Notice[] = [];
+  #unheard: { name: keyof AppEvents; emit(): unknown }[] = [];
   readonly #told = new Set<string>();
 
   readonly on: App['on'] = (name, listener) => {
@@ -26,15 +29,17 @@ export class Events {
     }
     checkValue('A listener', listener, callback);
     this.#listeners[name].add(listener);
-    if (name === 'notice') setImmediate(this.#tell);
+    setImmediate(this.#tell);
     return () => void this.#listeners[name].delete(listener);
   };
 
-  /** A notice from start-up is kept for the listener that is added afterwards. */
-  readonly notify = (notice: Notice): void => {
-    this.#unheard.push(notice);
+  /** What happens during start-up is kept for the listener that is added afterwards. */
+  whenHeard(name: keyof AppEvents, emit: () => unknown): void {
+    this.#unheard = [...this.#unheard.slice(1 - MOST_UNHEARD), { name, emit }];
     setImmediate(this.#tell);
-  };
+  }
+
+  readonly notify = (notice: Notice): void => this.whenHeard('notice', () => this.emit('notice', notice));
 
   notifyOnce(notice: Notice): void {
     if (!this.#told.has(notice.message)) this.notify(notice);
@@ -42,7 +47,9 @@ export class Events {
   }
 
   readonly #tell = (): void => {
-    if (this.has('notice')) for (const notice of this.#unheard.splice(0)) this.emit('notice', notice);
+    const heard = this.#unheard.filter(({ name }) => this.has(name));
+    this.#unheard = this.#unheard.filter((one) => !heard.includes(one));
+    for (const { emit } of heard) emit();
   };
 
   has(name: keyof AppEvents): boolean {

@@ -1,5 +1,6 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import type { WindowSize } from './protocol.js';
 
 /** Any Connect-style function: an Express app or router, a middleware, or a plain request listener. */
 export type Handler = {
@@ -33,8 +34,8 @@ export interface BrowserOptions {
 export interface CommonOptions extends BrowserOptions, Partial<Waits> {
   /** Shown to people. In `launch` it is also the app's identity. */
   name?: string;
-  /** Open a window with no browser chrome, where a Chromium-family browser is installed. */
-  window?: boolean;
+  /** Open a window with no browser chrome, where a Chromium-family browser is installed. It may be given a size. */
+  window?: boolean | WindowSize;
   /** Host names to accept beside loopback, such as an https forwarding host. */
   allowHosts?: readonly string[];
   /** Tabs never end the app. */
@@ -69,6 +70,10 @@ export interface ServerOptions extends CommonOptions {
 export interface LaunchOptions extends ServerOptions {
   /** A folder to serve, or an HTML file to serve at `/` with its folder. */
   root?: string | URL;
+  /** Functions that pages can call, as `lasttab.api.name()`. */
+  api?: object;
+  /** With `true`, the project's Vite serves `root`. With `false`, what it has built in `root`'s `dist` is served. */
+  vite?: boolean;
   /** Gets each request before the folder does. */
   handler?: Handler;
   /** Gets the app's own WebSocket handshakes, behind the same guard. Their sockets are closed at shutdown. */

@@ -8,6 +8,15 @@ export const MAX_MESSAGE_BYTES = 1024 * 1024;
 /** UTF-8 bytes of JSON in the value given to `finish`. */
 export const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 
+/** Bytes in a call's arguments, its result or one item of its stream. */
+export const MAX_CALL_BYTES = 16 * 1024 * 1024;
+/** The same as a message, where escaping can double it. */
+export const MAX_CALL_MESSAGE_BYTES = 2 * MAX_CALL_BYTES + MAX_MESSAGE_BYTES;
+/** How many items a stream may be ahead of its reader. */
+export const STREAM_WINDOW = 16;
+/** In place of the number of items taken. */
+export const STOP_READING = -1;
+
 /** A message may cross the WebSocket in pieces. Each but the last begins with the first of these marks. */
 export const MORE_PIECES = '+';
 export const LAST_PIECE = '=';
@@ -54,6 +63,14 @@ export interface Boot {
   patience: number;
   server: ServerInfo;
   input?: unknown;
+  /** For a page that opens in a window with no browser chrome. */
+  window?: WindowSize | undefined;
+}
+
+/** The window's outer size, in CSS pixels. */
+export interface WindowSize {
+  width: number;
+  height: number;
 }
 
 /** A run's id is `family.own`, and a restart keeps the family. */
@@ -89,6 +106,8 @@ export type ServerMessage =
   | { type: 'navigate'; path: string }
   | { type: 'manifest' }
   | Receipt
+  | Reply
+  | { type: 'forgotten'; n: number }
   | { type: 'full' }
   | { type: 'closed'; reason: CloseReason; restart: boolean };
 
@@ -99,12 +118,49 @@ export interface Receipt {
   refused?: string;
 }
 
+/** It is numbered with the page's messages, and `args` is an encoded array. */
+export interface Call {
+  type: 'call';
+  n: number;
+  name: string;
+  args: string;
+}
+
+export interface CallError {
+  name: string;
+  message: string;
+  code?: string | number;
+}
+
+export const NO_API: CallError = {
+  name: 'TypeError',
+  message: 'There is no function to call, as launch() was given no "api".',
+  code: 'unknown-function',
+};
+
+/** `id` is the call's `n`. A stream is `stream`, any number of `item`s, and then `end` or `failure`. */
+export type Reply = { seq: number; id: number } & (
+  | { type: 'reply' | 'item'; value: string }
+  | { type: 'stream' }
+  | { type: 'end' }
+  | { type: 'failure'; error: CallError }
+);
+
+/** The page has the replies up to `seq`, and has taken this many items of each stream. */
+export interface Progress {
+  type: 'progress';
+  seq: number;
+  streams: [id: number, taken: number][];
+}
+
 /** A leaving page says goodbye twice: before the app's own handlers, and after them. */
 export type GoodbyePart = 'first' | 'last';
 
 export type ClientMessage =
   | { type: 'message'; n: number; name: string; data?: unknown }
   | { type: 'visibility'; visible: boolean; loading?: boolean }
+  | Call
+  | Progress
   | { type: 'expect'; n: number }
   | { type: 'leaving' }
   | { type: 'goodbye'; navigating: boolean; part?: GoodbyePart; asleep?: 'yes' | 'if-memory-is-low' }

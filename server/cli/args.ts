@@ -1,10 +1,11 @@
 // Turns the command line into options. Whatever it throws is wrong usage.
 import { parseArgs } from 'node:util';
 import { isHeader } from '../app/options/headers.js';
-import { isHostName, SHORTEST_HEARTBEAT } from '../app/options/rules.js';
+import { isHostName, isWindowSize, SHORTEST_HEARTBEAT } from '../app/options/rules.js';
 import { DEFAULT_WAITS, type WaitName } from '../app/options/waits.js';
 import { address, checkValue, invalid, nearest, port as portRule } from '../base/check.js';
 import type { ServerOptions } from '../base/options.js';
+import type { WindowSize } from '../base/protocol.js';
 import { parseDuration } from '../base/time.js';
 import { isLoopback } from '../http/guard/origin.js';
 
@@ -29,6 +30,7 @@ const VALUED = [
   'port',
   'host',
   'browser',
+  'window-size',
   'name',
   'target',
   'input',
@@ -77,7 +79,7 @@ export function parseCommandLine(argv: string[]): Invocation {
     headers: parseHeaders(values.get('header') ?? []),
     open: !switches.has('no-open'),
     auth: !switches.has('no-auth'),
-    window: switches.has('window'),
+    window: parseWindowSize(last('window-size')) ?? switches.has('window'),
     keepAlive: switches.has('keep-alive'),
     singleInstance: switches.has('ask') ? false : undefined,
   };
@@ -118,6 +120,16 @@ function parsePort(text: string | undefined): number | undefined {
   const [expected, accepts] = portRule;
   if (/^\d+$/.test(text) && accepts(Number(text))) return Number(text);
   throw invalid(`--port must be ${expected}, but it is "${text}".`);
+}
+
+function parseWindowSize(text: string | undefined): WindowSize | undefined {
+  if (text === undefined) return undefined;
+  const [, width, height] = /^(\d+)[x×,](\d+)$/i.exec(text) ?? [];
+  const size = { width: Number(width), height: Number(height) };
+  if (isWindowSize(size)) return size;
+  throw invalid(
+    `--window-size takes a width and a height of at least 100 pixels, such as 900x600, but got "${text}".`,
+  );
 }
 
 function parseHost(text: string): string {

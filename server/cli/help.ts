@@ -9,6 +9,7 @@ Browser
   --no-open                 print the address only (as does BROWSER=none)
   --browser NAME            a browser's name or path (default: BROWSER, else the system's)
   --window                  a window with no browser chrome
+  --window-size WxH         the same, of this size, such as 900x600
 
 Server
   --port N                  0 takes any free port (default: the same port on every launch)

@@ -36,6 +36,8 @@ export class Tabs {
   readonly #shutdown: Shutdown;
   /** Some browser has asked for a page, or has connected. */
   hasBeenReached = false;
+  /** The visits that were there at the last change. Kept only in an app that has an `api`. */
+  #present = new Set<string>();
   #nextId = 0;
   #pageLeftAt = -Infinity;
 
@@ -48,6 +50,7 @@ export class Tabs {
       } else if (effect.type === 'changed') {
         this.hub.rosterChanged();
         browsers.review();
+        this.#reportGone();
         if (events.has('tabs')) events.emit('tabs', this.list());
       } else this.hub.perform(effect);
     };
@@ -66,11 +69,7 @@ export class Tabs {
       met: (key, socket) => browsers.met(key, socket),
       mayLackMemory: (key) => !browsers.isOnThisMachine(key) || isMemoryLow(),
       expectPage: () => this.expectPage('requested').abandon,
-      deliver(message) {
-        // A listener that returns `close()` would otherwise wait for itself.
-        for (const [returned, done] of events.emit('message', message))
-          if (returned !== shutdown.closed) shutdown.work.add(done, `message "${message.name}"`);
-      },
+      deliver: (message) => shutdown.emitAsWork('message', message, `message "${message.name}"`),
       roster: (limit) => {
         const { entries, holds } = monitor.state;
         return { tabs: this.list(limit), count: entries.length, held: holds.length > 0 };
@@ -90,6 +89,11 @@ export class Tabs {
 
   get pageHasJustLeft(): boolean {
     return performance.now() - this.#pageLeftAt < JUST_NOW;
+  }
+
+  /** Whether this visit has said goodbye. */
+  hasLeft(key: string): boolean {
+    return this.#monitor.state.departed.includes(key);
   }
 
   list(limit?: number): Tab[] {
@@ -119,6 +123,14 @@ export class Tabs {
   /** A page was asked for, and not by a link of the app's own. It is `certain` that another site led to it. */
   cameBack(certain: boolean): void {
     this.#monitor.dispatch({ type: 'came-back', certain });
+  }
+
+  /** A page may also go with no goodbye, and then its wait runs out. */
+  #reportGone(): void {
+    if (!this.hub.calls) return;
+    const before = this.#present;
+    this.#present = new Set(this.#monitor.state.entries.map(({ key }) => key));
+    for (const key of before) if (!this.#present.has(key)) this.hub.calls.left(key);
   }
 
   /** Before the end, the core keeps the app for it. After that, shutdown waits for it. */

@@ -1,6 +1,6 @@
 // The one way out, whatever the reason: stop, drain, run the hooks, release. Every wait but a hold's is bounded.
 import type { Duplex } from 'node:stream';
-import { ANNOUNCE_AFTER, type Closed, type Waiting } from '../base/app.js';
+import { ANNOUNCE_AFTER, type AppEvents, type Closed, type Waiting } from '../base/app.js';
 import { failure, LasttabError } from '../base/errors.js';
 import type { Events } from '../base/events.js';
 import type { CloseReason } from '../base/protocol.js';
@@ -139,6 +139,13 @@ export class Shutdown {
     if (done || this.forced.aborted) return;
     const message = `Gave up on ${what([...new Set(names)].join(', '))} after ${formatDuration(this.#timeout)}. Raise the drain timeout if it needs longer.`;
     this.fail(new LasttabError('drain-timeout', message));
+  }
+
+  /** What the event's listeners return is work in flight. */
+  emitAsWork<Name extends keyof AppEvents>(event: Name, value: AppEvents[Name], name: string): void {
+    // A listener that returns `close()` would otherwise wait for itself.
+    for (const [returned, done] of this.#events.emit(event, value))
+      if (returned !== this.closed) this.work.add(done, name);
   }
 
   fail(error: LasttabError): void {

@@ -1,14 +1,18 @@
 // The connection's state, from `connecting` to `stopped`, and what the app can do with it.
 import { type Boot, type Channel, MAX_ANSWER_BYTES, type ServerMessage } from '../../server/base/protocol.js';
+import { type CallHost, type CallSupport, callError } from './api/proxy.js';
+import { isAppWindow, sizeWindow } from './app-window.js';
 import type { Loss } from './channels.js';
 import { Link } from './link.js';
 import { type Recipient, receive } from './messages.js';
 import { showNotice } from './notice.js';
-import { sizeOf } from './outbox.js';
+import { sizeOf, type Unnumbered } from './outbox.js';
 import { Tab } from './tab.js';
 import type { State, StopReason } from './types.js';
 
 type Roster = Extract<ServerMessage, { type: 'tabs' }>;
+
+export type WithCalls = (host: CallHost) => CallSupport;
 
 const STOPPED = 'The app has stopped.';
 /** Long enough for the caller's own next step. */
@@ -16,7 +20,10 @@ const CLOSE_DELAY = 100;
 
 export class Client implements Recipient {
   readonly link: Link = new Link({
-    receive: (message, channel) => receive(this, message, channel),
+    receive: (message, channel) => {
+      receive(this, message, channel);
+      this.calls?.receive(message);
+    },
     changed: () => this.channelsChanged(),
     lost: (why) => this.#lose(why),
   });
@@ -26,12 +33,25 @@ export class Client implements Recipient {
   channels: readonly Channel[] = [];
   roster: Roster = { type: 'tabs', tabs: [], count: 0, held: false };
   showsNotice = true;
+  readonly calls: CallSupport | undefined;
   readonly #listeners = new EventTarget();
   #lostMessages = false;
 
+  constructor(withCalls?: WithCalls) {
+    const { outbox } = this.link;
+    this.calls = withCalls?.({
+      send: (name, args) => this.#send({ type: 'call', name, args }),
+      confirmed: (n) => outbox.settle({ n }),
+      tell: (progress) => outbox.tell(progress),
+    });
+  }
+
   start(boot: Boot | undefined): void {
     if (boot) this.link.adopt(boot);
-    if (top === window) this.tab.start();
+    if (top !== window) return;
+    this.tab.start();
+    // Only the window's first page, so that a reload keeps the size that the user has given it.
+    if (boot?.window && this.link.hello.order === 1 && isAppWindow()) sizeWindow(boot.window);
   }
 
   on(name: string, listener: (value: never) => void): () => void {
@@ -46,10 +66,21 @@ export class Client implements Recipient {
   };
 
   send(name: string, data: unknown): void {
-    if (this.reason) throw new Error(STOPPED);
-    this.link.outbox.add(name, data);
+    this.#send({ type: 'message', name, data });
+  }
+
+  #send(message: Unnumbered): number {
+    if (this.reason) throw callError(STOPPED, 'stopped');
+    const n = this.link.outbox.add(message);
     if (this.link.leaving) this.tab.handOver();
     else if (this.state !== 'connecting' || top !== window) this.link.outbox.flush();
+    return n;
+  }
+
+  /** Resolves once the server has every message, and the page every reply. */
+  async drain(): Promise<void> {
+    await this.link.drain();
+    await this.calls?.settled();
   }
 
   async quit(): Promise<void> {
@@ -86,10 +117,10 @@ export class Client implements Recipient {
     this.state = 'stopped';
     this.channels = [];
     this.link.stopped = true;
-    void this.link.drain().then(() => this.link.channels.close());
+    void this.drain().then(() => this.link.channels.close());
     this.emit('lasttab:state', this.state);
     this.#showNotice();
-    if (reason === 'quit' && matchMedia('(display-mode:standalone)').matches) void this.#closeTab();
+    if (reason === 'quit' && isAppWindow()) void this.#closeTab();
   }
 
   /** The request follows the page's messages. A page that is leaving cannot wait, and the server does so instead. */
@@ -107,6 +138,7 @@ export class Client implements Recipient {
 
   #lose(why: Loss): void {
     const count = this.link.outbox.abandon();
+    this.calls?.abandon();
     if (count > 0) {
       this.#lostMessages = true;
       this.emit(

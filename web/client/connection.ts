@@ -1,12 +1,23 @@
 // The public object: `window.lasttab`, which `connect()` also returns.
 import type { Boot } from '../../server/base/protocol.js';
+import { apiOf } from './api/proxy.js';
 import { currentBoot } from './cached.js';
-import { Client } from './client.js';
+import { Client, type WithCalls } from './client.js';
 import type { Connection } from './types.js';
 
-export function start(given?: Boot): Connection {
+/** The server wraps its script in a function that supplies this. */
+declare const LASTTAB_BOOT: Boot | undefined;
+
+export function startFromScript(withCalls?: WithCalls): void {
+  // A framework that hydrates the whole document expects it as the app wrote it.
+  document.currentScript?.remove();
+  start(LASTTAB_BOOT, withCalls);
+}
+
+export function start(given: Boot | undefined, withCalls?: WithCalls): Connection {
   // An element whose id is "lasttab" also shows up under this name.
-  if (typeof window.lasttab?.finish !== 'function') window.lasttab = topConnection() ?? create(given);
+  if (typeof window.lasttab?.finish !== 'function')
+    window.lasttab = topConnection() ?? create(given, withCalls);
   return window.lasttab;
 }
 
@@ -19,8 +30,8 @@ function topConnection(): Connection | undefined {
   }
 }
 
-function create(given: Boot | undefined): Connection {
-  const client = new Client();
+function create(given: Boot | undefined, withCalls?: WithCalls): Connection {
+  const client = new Client(withCalls);
   const { link } = client;
   const boot = currentBoot(given);
   if (boot !== 'leaving') client.start(boot);
@@ -58,6 +69,7 @@ function create(given: Boot | undefined): Connection {
     set notice(wanted) {
       client.showsNotice = wanted;
     },
+    api: apiOf(client.calls) as Connection['api'],
     on: (name: string, listener: (value: never) => void) => client.on(name, listener),
     send: (name, data) => client.send(`${name}`, data),
     quit: () => client.quit(),

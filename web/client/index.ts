@@ -1,10 +1,11 @@
+import { Calls } from './api/calls.js';
 import { start } from './connection.js';
 import type { Connection } from './types.js';
 
 export type { Tab } from '../../server/base/protocol.js';
 export type { Connection, ConnectionEvents, State, StopReason } from './types.js';
 
-/** Returns the page's one connection to its server, and opens it if need be. */
-export function connect(): Connection {
-  return start();
+/** Returns the page's one connection to its server, and opens it if need be. `Api` is the type of the option `api`. */
+export function connect<Api = unknown>(): Connection<Api> {
+  return start(undefined, (host) => new Calls(host)) as Connection<Api>;
 }

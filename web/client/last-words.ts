@@ -1,7 +1,8 @@
 // Gets a leaving page's messages out. It has no later turn of the event loop, so everything here is synchronous.
-import { type ClientMessage, LAST_PIECE, MORE_PIECES } from '../../server/base/protocol.js';
+import type { ClientMessage } from '../../server/base/protocol.js';
 import { ENGINE } from './engine.js';
 import { firstBatch } from './outbox.js';
+import { piecesOf } from './pieces.js';
 
 const LEFTOVERS_KEY = '__lasttab_unsent';
 /** In UTF-16 units, each of up to three bytes. Chromium's buffer holds 128 KB. */
@@ -22,27 +23,14 @@ let writtenSincePause = 0;
 
 /** Chromium drops a leaving page's message that does not fit in its buffer at once, and all that follow it. */
 export function writePaced(socket: WebSocket, text: string): void {
-  for (const piece of ENGINE.needsPacing ? piecesOf(text) : [text]) {
-    if (writtenSincePause >= PIECE_LENGTH) {
+  for (const piece of piecesOf(text, ENGINE.needsPacing ? PIECE_LENGTH : undefined)) {
+    if (ENGINE.needsPacing && writtenSincePause >= PIECE_LENGTH) {
       waitForNetworkProcess();
       writtenSincePause = 0;
     }
     socket.send(piece);
     writtenSincePause += piece.length;
   }
-}
-
-function piecesOf(text: string): string[] {
-  if (text.length <= PIECE_LENGTH) return [text];
-  const pieces: string[] = [];
-  for (let from = 0; from < text.length; ) {
-    let to = from + PIECE_LENGTH;
-    // Half of a surrogate pair cannot be encoded.
-    if ((text.codePointAt(to - 1) ?? 0) > 0xffff) to--;
-    pieces.push((to < text.length ? MORE_PIECES : LAST_PIECE) + text.slice(from, to));
-    from = to;
-  }
-  return pieces;
 }
 
 /** The process that empties the buffer also keeps the cookies, and reading them after a write waits for its answer. */

@@ -10,6 +10,7 @@ import { Channels, type Loss } from './channels.js';
 import { randomId } from './identity.js';
 import { writePaced } from './last-words.js';
 import { Outbox } from './outbox.js';
+import { piecesOf } from './pieces.js';
 
 /** Until the server has said how long to look for it. */
 const DEFAULT_RETRY_TIME = 5000;
@@ -51,7 +52,11 @@ export class Link {
   /** Writes to the WebSocket, while one is open. */
   writer(): ((text: string) => void) | undefined {
     const { socket } = this.channels;
-    return socket && ((text) => (this.leaving ? writePaced(socket, text) : socket.send(text)));
+    if (!socket) return undefined;
+    return (text) => {
+      if (this.leaving) writePaced(socket, text);
+      else for (const piece of piecesOf(text)) socket.send(piece);
+    };
   }
 
   /** Resolves once the server has confirmed every message, or the page has given up on them. */

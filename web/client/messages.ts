@@ -11,6 +11,7 @@ export interface Recipient {
   /** The channels, or the list of tabs, have changed. */
   channelsChanged(): void;
   tabsChanged(message: Extract<ServerMessage, { type: 'tabs' }>): void;
+  drain(): Promise<void>;
   stop(reason: StopReason): void;
 }
 
@@ -59,7 +60,7 @@ export function receive(page: Recipient, message: ServerMessage, channel?: Chann
       page.stop('refused');
       break;
     case 'closed':
-      if (message.restart) void link.drain().then(() => channels.search());
+      if (message.restart) void page.drain().then(() => channels.search());
       else page.stop(message.reason);
   }
 }

@@ -1,8 +1,15 @@
 // Keeps the app's messages until the server has confirmed them. They always go out oldest first and with none
 // left out, so the server can take any number that it has seen for a repeat.
-import { type ClientMessage, MAX_MESSAGE_BYTES, type Receipt } from '../../server/base/protocol.js';
+import {
+  type Call,
+  type ClientMessage,
+  MAX_MESSAGE_BYTES,
+  type Receipt,
+} from '../../server/base/protocol.js';
 
 const BATCH_BYTES = 2 * MAX_MESSAGE_BYTES;
+
+export type Unnumbered = { type: 'message'; name: string; data: unknown } | Omit<Call, 'n'>;
 
 export interface OutboxHost {
   url(route: string): string;
@@ -48,12 +55,15 @@ export class Outbox {
     return this.#waiting.size > 0 ? { type: 'expect', n: this.#added } : undefined;
   }
 
-  add(name: string, data: unknown): void {
+  /** Returns its number. A call's size has been checked already. */
+  add(message: Unnumbered): number {
     const n = this.#added + 1;
-    const text = JSON.stringify({ type: 'message', n, name, data } satisfies ClientMessage);
-    if (sizeOf(text) > MAX_MESSAGE_BYTES) throw new RangeError('The message is over the limit of 1 MiB.');
+    const text = JSON.stringify({ ...message, n } satisfies ClientMessage);
+    if (message.type === 'message' && sizeOf(text) > MAX_MESSAGE_BYTES)
+      throw new RangeError('The message is over the limit of 1 MiB.');
     this.#added = n;
     this.#waiting.set(n, text);
+    return n;
   }
 
   /** Sends a message of the protocol's own, once. */

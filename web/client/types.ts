@@ -1,4 +1,5 @@
 import type { Channel, CloseReason, ServerInfo, Tab } from '../../server/base/protocol.js';
+import type { Remote, UntypedApi } from './api/types.js';
 
 export type State = 'connecting' | 'connected' | 'reconnecting' | 'stopped';
 
@@ -17,7 +18,7 @@ export interface ConnectionEvents {
   'lasttab:error': Error;
 }
 
-export interface Connection {
+export interface Connection<Api = unknown> {
   readonly state: State;
   /** Why the state is `stopped`. */
   readonly reason: StopReason | undefined;
@@ -33,6 +34,8 @@ export interface Connection {
   readonly server: ServerInfo | undefined;
   /** The `input` option, or `--input`. */
   readonly input: unknown;
+  /** The functions that the app gave to `launch` as `api`. */
+  readonly api: unknown extends Api ? UntypedApi : Remote<Api>;
   /** Set it to `false` to show your own message when the server stops. */
   notice: boolean;
   /** Returns a function that removes the listener. */

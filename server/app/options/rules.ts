@@ -9,11 +9,23 @@ export function isHostName(value: unknown): boolean {
   return typeof value === 'string' && /^([\w-]+(\.[\w-]+)*|\[[\da-f:]+\])(:\d{1,5})?$/i.test(value);
 }
 
+const [SMALLEST_WINDOW, LARGEST_WINDOW] = [100, 16_384];
+
+export function isWindowSize(value: unknown): boolean {
+  const { width, height, ...rest } = Object(value);
+  const fits = (side: number): boolean =>
+    Number.isInteger(side) && side >= SMALLEST_WINDOW && side <= LARGEST_WINDOW;
+  return fits(width) && fits(height) && Object.keys(rest).length === 0;
+}
+
 const COMMON_RULES: Record<keyof CommonOptions, Rule> = {
   name: text,
   open: flag,
   browser: text,
-  window: flag,
+  window: [
+    `true, false, or { width, height } in whole pixels from ${SMALLEST_WINDOW} to ${LARGEST_WINDOW}`,
+    (value) => typeof value === 'boolean' || isWindowSize(value),
+  ],
   allowHosts: [
     'an array of host names, such as ["app.example.com"]',
     (value) => Array.isArray(value) && value.every(isHostName),

@@ -1,48 +1,79 @@
 // How a second launch and a running one recognise each other. Whoever holds the port may be a stranger,
 // so no secret travels: each side signs a fresh nonce, and both derive the new tab's ticket from it.
-import { get, type IncomingHttpHeaders, type IncomingMessage, type ServerResponse } from 'node:http';
+import { type IncomingHttpHeaders, type IncomingMessage, request, type ServerResponse } from 'node:http';
+import type { SecondInstance } from '../../base/app.js';
 import { PREFIX } from '../../base/protocol.js';
 import { isSameSecret, randomSecret, sign } from '../../base/secrets.js';
-import { addressOf } from '../../http/listen.js';
-import { splitUrl } from '../../http/request.js';
+import { addressOf, nameOf } from '../../http/listen.js';
+import { readBody, splitUrl } from '../../http/request.js';
 import type { InstanceRecord } from './record.js';
 
 const PATH = `${PREFIX}instance`;
 const PROOF_HEADER = 'lasttab-proof';
 /** An instance that is finishing its work still has the port, and the next one does better to wait than to move. */
 export const STOPPING_HEADER = 'lasttab-stopping';
+/** More than any system allows a command line. */
+const MAX_LAUNCH_BYTES = 16 * 1024 * 1024;
 const KNOCK_TIMEOUT = 1000;
 /** The instance on record may be busy, and starting a second one is the worse mistake. */
 const GREETING_TIMEOUT = 3000;
 
-/** Resolves with a ticket if the instance on record is alive. It then waits for a new tab. */
+/** Resolves with a ticket if the instance on record is alive. It then waits for a new tab, and hears of this launch. */
 export async function greet(record: InstanceRecord): Promise<string | undefined> {
   const nonce = randomSecret();
-  const path = `${PATH}?nonce=${nonce}&proof=${proof(record, 'ask', nonce)}`;
-  const answer = `${(await ask(record.host, record.port, path, GREETING_TIMEOUT))[PROOF_HEADER]}`;
-  return isSameSecret(answer, proof(record, 'answer', nonce)) ? proof(record, 'ticket', nonce) : undefined;
+  const pathFor = (purpose: string): string =>
+    `${PATH}?nonce=${nonce}&proof=${proof(record, purpose, nonce)}`;
+  const answer = (await ask(record, pathFor('ask'), GREETING_TIMEOUT))[PROOF_HEADER];
+  if (!isSameSecret(`${answer}`, proof(record, 'answer', nonce))) return undefined;
+  // Only now, since the arguments may be private.
+  const launch = JSON.stringify({ args: process.argv.slice(2), cwd: process.cwd() } satisfies SecondInstance);
+  await ask(record, pathFor(`launch ${launch}`), GREETING_TIMEOUT, launch);
+  return proof(record, 'ticket', nonce);
 }
 
 /** An instance writes its record before it answers anything, so after this the record can be trusted to be there. */
 export async function knock(host: string | undefined, port: number): Promise<'stopping' | undefined> {
-  return (await ask(host, port, PATH, KNOCK_TIMEOUT))[STOPPING_HEADER] ? 'stopping' : undefined;
+  return (await ask({ host, port }, PATH, KNOCK_TIMEOUT))[STOPPING_HEADER] ? 'stopping' : undefined;
 }
 
 export function isGreeting(req: IncomingMessage): boolean {
   return splitUrl(req)[0] === PATH;
 }
 
-/** Answers a genuine greeting, and returns the ticket that it earns. */
-export function answerGreeting(
+export interface Greeted {
+  /** The ticket with which the later launch will open its tab. */
+  ticket(ticket: string): void;
+  launch(launch: SecondInstance): void;
+}
+
+/** The running instance's side. The returned function answers a request that has its proof, and says whether it had. */
+export function answerGreetings(
   record: InstanceRecord,
-  req: IncomingMessage,
-  res: ServerResponse,
-): string | undefined {
-  const params = new URLSearchParams(splitUrl(req)[1]);
-  const nonce = params.get('nonce') ?? '';
-  if (!isSameSecret(params.get('proof') ?? '', proof(record, 'ask', nonce))) return undefined;
-  res.writeHead(204, { [PROOF_HEADER]: proof(record, 'answer', nonce) }).end();
-  return proof(record, 'ticket', nonce);
+  greeted: Greeted,
+): (req: IncomingMessage, res: ServerResponse) => boolean {
+  /** Each may be followed by one launch, so that one cannot be played again. */
+  const nonces = new Set<string>();
+  const spent = new Set<string>();
+  return (req, res) => {
+    const params = new URLSearchParams(splitUrl(req)[1]);
+    const nonce = params.get('nonce') ?? '';
+    const proves = (purpose: string): boolean =>
+      isSameSecret(params.get('proof') ?? '', proof(record, purpose, nonce));
+    if (req.method === 'POST' && nonces.has(nonce)) {
+      void readBody(req, MAX_LAUNCH_BYTES).then((body) => {
+        const isGenuine = proves(`launch ${body}`) && nonces.delete(nonce);
+        if (isGenuine) greeted.launch(JSON.parse(`${body}`));
+        res.writeHead(isGenuine ? 204 : 403).end();
+      });
+      return true;
+    }
+    if (!proves('ask')) return false;
+    if (!spent.has(nonce)) nonces.add(nonce);
+    spent.add(nonce);
+    greeted.ticket(proof(record, 'ticket', nonce));
+    res.writeHead(204, { [PROOF_HEADER]: proof(record, 'answer', nonce) }).end();
+    return true;
+  };
 }
 
 function proof({ secret, run, port }: InstanceRecord, purpose: string, nonce: string): string {
@@ -50,17 +81,23 @@ function proof({ secret, run, port }: InstanceRecord, purpose: string, nonce: st
 }
 
 function ask(
-  host: string | undefined,
-  port: number,
+  { host, port }: Pick<InstanceRecord, 'host' | 'port'>,
   path: string,
   timeout: number,
+  body?: string,
 ): Promise<IncomingHttpHeaders> {
+  const post =
+    body === undefined ? {} : { method: 'POST', headers: { origin: `http://${nameOf(host)}:${port}` } };
   return new Promise((resolve) => {
-    get({ host: addressOf(host), port, path, agent: false, signal: AbortSignal.timeout(timeout) }, (res) => {
-      resolve(res.headers);
-      res.destroy();
-    })
+    request(
+      { host: addressOf(host), port, path, agent: false, signal: AbortSignal.timeout(timeout), ...post },
+      (res) => {
+        resolve(res.headers);
+        res.destroy();
+      },
+    )
       .on('error', () => resolve({}))
-      .on('close', () => resolve({}));
+      .on('close', () => resolve({}))
+      .end(body);
   });
 }

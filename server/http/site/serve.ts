@@ -1,19 +1,22 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import { failure, type LasttabError } from '../../base/errors.js';
 import type { Handler, LaunchOptions } from '../../base/options.js';
-import { NOT_FOUND, sendPage } from '../page.js';
+import { NOT_FOUND, refuseUpgrade, sendPage } from '../page.js';
 import { splitUrl } from '../request.js';
 import { type Folder, serveFolder } from './folder.js';
+import type { DevServer } from './vite.js';
 
 export interface Site {
   handler: Handler | undefined;
   folder: Folder | undefined;
   spa: boolean;
+  /** Serves in the folder's place. */
+  vite: Promise<DevServer> | undefined;
 }
 
 /** The user's handler first, then the folder. */
 export function serveSite(
-  { handler, folder, spa }: Site,
+  { handler, folder, spa, vite }: Site,
   report: (error: LasttabError) => void,
 ): RequestListener {
   const fail = (req: IncomingMessage, res: ServerResponse, error: unknown): void => {
@@ -32,7 +35,9 @@ export function serveSite(
   };
   const last: RequestListener = (req, res) => {
     if (res.headersSent) return;
-    if (folder) serveFolder(folder, spa, req, res).catch((error) => fail(req, res, error));
+    const passed = (error?: unknown): void => (error ? fail(req, res, error) : sendPage(res, NOT_FOUND));
+    if (vite) vite.then((server) => server.request(req, res, passed)).catch(passed);
+    else if (folder) serveFolder(folder, spa, req, res).catch((error) => fail(req, res, error));
     else sendPage(res, NOT_FOUND);
   };
   if (!handler) return last;
@@ -47,10 +52,15 @@ export function serveSite(
 
 type Upgrade = NonNullable<LaunchOptions['upgrade']>;
 
-export function serveUpgrades(upgrade: Upgrade, report: (error: LasttabError) => void): Upgrade {
+export function serveUpgrades(
+  { upgrade, vite }: Pick<Site, 'vite'> & { upgrade: Upgrade | undefined },
+  report: (error: LasttabError) => void,
+): Upgrade {
   return async (req, socket, head) => {
     try {
-      await upgrade(req, socket, head);
+      if (vite && (await vite).upgrade(req, socket, head)) return;
+      if (upgrade) await upgrade(req, socket, head);
+      else refuseUpgrade(socket, NOT_FOUND);
     } catch (error) {
       socket.destroy();
       report(failure('handler-failed', `The upgrade of ${splitUrl(req)[0]} failed`, error));

@@ -44,7 +44,7 @@ export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: Ser
   const serve = Object.hasOwn(ROUTES, route) ? ROUTES[route] : undefined;
   const hello = parseHello(query);
   const run = hello && compareRun(host.hub, hello);
-  if (route === 'GET client.js') sendClient(res, host.hub.boot);
+  if (route === 'GET client.js') sendClient(res, host.hub, host.hub.boot);
   else if (route === 'POST boot') sendJson(res, host.hub.boot);
   else if (!serve) sendPage(res, NOT_FOUND);
   else if (!hello) reply(res, 400, NO_HELLO);
@@ -76,14 +76,16 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
   },
 
   async 'POST messages'({ hub }, hello, res) {
-    const lines = (await readBody(res.req, MAX_BATCH_BYTES))?.split('\n');
-    if (!lines || lines.some((line) => Buffer.byteLength(line) > MAX_MESSAGE_BYTES)) {
-      return reply(res, 413, 'A message is over the limit of 1 MiB.');
+    const lines = (
+      await readBody(res.req, Math.max(MAX_BATCH_BYTES, hub.maxMessageBytes + MAX_MESSAGE_BYTES))
+    )?.split('\n');
+    if (!lines || lines.some((line) => Buffer.byteLength(line) > hub.maxMessageBytes)) {
+      return reply(res, 413, 'A message is over the limit of 1 MiB, or a call over that of 16 MiB.');
     }
     let receipt: Receipt = { type: 'receipt', n: 0 };
     for (const line of lines) {
       const outcome = hub.receive(hello, line);
-      if (typeof outcome === 'object') receipt = { ...receipt, ...outcome };
+      if (typeof outcome === 'object') receipt = { ...receipt, ...outcome.receipt };
     }
     // A page that left before it connected has shown no other socket.
     if (lines.at(-1)?.startsWith('{"type":"goodbye"')) hub.met(hello, res.req);
@@ -110,12 +112,12 @@ function compareRun(hub: Hub, hello: Hello): number {
   return familyOf(hello.run) === familyOf(run) ? RESTARTED : OTHER_RUN;
 }
 
-export function sendClient(res: ServerResponse, boot?: Boot): void {
+export function sendClient(res: ServerResponse, { calls }: Hub, boot?: Boot): void {
   // Parsed, not evaluated, so that a key named __proto__ in the input stays data.
   const argument = boot ? `JSON.parse(${JSON.stringify(JSON.stringify(boot))})` : '';
   res.setHeader('cache-control', 'no-store');
   res.setHeader('content-type', 'text/javascript; charset=utf-8');
-  res.end(`(LASTTAB_BOOT=>{${CLIENT_SCRIPT}})(${argument})`);
+  res.end(`(LASTTAB_BOOT=>{${calls?.clientScript ?? CLIENT_SCRIPT}})(${argument})`);
 }
 
 function sendJson(res: ServerResponse, value: unknown): void {

@@ -2,21 +2,36 @@
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
 import type { Message } from '../../base/app.js';
-import type { Boot, Channel, Hello, Receipt, ServerMessage, Tab } from '../../base/protocol.js';
+import {
+  type Boot,
+  type Call,
+  type Channel,
+  type ClientMessage,
+  type Hello,
+  MAX_CALL_MESSAGE_BYTES,
+  MAX_MESSAGE_BYTES,
+  NO_API,
+  type ServerMessage,
+  type Tab,
+} from '../../base/protocol.js';
 import { isFromBrowser } from '../../http/request.js';
 import type { WorkSource } from '../../shutdown/work.js';
 import type { Effect, PresenceEvent } from '../core/state.js';
+import type { CallHandler } from './call-handler.js';
 import { Inbox, MESSAGES_PER_SECOND } from './inbox.js';
 import { LastWords } from './last-words.js';
+import { Link } from './link.js';
 import { Manifests } from './manifests.js';
 import { parseMessage, visitOf } from './parse.js';
 import { type Frame, frame, Replay } from './replay.js';
-import type { Transport, TransportEvents } from './transport.js';
+import type { Outcome, Transport, TransportEvents } from './transport.js';
 
 /** Browsers allow six connections to a host, and the app needs its share. */
 const MAX_STREAMS = 3;
 /** A whole list for every tab would grow with the square of their number. */
 const LISTED_TABS = 50;
+
+const TOO_FAST = `More than ${MESSAGES_PER_SECOND} messages a second: some were dropped.`;
 
 const PING = frame({ type: 'ping' });
 
@@ -33,20 +48,12 @@ export interface HubHost {
   expectPage(): () => void;
 }
 
-interface Link {
-  readonly key: string;
-  readonly page: string;
-  readonly transport: Transport;
-  /** The last event, and the last list of tabs, that went out on it. */
-  seq: number;
-  roster: Frame | undefined;
-  toldOfEnd: boolean;
-}
-
 export class Hub implements WorkSource {
   readonly manifests: Manifests = new Manifests(() => {
     for (const { transport } of this.#links.values()) transport.offer(frame({ type: 'manifest' }));
   });
+  /** Present in an app that has an `api`. */
+  calls: CallHandler | undefined;
   readonly #host: HubHost;
   readonly #links = new Map<number, Link>();
   readonly #streams = new Set<Link>();
@@ -67,6 +74,11 @@ export class Hub implements WorkSource {
 
   get boot(): Boot {
     return { ...this.#host.boot, seq: this.#replay.last };
+  }
+
+  /** The most that one message from a page may have. */
+  get maxMessageBytes(): number {
+    return this.calls ? MAX_CALL_MESSAGE_BYTES : MAX_MESSAGE_BYTES;
   }
 
   /** A tab of the run before this one has found it. */
@@ -105,19 +117,14 @@ export class Hub implements WorkSource {
     const visit = visitOf(hello);
     const { key } = visit;
     const boot = hello.run ? undefined : this.boot;
-    const link: Link = {
-      key,
-      page: hello.page,
-      transport,
-      seq: Math.min(boot?.seq ?? hello.seq, this.#replay.last),
-      roster: undefined,
-      toldOfEnd: false,
-    };
+    const link = new Link(hello, transport, Math.min(boot?.seq ?? hello.seq, this.#replay.last));
     this.#links.set(id, link);
     if (transport.channel === 'sse') this.#streams.add(link);
     if (this.#farewell) this.#lastWords.restart(true);
 
     transport.send(frame({ type: 'welcome', boot }));
+    const answered = this.calls?.knows(key) === false ? this.#inbox.lastOf(hello.page) : 0;
+    if (answered > 0) transport.send(frame({ type: 'forgotten', n: answered }));
     this.#host.dispatch({
       type: 'open',
       visit,
@@ -139,6 +146,8 @@ export class Hub implements WorkSource {
       closed: (inOrder) => {
         const clean = inOrder || isWebKit(transport.request);
         if (this.#forget(id)) this.#host.dispatch({ type: 'drop', key, link: id, clean });
+        // The stream now carries the replies.
+        if (this.calls) for (const other of this.#linksOf(key)) this.#pump(other);
       },
     };
   }
@@ -148,38 +157,68 @@ export class Hub implements WorkSource {
   }
 
   /** Takes one message, from a WebSocket or a POST. */
-  receive(hello: Hello, text: string): Receipt | 'synced' | undefined {
+  receive(hello: Hello, text: string): Outcome {
     const message = parseMessage(text);
-    const visit = visitOf(hello);
     if (message?.type === 'synced') return 'synced';
     if (!message || this.#disconnected) return undefined;
-    if (message.type === 'message') {
-      const { n, name, data } = message;
-      const verdict = this.#inbox.judge(hello.page, n, performance.now());
-      if (verdict === 'new') this.#host.deliver({ name, data, tab: hello.tab });
-      if (this.#farewell) this.#lastWords.restart(!this.empty);
-      if (verdict !== 'too-fast') return { type: 'receipt', n };
-      return {
-        type: 'receipt',
-        n,
-        refused: `More than ${MESSAGES_PER_SECOND} messages a second: some were dropped.`,
-      };
-    }
-    if (message.type === 'manifest') return void this.manifests.add(message.url);
-    if (message.type === 'expect') return void this.#inbox.expect(hello.page, message.n, performance.now());
-    if (message.type === 'rename') hello.tab = message.tab;
-    if (message.type === 'goodbye') {
-      if (message.part) this.#lastWords.goodbye(visit.key, message.part);
-      const asleep =
-        message.asleep === 'yes' || (message.asleep !== undefined && this.#host.mayLackMemory(visit.key));
-      this.#host.dispatch({ ...message, visit, asleep });
-    } else this.#host.dispatch({ ...message, key: visit.key });
+    if (message.type === 'message' || message.type === 'call') return this.#accept(hello, message);
+    this.#hear(hello, message);
     return undefined;
   }
 
-  broadcast(name: string, data: unknown): void {
-    this.#replay.append(name, data);
+  /** What the app itself has sent goes on once, and gets a receipt. */
+  #accept(hello: Hello, message: Extract<ClientMessage, { type: 'message' | 'call' }>): Outcome {
+    const { n } = message;
+    const verdict = this.#inbox.judge(
+      hello.page,
+      n,
+      performance.now(),
+      !(message.type === 'call' && this.calls),
+    );
+    if (verdict === 'new' && message.type === 'call') this.#call(hello, message);
+    if (verdict === 'new' && message.type === 'message')
+      this.#host.deliver({ name: message.name, data: message.data, tab: hello.tab });
+    if (this.#farewell) this.#lastWords.restart(!this.empty);
+    const refusal = verdict === 'too-fast' ? { refused: TOO_FAST } : {};
+    return { receipt: { type: 'receipt', n, ...refusal }, isUrgent: message.type === 'message' };
+  }
+
+  /** A client that is bundled with the page can call, whatever the app is. */
+  #call(hello: Hello, call: Call): void {
+    const visit = visitOf(hello);
+    if (this.calls) this.calls.call(visit, call);
+    else
+      for (const { transport } of this.#linksOf(visit.key))
+        transport.send(frame({ type: 'failure', id: call.n, seq: call.n, error: NO_API }));
+  }
+
+  #hear(hello: Hello, message: Exclude<ClientMessage, { type: 'message' | 'call' | 'synced' }>): void {
+    const visit = visitOf(hello);
+    const { key } = visit;
+    if (message.type === 'manifest') this.manifests.add(message.url);
+    else if (message.type === 'expect') this.#inbox.expect(hello.page, message.n, performance.now());
+    else if (message.type === 'progress') this.calls?.progress(key, message);
+    else if (message.type === 'goodbye') {
+      if (message.part) this.#lastWords.goodbye(key, message.part);
+      const asleep =
+        message.asleep === 'yes' || (message.asleep !== undefined && this.#host.mayLackMemory(key));
+      this.#host.dispatch({ ...message, visit, asleep });
+      this.calls?.left(key);
+    } else {
+      if (message.type === 'rename') for (const link of this.#linksOf(key)) link.hello.tab = message.tab;
+      this.#host.dispatch({ ...message, key });
+    }
+  }
+
+  /** To every tab, or to the one named. */
+  broadcast(name: string, data: unknown, tab?: string): void {
+    this.#replay.append(name, data, tab);
     this.#pumpAll();
+  }
+
+  sendReplies(key: string): void {
+    for (const link of this.#linksOf(key)) this.#pump(link);
+    if (this.#farewell) this.#lastWords.restart(!this.empty);
   }
 
   /** Sends every tab to this path. Returns whether there was any. */
@@ -231,7 +270,7 @@ export class Hub implements WorkSource {
 
   expectsMore(): boolean {
     const hasChannel = (page: string): boolean =>
-      [...this.#links.values()].some((link) => link.page === page);
+      [...this.#links.values()].some((link) => link.hello.page === page);
     return this.#inbox.isAwaiting(hasChannel) || this.#lastWords.mayFollow;
   }
 
@@ -244,26 +283,21 @@ export class Hub implements WorkSource {
   }
 
   #pump(link: Link): void {
-    const { transport } = link;
-    const replay = this.#replay;
-    if (link.seq < replay.first - 1) {
-      if (!transport.offer(frame({ type: 'missed', seq: replay.first - 1 }))) return;
-      link.seq = replay.first - 1;
-    }
-    for (; link.seq < replay.last; link.seq++) if (!transport.offer(replay.get(link.seq + 1))) return;
-    if (this.#farewell) {
-      if (!link.toldOfEnd) transport.send(this.#farewell);
-      link.toldOfEnd = true;
-      if (this.#disconnected) transport.close();
-    } else if (this.#roster && link.roster !== this.#roster && transport.offer(this.#roster)) {
-      link.roster = this.#roster;
-    }
+    // A reply may be large, and so takes only one of the channels.
+    const takesReplies =
+      this.calls && (link.transport.channel === 'websocket' || !this.#has(link.key, 'websocket'));
+    if (!link.sendEvents(this.#replay) || (takesReplies && !link.sendReplies(this.calls as CallHandler)))
+      return;
+    if (this.#farewell) link.sendFarewell(this.#farewell, this.#disconnected);
+    else if (this.#roster) link.sendRoster(this.#roster);
+  }
+
+  #linksOf(key: string): Link[] {
+    return [...this.#links.values()].filter((link) => link.key === key);
   }
 
   #has(key: string, channel: Channel): boolean {
-    for (const link of this.#links.values())
-      if (link.key === key && link.transport.channel === channel) return true;
-    return false;
+    return this.#linksOf(key).some((link) => link.transport.channel === channel);
   }
 
   #forget(id: number): Link | undefined {

@@ -21,11 +21,18 @@ export class Inbox {
   #missedEarlier = 0;
   #dropped = 0;
 
-  judge(page: string, n: number, now: number): 'new' | 'repeat' | 'too-fast' {
+  /** The number of the page's last message that has come. */
+  lastOf(page: string): number {
+    return this.#senders.get(page)?.last ?? 0;
+  }
+
+  /** A call has no limit, since its reply paces it. */
+  judge(page: string, n: number, now: number, isLimited = true): 'new' | 'repeat' | 'too-fast' {
     const sender = this.#senderOf(page, now);
     if (n <= sender.last) return 'repeat';
     sender.last = n;
     sender.stragglers = undefined;
+    if (!isLimited) return 'new';
     sender.allowance = Math.min(
       MESSAGE_BURST,
       sender.allowance + ((now - sender.at) / 1000) * MESSAGES_PER_SECOND,

@@ -27,8 +27,8 @@ export function parseJson(text: string): unknown {
 }
 
 export function parseMessage(text: string): ClientMessage | undefined {
-  const { type, n, name, data, visible, loading, navigating, part, asleep, tab, url } = (parseJson(text) ??
-    {}) as Record<string, unknown>;
+  const { type, n, name, data, visible, loading, navigating, part, asleep, tab, url, args, seq, streams } =
+    (parseJson(text) ?? {}) as Record<string, unknown>;
   switch (type) {
     case 'message':
       return isCount(n) && typeof name === 'string' ? { type, n, name, data } : undefined;
@@ -42,6 +42,14 @@ export function parseMessage(text: string): ClientMessage | undefined {
         ...(part === 'first' || part === 'last' ? { part } : {}),
         ...(asleep === 'yes' || asleep === 'if-memory-is-low' ? { asleep } : {}),
       };
+    case 'call':
+      return isCount(n) && typeof name === 'string' && typeof args === 'string'
+        ? { type, n, name, args }
+        : undefined;
+    case 'progress':
+      return isCount(seq) && Array.isArray(streams) && streams.every(isPair)
+        ? { type, seq, streams }
+        : undefined;
     case 'expect':
       return isCount(n) ? { type, n } : undefined;
     case 'rename':
@@ -55,6 +63,10 @@ export function parseMessage(text: string): ClientMessage | undefined {
     default:
       return undefined;
   }
+}
+
+function isPair(value: unknown): value is [number, number] {
+  return Array.isArray(value) && value.length === 2 && value.every(Number.isSafeInteger);
 }
 
 function isId(value: unknown): value is string {

@@ -9,6 +9,8 @@ const LEAST_COST = 256;
 export interface Frame {
   readonly text: string;
   readonly bytes: number;
+  /** The one tab that it is for, if it is not for all. */
+  readonly tab?: string | undefined;
 }
 
 export function frame(message: ServerMessage): Frame {
@@ -23,8 +25,8 @@ export class Replay {
   first = 1;
   last = 0;
 
-  append(name: string, data: unknown): void {
-    const event = this.#serialise(name, data);
+  append(name: string, data: unknown, tab?: string): void {
+    const event = { ...this.#serialise(name, data), tab };
     this.#frames.set(++this.last, event);
     this.#cost += costOf(event);
     while (this.#cost > REPLAY_BYTES) {

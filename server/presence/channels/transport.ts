@@ -14,10 +14,13 @@ export interface Transport {
   close(): void;
 }
 
+/** What a message needs in return. A call's receipt is not urgent, since its reply usually stands for one. */
+export type Outcome = { receipt: Receipt; isUrgent: boolean } | 'synced' | undefined;
+
 /** What a transport tells the hub. */
 export interface TransportEvents {
   ready(): void;
   pong(): void;
-  receive(text: string): Receipt | 'synced' | undefined;
+  receive(text: string): Outcome;
   closed(clean: boolean): void;
 }

@@ -1,7 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ServerOptions, WebSocket, WebSocketServer } from 'ws';
-import { type Hello, LAST_PIECE, MAX_MESSAGE_BYTES, MORE_PIECES } from '../../base/protocol.js';
+import { type Hello, LAST_PIECE, MAX_MESSAGE_BYTES, MORE_PIECES, type Receipt } from '../../base/protocol.js';
 import type { Hub } from './hub.js';
 import { type Frame, frame } from './replay.js';
 import type { Transport, TransportEvents } from './transport.js';
@@ -13,6 +13,7 @@ import type { Transport, TransportEvents } from './transport.js';
 const WINDOW = 32 * 1024;
 /** Only a peer that confirms what it has not read can get here. */
 const MAX_QUEUED_BYTES = 4 * 1024 * 1024;
+const RECEIPT_DELAY = 10;
 const GOING_AWAY = 1001;
 const TOO_BIG = 1009;
 
@@ -44,7 +45,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
 
   const send = ({ text, bytes }: Frame): void => {
     unconfirmed += bytes;
-    if (ws.bufferedAmount > MAX_QUEUED_BYTES) ws.terminate();
+    if (ws.bufferedAmount > MAX_QUEUED_BYTES + (hub.calls ? hub.maxMessageBytes : 0)) ws.terminate();
     else ws.send(text);
   };
 
@@ -78,7 +79,8 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   const arrived = hub.expect(events);
   ws.ping();
 
-  const assemble = assembler(() => ws.close(TOO_BIG));
+  const confirmSoon = gatherer((receipt) => send(frame(receipt)));
+  const assemble = assembler(hub.maxMessageBytes, () => ws.close(TOO_BIG));
   ws.on('message', (data: Buffer) => {
     const text = assemble(data);
     const outcome = text === undefined ? undefined : events().receive(text);
@@ -86,7 +88,8 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
       [unconfirmed, reader] = [0, 'just-confirmed'];
       events().ready();
       if (reader === 'just-confirmed') reader = 'reading';
-    } else if (outcome) send(frame(outcome));
+    } else if (outcome?.isUrgent) send(frame(outcome.receipt));
+    else if (outcome) confirmSoon(outcome.receipt);
   });
   ws.on('pong', () => events().pong());
   // A malformed or oversized frame: `ws` has already begun to close, with the code that says why.
@@ -94,15 +97,29 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   ws.on('close', (code) => events().closed(code === GOING_AWAY && !closedByUs));
 }
 
+/** A receipt covers all that came before it, so only the latest of a run need be sent. */
+function gatherer(send: (receipt: Receipt) => void): (receipt: Receipt) => void {
+  let latest: Receipt | undefined;
+  return (receipt) => {
+    if (!latest) {
+      setTimeout(() => {
+        send(latest as Receipt);
+        latest = undefined;
+      }, RECEIPT_DELAY);
+    }
+    latest = receipt;
+  };
+}
+
 /** Returns a function that takes what the socket delivers, and gives each message once it is whole. */
-function assembler(tooBig: () => void): (data: Buffer) => string | undefined {
+function assembler(limit: number, tooBig: () => void): (data: Buffer) => string | undefined {
   let pieces: Buffer[] = [];
   let size = 0;
   return (data) => {
     const mark = data.toString('latin1', 0, 1);
     if (mark !== MORE_PIECES && mark !== LAST_PIECE) return data.toString();
     size += data.length - 1;
-    if (size > MAX_MESSAGE_BYTES) return void tooBig();
+    if (size > limit) return void tooBig();
     if (data.length > 1) pieces.push(data.subarray(1));
     if (mark === MORE_PIECES) return undefined;
     const whole = Buffer.concat(pieces).toString();

@@ -106,6 +106,12 @@ function relay(answer: IncomingMessage, res: ServerResponse, how: Forwarding): v
   Object.assign(res, { statusCode: answer.statusCode, statusMessage: answer.statusMessage });
   for (const [name, value] of Object.entries(endToEnd(answer.headers)))
     res.setHeader(name, value as string | string[]);
+  // Most answers of a reload are these, and a pipe costs more than the rest of their passage.
+  if (answer.statusCode === 304) {
+    answer.resume();
+    res.end();
+    return;
+  }
   answer.pipe(res);
   if (res.destroyed) readOn(answer, res);
   // A quiet stream would otherwise show no headers until its first event.

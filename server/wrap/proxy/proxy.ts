@@ -98,7 +98,7 @@ function causeOf(error: Error): string | undefined {
 function prepare(req: IncomingMessage, { url }: Target, host: string): void {
   const { headers } = req;
   const origin = `${url.protocol}//${host}`;
-  const referer = URL.parse(headers.referer ?? '');
+  const referer = headers.referer?.startsWith(`${origin}/`) ? undefined : URL.parse(headers.referer ?? '');
   if (referer && (referer.host === browserHostOf(req) || referer.origin === headers.origin)) {
     headers.referer = origin + referer.pathname + referer.search;
   }

@@ -1,0 +1,64 @@
+// The test app's functions.
+import { setTimeout as sleep } from 'node:timers/promises';
+import { caller } from 'lasttab';
+import { say } from './routes.mjs';
+
+class Rows extends Array {}
+const AWKWARD = {
+  class: new (class Row {})(),
+  subclass: new Rows(),
+  function: { on() {} },
+  promise: [Promise.resolve()],
+  huge: 'x'.repeat(2 ** 24),
+};
+
+export const createApi = (getApp) => ({
+  echo: (value) => value,
+  awkward: (kind) => AWKWARD[kind],
+  /** A small Buffer is a view of a pool that others share. */
+  buffer: () => Buffer.from('abc'),
+  bytes: (length) => Buffer.alloc(length, 7),
+  fail(ms = 0) {
+    return sleep(ms).then(() =>
+      Promise.reject(Object.assign(new RangeError('No such row'), { code: 'ENOROW' })),
+    );
+  },
+  async keep(body, ms = 200) {
+    say('begun');
+    await sleep(ms);
+    say('kept', { size: body.length });
+    return body.length;
+  },
+  async who() {
+    await sleep(1);
+    getApp().send(caller().tab, 'private', caller().tab);
+    getApp().broadcast('public');
+    return caller().tab;
+  },
+  untilGone() {
+    say('begun');
+    return new Promise((resolve) => caller().signal.addEventListener('abort', () => resolve(say('aborted'))));
+  },
+  close: () => getApp().close(),
+  async *count(to = Infinity, size = 0) {
+    let n = 0;
+    try {
+      while (n < to) {
+        say('made', { n, tab: caller().tab });
+        yield size ? 'x'.repeat(size) : n;
+        n++;
+      }
+    } finally {
+      await sleep(100);
+      say('released', { n });
+    }
+  },
+  async *broken() {
+    yield 1;
+    throw new TypeError('Broken');
+  },
+  async *stuck() {
+    yield 1;
+    await new Promise(() => {});
+  },
+});

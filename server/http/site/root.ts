@@ -1,0 +1,72 @@
+// Finds what the option `root` means: a folder, one page, what Vite has built of it, or what the executable holds.
+import { readFileSync } from 'node:fs';
+import { basename, dirname, join, resolve } from 'node:path';
+import { LasttabError } from '../../base/errors.js';
+import { embeddedFiles } from './embedded.js';
+import { type Folder, HTML_FILE, indexOf, locate } from './folder.js';
+
+/** Where `vite build` puts the pages, unless it is told otherwise. */
+const BUILT = 'dist';
+const NEEDS_BUILDING = /<script[^>]+src=["']?[^"'\s>]+\.(tsx?|jsx)["'\s>]/i;
+
+export interface Root {
+  folder: Folder;
+  /** The path that names and identifies an app with no name. Building it changes nothing. */
+  source: string;
+}
+
+export function openRoot(root: string, needsIndex: boolean, vite: boolean | undefined): Root {
+  const embedded = vite
+    ? undefined
+    : openEmbedded(vite === false ? [BUILT, basename(root)] : [basename(root)]);
+  if (embedded) return { folder: embedded, source: process.execPath };
+  const folder = openFolder(root);
+  if (vite && folder.page)
+    throw new LasttabError(
+      'root-missing',
+      `Vite serves a folder, and "${basename(root)}" is a file. Name its folder.`,
+    );
+  const served = vite === false && !folder.page ? builtFrom(folder) : folder;
+  if (needsIndex && !indexOf(served, '/')) {
+    const message = `The folder "${folder.path}" has no index.html. Add one, or name the HTML file to open.`;
+    throw new LasttabError('index-missing', message);
+  }
+  return { folder: served, source: folder.page ?? folder.path };
+}
+
+/** Both kinds of executable know a folder by its last name alone. */
+function openEmbedded(names: string[]): Folder | undefined {
+  const read = embeddedFiles();
+  const candidates = names.map((name) =>
+    HTML_FILE.test(name) ? { path: '', page: name, read } : { path: name, page: undefined, read },
+  );
+  return read && candidates.find((folder) => indexOf(folder, '/'));
+}
+
+function openFolder(root: string): Folder {
+  const found = locate(root);
+  if (!found) {
+    const fix = embeddedFiles()
+      ? 'Build the executable with its pages inside.'
+      : 'Check the path, and build the app first if this is its output.';
+    throw new LasttabError(
+      'root-missing',
+      `There is no readable folder or file at "${resolve(root)}". ${fix}`,
+    );
+  }
+  if (found.kind === 'folder') return { path: found.path, page: undefined };
+  if (HTML_FILE.test(root)) return { path: dirname(found.path), page: found.path };
+  throw new LasttabError(
+    'index-missing',
+    `"${basename(root)}" is not an HTML file. Name an .html file or a folder.`,
+  );
+}
+
+function builtFrom(source: Folder): Folder {
+  const built = locate(join(source.path, BUILT));
+  if (built?.kind === 'folder') return { path: built.path, page: undefined };
+  const index = indexOf(source, '/');
+  if (!index || !NEEDS_BUILDING.test(readFileSync(index.path, 'latin1'))) return source;
+  const message = `The pages in "${source.path}" have not been built. Run vite build there, or give the option "vite" as true.`;
+  throw new LasttabError('root-missing', message);
+}

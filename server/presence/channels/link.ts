@@ -1,0 +1,56 @@
+// One open channel of one page, and how far it has got in what the server has for it.
+import type { Hello } from '../../base/protocol.js';
+import type { CallHandler } from './call-handler.js';
+import { visitOf } from './parse.js';
+import { type Frame, frame, type Replay } from './replay.js';
+import type { Transport } from './transport.js';
+
+/** Each method that returns `false` has stopped because the reader is behind, and goes on from there next time. */
+export class Link {
+  readonly key: string;
+  readonly hello: Hello;
+  readonly transport: Transport;
+  /** The last list of tabs, event and reply that went out on it. */
+  roster: Frame | undefined;
+  #seq: number;
+  #replySeq = 0;
+  #hasFarewell = false;
+
+  constructor(hello: Hello, transport: Transport, seq: number) {
+    this.key = visitOf(hello).key;
+    this.hello = hello;
+    this.transport = transport;
+    this.#seq = seq;
+  }
+
+  sendEvents(replay: Replay): boolean {
+    if (this.#seq < replay.first - 1) {
+      if (!this.transport.offer(frame({ type: 'missed', seq: replay.first - 1 }))) return false;
+      this.#seq = replay.first - 1;
+    }
+    for (; this.#seq < replay.last; this.#seq++) {
+      const event = replay.get(this.#seq + 1);
+      if ((event.tab ?? this.hello.tab) === this.hello.tab && !this.transport.offer(event)) return false;
+    }
+    return true;
+  }
+
+  sendReplies(calls: CallHandler): boolean {
+    for (;;) {
+      const next = calls.replyAfter(this.key, this.#replySeq);
+      if (!next) return true;
+      if (!this.transport.offer(next.frame)) return false;
+      this.#replySeq = next.seq;
+    }
+  }
+
+  sendRoster(roster: Frame): void {
+    if (this.roster !== roster && this.transport.offer(roster)) this.roster = roster;
+  }
+
+  sendFarewell(farewell: Frame, andClose: boolean): void {
+    if (!this.#hasFarewell) this.transport.send(farewell);
+    this.#hasFarewell = true;
+    if (andClose) this.transport.close();
+  }
+}

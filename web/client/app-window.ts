@@ -1,0 +1,10 @@
+import type { WindowSize } from '../../server/base/protocol.js';
+
+/** A window with no browser chrome, which a page may size and close. */
+export function isAppWindow(): boolean {
+  return matchMedia('(display-mode:standalone)').matches;
+}
+
+export function sizeWindow({ width, height }: WindowSize): void {
+  resizeTo(width, height);
+}

@@ -1,0 +1,5 @@
+// The entry of /__lasttab/client.js for an app that has an `api`.
+import { Calls } from './api/calls.js';
+import { startFromScript } from './connection.js';
+
+startFromScript((host) => new Calls(host));
