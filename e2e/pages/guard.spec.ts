@@ -139,3 +139,14 @@ test('--no-auth drops the token and keeps the rest of the guard', async ({ run }
   expect((await rawRequest(app.port, '/')).status).toBe(200);
   expect((await rawRequest(app.port, '/', { headers: { host: 'evil.example' } })).status).toBe(403);
 });
+
+test('a program that claims to fetch a service worker still needs the token', async ({ run, context }) => {
+  const app = await run.app();
+  await openTab(context, app.url, 2);
+  const headers = {
+    'sec-fetch-dest': 'serviceworker',
+    'sec-fetch-site': 'same-origin',
+    'user-agent': 'Mozilla/5.0',
+  };
+  expect((await rawRequest(app.port, '/plain.txt', { headers })).status).toBe(401);
+});

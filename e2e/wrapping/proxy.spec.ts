@@ -129,3 +129,13 @@ test('a read is repeated on a connection that turns out dead, and a change never
     expect((await app.fetch('/', { method })).status).toBe(200);
   expect(seen).toEqual(['GET answered', 'POST answered', 'DELETE answered', 'GET dead', 'GET answered']);
 });
+
+test('the bytes of a header pass unchanged', async ({ run, serve }) => {
+  const name = Buffer.from('é€').toString('latin1');
+  const port = await serve((req, res) => res.setHeader('x-name', name).setHeader('x-seen', `${req.headers['x-name']}`).end());
+  const app = await run.serve(['--target', `127.0.0.1:${port}`]);
+  for (const method of ['GET', 'POST']) {
+    const { headers } = await app.fetch('/', { method, headers: { 'x-name': name } });
+    expect([headers.get('x-name'), headers.get('x-seen')]).toEqual([name, name]);
+  }
+});

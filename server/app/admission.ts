@@ -25,8 +25,8 @@ export class Admission {
   readonly #session: Session;
   readonly #server: Server;
   readonly #access: Access;
-  /** Requests for a manifest that a tab has said it links. */
-  readonly #linkedManifests = new WeakSet<IncomingMessage>();
+  /** Requests with no cookie that have been shown to come from a tab. */
+  readonly #fromTabs = new WeakSet<IncomingMessage>();
 
   constructor(session: Session, server: Server, access: Access) {
     this.#session = session;
@@ -44,7 +44,7 @@ export class Admission {
       return false;
     }
     if (isGreeting(req) && this.#access.greet?.(req, res)) return false;
-    const verdict = this.#linkedManifests.has(req) ? undefined : this.#access.auth?.admit(req, res);
+    const verdict = this.#fromTabs.has(req) ? undefined : this.#access.auth?.admit(req, res);
     if (typeof verdict === 'object') void this.#answerWithoutToken(req, res, verdict);
     return verdict === undefined;
   }
@@ -68,16 +68,28 @@ export class Admission {
     return [...named, ...own, ...codespaceHosts(req.socket.localPort)];
   }
 
-  /** Two things that a browser asks for with no valid cookie, and may have. */
+  /** What a browser asks for with no valid cookie, and may have. */
   async #answerWithoutToken(req: IncomingMessage, res: ServerResponse, refusal: Page): Promise<void> {
     const { shutdown, tabs } = this.#session;
     // A cached page needs the client to swap its token. Without its boot, the script is public code.
     if (req.url === `${PREFIX}client.js` && req.headers['sec-fetch-site'] === 'same-origin')
       return sendClient(res, tabs.hub);
-    if (isOurs(req) || !mayBeManifest(req)) return sendPage(res, refusal);
+    if (isOurs(req) || !(mayBeManifest(req) || mayBeWorkerModule(req))) return sendPage(res, refusal);
     shutdown.requests.forget(res);
-    if (!(await tabs.hub.manifests.isLinked(`${req.url}`)) || res.destroyed) return sendPage(res, refusal);
-    this.#linkedManifests.add(req);
+    const isTabs = mayBeWorkerModule(req)
+      ? tabs.browsers.isTabsBrowser(req.socket)
+      : tabs.hub.manifests.isLinked(`${req.url}`);
+    if (!(await isTabs) || res.destroyed) return sendPage(res, refusal);
+    this.#fromTabs.add(req);
     this.#server.emit('request', req, res);
   }
+}
+
+/** Chromium fetches a service worker that is a module, and what that imports, with no cookie. */
+function mayBeWorkerModule({ method, headers }: IncomingMessage): boolean {
+  return (
+    method === 'GET' &&
+    headers['sec-fetch-dest'] === 'serviceworker' &&
+    headers['sec-fetch-site'] === 'same-origin'
+  );
 }

@@ -49,7 +49,7 @@ export async function openBrowser(
       });
     }
     const launcher = asWindow
-      ? run({ file: frame.file, args: [...frame.args, ...sizeFlags(choice)] }, `--app=${url}`)
+      ? run(frame, `--app=${url}`)
       : chosen
         ? run(chosen, url)
         : await askSystem(url, wanted);
@@ -64,11 +64,6 @@ export async function openBrowser(
     fail(messageOf(error));
     return 'failed';
   }
-}
-
-/** A browser that is already running ignores this, so the client sets the size too. */
-function sizeFlags({ window }: BrowserChoice): string[] {
-  return typeof window === 'object' ? [`--window-size=${window.width},${window.height}`] : [];
 }
 
 function missingScreen(): string | undefined {

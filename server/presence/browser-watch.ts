@@ -2,11 +2,13 @@
 import type { Socket } from 'node:net';
 import { until } from '../base/time.js';
 import type { Browsers } from '../desktop/processes/browsers.js';
+import type { Peer } from '../desktop/processes/system.js';
 import type { Presence, PresenceEvent } from './core/state.js';
 
 const POLL = 500;
 /** For a browser that has exited to start itself again. */
 const RESTART_WAIT = 2000;
+const CONNECT_WAIT = 3000;
 
 interface Core {
   readonly state: Presence;
@@ -32,19 +34,30 @@ export class BrowserWatch {
   }
 
   /** The visit `key` has spoken on this socket. */
-  met(key: string, { localPort: ours, remotePort: theirs, remoteAddress }: Socket): void {
-    if (!ours || !theirs || !/^(::1$|(::ffff:)?127\.)/.test(`${remoteAddress}`)) return;
+  met(key: string, socket: Socket): void {
+    const peer = peerOf(socket);
+    if (!peer) return;
     this.#queue = this.#queue
       .then(async () => {
         const entry = this.#core.state.entries.find((one) => one.key === key);
         if (!entry || entry.browser || entry.state === 'closed' || this.#stopped) return;
-        const browser = await (await this.#load()).behind({ ours, theirs });
+        const browser = await (await this.#load()).behind(peer);
         if (!browser) return;
         this.#core.dispatch({ type: 'browser-found', key, browser });
         this.review();
       })
       // A look-up that fails is only evidence that is missing: the usual waits stand.
       .catch(() => {});
+  }
+
+  /** Whether the other end is the very browser that has one of the tabs, which may only now be connecting. */
+  async isTabsBrowser(socket: Socket): Promise<boolean> {
+    const peer = peerOf(socket);
+    const browser = peer && (await (await this.#load()).behind(peer).catch(() => undefined));
+    return (
+      browser !== undefined &&
+      until(() => this.#core.state.entries.some((entry) => entry.browser === browser), CONNECT_WAIT)
+    );
   }
 
   isOnThisMachine(key: string): boolean {
@@ -87,4 +100,9 @@ export class BrowserWatch {
     this.#browsers ??= import('../desktop/processes/browsers.js').then(({ Browsers }) => new Browsers());
     return this.#browsers;
   }
+}
+
+/** Nothing, unless it is a connection from this machine. */
+function peerOf({ localPort: ours, remotePort: theirs, remoteAddress }: Socket): Peer | undefined {
+  return ours && theirs && /^(::1$|(::ffff:)?127\.)/.test(`${remoteAddress}`) ? { ours, theirs } : undefined;
 }

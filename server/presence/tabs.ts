@@ -31,8 +31,8 @@ export interface ExpectedPage {
 
 export class Tabs {
   readonly hub: Hub;
+  readonly browsers: BrowserWatch;
   readonly #monitor: Monitor;
-  readonly #browsers: BrowserWatch;
   readonly #shutdown: Shutdown;
   /** Some browser has asked for a page, or has connected. */
   hasBeenReached = false;
@@ -57,7 +57,7 @@ export class Tabs {
     const monitor = new Monitor(rules, perform);
     const browsers = new BrowserWatch(monitor);
     this.#monitor = monitor;
-    this.#browsers = browsers;
+    this.browsers = browsers;
     this.#shutdown = shutdown;
     this.hub = new Hub({
       boot,
@@ -115,7 +115,7 @@ export class Tabs {
       leaveSight: ({ socket }) => {
         const key = `unseen-${id}`;
         dispatch({ type: 'out-of-sight', id, key });
-        this.#browsers.met(key, socket);
+        this.browsers.met(key, socket);
       },
     };
   }

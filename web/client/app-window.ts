@@ -5,6 +5,7 @@ export function isAppWindow(): boolean {
   return matchMedia('(display-mode:standalone)').matches;
 }
 
+/** Not by Chromium's own flag: a running browser ignores it, and one that it starts gives that size to every window. */
 export function sizeWindow({ width, height }: WindowSize): void {
   resizeTo(width, height);
 }

@@ -3,7 +3,6 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Session } from '../../app/session.js';
 import { Browsers } from '../../desktop/processes/browsers.js';
 import { currentSystem } from '../../desktop/processes/current.js';
-import { keepingAgent } from '../proxy/pool.js';
 import { portOf, requestTo, type Target } from '../proxy/target.js';
 
 const POLL = 500;
@@ -74,7 +73,8 @@ function watcherOf(port: number): () => Promise<{ summary: string; showsTraffic:
 }
 
 function idleConnectionTo(target: Target): { isOpen(): boolean; close(): void } {
-  const agent = keepingAgent(target.url.protocol);
+  const { Agent } = process.getBuiltinModule(target.url.protocol === 'https:' ? 'node:https' : 'node:http');
+  const agent = new Agent({ keepAlive: true });
   const request = requestTo(target, { path: '/favicon.ico', headers: { host: target.url.host }, agent })
     .on('response', (answer) => answer.on('error', () => {}).resume())
     .on('error', () => {})

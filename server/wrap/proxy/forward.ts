@@ -1,10 +1,8 @@
 // Carries one request to the fronted server, and its answer back.
-import type { Agent, ClientRequest, IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
+import type { ClientRequest, IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
 import { connect } from 'node:net';
 import { type Duplex, PassThrough, type Readable } from 'node:stream';
-import { systemCode } from '../../base/errors.js';
-import { isEventStream, isReadOnly } from '../../http/request.js';
-import type { Pool } from './pool.js';
+import { isReadOnly } from '../../http/request.js';
 import { endpointOf, requestTo, type Target } from './target.js';
 
 /** Each describes one connection, and so is not passed on. Our own server has already answered an `Expect`. */
@@ -23,13 +21,18 @@ const DEPARTURE_WAIT = 250;
 
 export interface Forwarding {
   target: Target;
-  pool: Pool;
   /** From `bodyOf`. */
   body: Readable | undefined;
   /** May change the answer's headers. */
-  answered(answer: IncomingMessage): void;
+  answered(headers: IncomingHttpHeaders): void;
   failed(error: Error): void;
   pageHasJustLeft(): boolean;
+}
+
+interface Head {
+  status: number;
+  message: string | undefined;
+  headers: IncomingHttpHeaders;
 }
 
 /** Node discards what is unread of a request when its browser goes, so the body is taken at once. */
@@ -38,37 +41,27 @@ export function bodyOf(req: IncomingMessage): Readable | undefined {
   return hasBody ? req.pipe(new PassThrough({ highWaterMark: BODY_BUFFER })) : undefined;
 }
 
+/** On a connection of its own, which cannot have died since a restart. So nothing is ever sent twice from here. */
 export function forward(req: IncomingMessage, res: ServerResponse, how: Forwarding): void {
-  // A connection may be dead since a restart, which shows only once it is used. A change must never go twice.
-  const mayRepeat = isReadOnly(req) && !how.body;
-  let upstream = attempt(mayRepeat && how.pool.for(how.target));
+  const upstream = send(req, how);
   let answer: IncomingMessage | undefined;
 
-  function attempt(agent: Agent | false): ClientRequest {
-    const request = send(req, how, agent);
-    request.once('response', (message: IncomingMessage) => {
-      answer = message;
-      try {
-        relay(message, res, how);
-      } catch (error) {
-        request.destroy();
-        how.failed(error as Error);
-      }
-    });
-    request.on('error', (error) => {
-      if (answer || res.destroyed) return;
-      if (request.reusedSocket && /^(ECONNRESET|EPIPE)$/.test(`${systemCode(error)}`))
-        upstream = attempt(false);
-      else how.failed(error);
-    });
-    request.once('close', () => {
-      // An early refusal leaves the rest of an upload unread.
-      how.body?.unpipe().resume();
-      // Ending an abandoned response tells shutdown that the work is done.
-      if (res.destroyed) res.end();
-    });
-    return request;
-  }
+  upstream.once('response', (message: IncomingMessage) => {
+    answer = message;
+    try {
+      relay(message, res, how);
+    } catch (error) {
+      upstream.destroy();
+      how.failed(error as Error);
+    }
+  });
+  upstream.on('error', (error) => answer || res.destroyed || how.failed(error));
+  upstream.once('close', () => {
+    // An early refusal leaves the rest of an upload unread.
+    how.body?.unpipe().resume();
+    // Ending an abandoned response tells shutdown that the work is done.
+    if (res.destroyed) res.end();
+  });
 
   // A change that is under way is left to finish, unless a page that is still there has cancelled its answer.
   const abandoned = (): void => {
@@ -83,14 +76,14 @@ export function forward(req: IncomingMessage, res: ServerResponse, how: Forwardi
   else res.once('close', abandoned);
 }
 
-function send(req: IncomingMessage, { target, body }: Forwarding, agent: Agent | false): ClientRequest {
+function send(req: IncomingMessage, { target, body }: Forwarding): ClientRequest {
   const headers = endToEnd(req.headers);
   if (body && !headers['content-length']) headers['transfer-encoding'] = 'chunked';
-  const upstream = requestTo(target, { method: req.method, path: req.url, headers, agent });
+  const upstream = requestTo(target, { method: req.method, path: req.url, headers });
   return body ? body.pipe(upstream) : upstream.end();
 }
 
-function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
+export function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
   const kept: IncomingHttpHeaders = {};
   for (const name in headers) if (!HOP_BY_HOP.has(name)) kept[name] = headers[name];
   // Where a careless server sends both, the length does not count.
@@ -101,22 +94,29 @@ function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
 function relay(answer: IncomingMessage, res: ServerResponse, how: Forwarding): void {
   // Its close says as much.
   answer.on('error', () => {});
-  how.answered(answer);
-  // Not `writeHead`: the first bytes of an answer with no type may show that it is a page.
-  Object.assign(res, { statusCode: answer.statusCode, statusMessage: answer.statusMessage });
-  for (const [name, value] of Object.entries(endToEnd(answer.headers)))
-    res.setHeader(name, value as string | string[]);
-  // Most answers of a reload are these, and a pipe costs more than the rest of their passage.
-  if (answer.statusCode === 304) {
-    answer.resume();
-    res.end();
-    return;
-  }
+  relayHead(res, how, {
+    status: answer.statusCode as number,
+    message: answer.statusMessage,
+    headers: answer.headers,
+  });
   answer.pipe(res);
   if (res.destroyed) readOn(answer, res);
-  // A quiet stream would otherwise show no headers until its first event.
-  else if (!answer.headers['content-length'] && isEventStream(res)) res.flushHeaders();
   answer.once('close', () => answer.complete || res.destroy());
+}
+
+export function relayHead(
+  res: ServerResponse,
+  how: Forwarding,
+  { status, message = '', headers }: Head,
+): void {
+  const kept = endToEnd(headers);
+  how.answered(kept);
+  // Not `writeHead`: the first bytes of an answer with no type may show that it is a page.
+  res.statusCode = status;
+  res.statusMessage = message;
+  for (const name in kept) res.setHeader(name, kept[name] as string | string[]);
+  // A quiet stream would otherwise show no headers until its first event.
+  if (kept['content-type']?.includes('text/event-stream')) res.flushHeaders();
 }
 
 /** The writes go nowhere, but show shutdown that the work goes on. */

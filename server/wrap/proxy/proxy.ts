@@ -1,14 +1,14 @@
 // Passes requests on to the fronted server, so that they look as if they had gone there directly.
-import type { IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { IncomingHttpHeaders, IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Session } from '../../app/session.js';
 import { systemCode } from '../../base/errors.js';
 import { isLoopback } from '../../http/guard/origin.js';
 import { withoutOurCookies, withoutToken } from '../../http/guard/token.js';
 import { type Page, refuseUpgrade, sendPage } from '../../http/page.js';
 import { hostOf, isReadOnly } from '../../http/request.js';
-import { bodyOf, forward, forwardUpgrade } from './forward.js';
+import { bodyOf, type Forwarding, forward, forwardUpgrade } from './forward.js';
 import { Addresses, browserHostOf } from './host-header.js';
-import { Pool } from './pool.js';
+import { Reads } from './reads.js';
 import { portOf, type Target } from './target.js';
 
 const RETRYING: Page = {
@@ -27,9 +27,9 @@ export interface Fronted {
 }
 
 export function proxyTo(server: Server, { tabs, shutdown }: Session, fronted: Fronted): void {
-  const [addresses, pool, reported] = [new Addresses(), new Pool(), new Set<string>()];
+  const [addresses, reads, reported] = [new Addresses(), new Reads(), new Set<string>()];
   const pageHasJustLeft = (): boolean => tabs.pageHasJustLeft;
-  shutdown.onDrained(() => pool.close());
+  shutdown.onDrained(() => reads.close());
 
   function fail(res: ServerResponse, target: Target, error: Error): void {
     const cause = causeOf(error);
@@ -55,22 +55,15 @@ export function proxyTo(server: Server, { tabs, shutdown }: Session, fronted: Fr
     if (!target) return sendPage(res, RETRYING);
     const body = bodyOf(req);
     prepare(req, target, await addresses.hostFor(browserHostOf(req), target));
-    const answered = ({ headers }: IncomingMessage): void => {
-      if (headers.location) headers.location = localise(headers.location, target, hostOf(req));
-      // A cookie for the server's own name would be refused under ours.
-      if (headers['set-cookie'])
-        headers['set-cookie'] = headers['set-cookie'].map((cookie) =>
-          cookie.replace(/;\s*domain=[^;]*/i, ''),
-        );
-    };
-    forward(req, res, {
+    const how: Forwarding = {
       target,
-      pool,
       body,
-      answered,
+      answered: (headers) => adapt(headers, target, hostOf(req)),
       failed: (error) => fail(res, target, error),
       pageHasJustLeft,
-    });
+    };
+    if (isReadOnly(req) && !body) reads.forward(req, res, how, () => forward(req, res, how));
+    else forward(req, res, how);
   });
   // A WebSocket builds no links, and cannot be tried out beforehand, so it gets the name that is sure to pass.
   server.on('upgrade', (req, socket, head) => {
@@ -109,6 +102,14 @@ function prepare(req: IncomingMessage, { url }: Target, host: string): void {
   headers.cookie = withoutOurCookies(req);
   if (!headers.cookie) delete headers.cookie;
   req.url = withoutToken(req);
+}
+
+function adapt(headers: IncomingHttpHeaders, target: Target, host: string): void {
+  const { location, 'set-cookie': cookies } = headers;
+  if (location) headers.location = localise(`${location}`, target, host);
+  // A cookie for the server's own name would be refused under ours.
+  if (cookies)
+    headers['set-cookie'] = [cookies].flat().map((cookie) => cookie.replace(/;\s*domain=[^;]*/i, ''));
 }
 
 /** Keeps a redirect to the app on our address, and on the browser's scheme. */

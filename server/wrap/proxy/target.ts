@@ -43,24 +43,14 @@ export function endpointOf({ url, address }: Target): {
 }
 
 /** It takes what a browser would: large headers, and a server that is careless with its line ends. */
-export function requestTo(
-  target: Target,
-  { method, path, headers, agent = false, timeout }: RequestOptions,
-): ClientRequest {
+export function requestTo(target: Target, options: RequestOptions): ClientRequest {
   const start = target.url.protocol === 'https:' ? process.getBuiltinModule('node:https').request : request;
-  const { host, port, rejectUnauthorized } = endpointOf(target);
-  // Spelt out, since spreading is slow and this runs for every request.
   return start({
-    host,
-    port,
-    rejectUnauthorized,
-    method,
-    path,
-    headers,
-    agent,
-    timeout,
+    ...endpointOf(target),
+    agent: false,
     maxHeaderSize: MAX_HEADER_BYTES,
     insecureHTTPParser: true,
+    ...options,
   });
 }
 
