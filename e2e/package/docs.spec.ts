@@ -2,6 +2,7 @@ import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { expect, test } from '../support/fixtures.js';
 import { inRepo } from '../support/process.js';
+import { samplesIn } from '../support/samples.js';
 import { compile } from '../support/types.js';
 
 const PAGES = [
@@ -12,12 +13,11 @@ const PAGES = [
 const read = (path) => readFileSync(inRepo(path), 'utf8');
 
 test('the code samples compile against the built package', async ({ run, folder }) => {
+  // A sample that begins with a file's name may be imported by another of its page.
   const samples = PAGES.flatMap((page) =>
-    [...read(page).matchAll(/^```ts\n(.*?)^```/gms)].map(([, code], index) => [
-      `${page}.${index + 1}.mts`,
-      code,
-    ]),
+    samplesIn(page, 'ts').map(({ name, code }, index) => [`${page}/${name ?? `${index + 1}.ts`}`, code]),
   );
+  folder.write({ 'package.json': '{"type":"module"}' });
   expect(samples.length).toBeGreaterThan(10);
   expect(await compile({ run, folder }, Object.fromEntries(samples))).toEqual([0, '']);
 });

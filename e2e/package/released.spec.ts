@@ -15,7 +15,7 @@ const WAITS = ['reconnect', 'heartbeat', 'away', 'asleep', 'connect', 'drain'];
 
 test('the exports and their types', async ({ run, folder }) => {
   for (const [entry, names] of Object.entries({
-    lasttab: ['LasttabError', 'attach', 'launch'],
+    lasttab: ['LasttabError', 'attach', 'caller', 'launch'],
     'lasttab/client': ['connect'],
     'lasttab/vite': ['lasttab'],
     'lasttab/oauth': ['OAuthError', 'login', 'receiveRedirect'],
@@ -32,18 +32,20 @@ test('the options and the events', async () => {
     ...{ keepAlive: false, signals: false, signal: new AbortController().signal, exit: false, input: 1 },
   };
   const served = { root: SITE, handler() {}, spa: true, port: 0, auth: true, singleInstance: false };
+  Object.assign(served, { api: {}, vite: false, localhost: true, window: { width: 900, height: 600 } });
   expect(lasttab(common).name).toBe('lasttab');
   for (const app of [
     await launch({ ...common, ...served }),
     attach(createServer(), { ...common, closeServer: true }),
   ]) {
-    for (const name of ['tabs', 'message', 'waiting', 'notice', 'error']) app.on(name, () => {});
+    for (const name of ['tabs', 'message', 'waiting', 'notice', 'error', 'second-instance'])
+      app.on(name, () => {});
     expect(await app.close()).toEqual({ reason: 'quit', exitCode: 0 });
   }
 });
 
 test('the flags, and the lines of --json', async ({ run, folder }) => {
-  const flags = `--no-open --window --spa --no-auth --quiet --browser none --name x --allow-host a.example --grace 1ms`;
+  const flags = `--no-open --window --spa --no-auth --quiet --browser none --name x --allow-host a.example --grace 1ms --no-port-env --window-size 900x600`;
   const waits = WAITS.flatMap((name) => [`--${name}-timeout`, '1m']);
   folder.write({ 'in.json': '1' });
   const app = await run.serve([SITE, ...flags.split(' '), ...waits, '--input', folder.at('in.json')]);

@@ -132,7 +132,9 @@ test('a read is repeated on a connection that turns out dead, and a change never
 
 test('the bytes of a header pass unchanged', async ({ run, serve }) => {
   const name = Buffer.from('é€').toString('latin1');
-  const port = await serve((req, res) => res.setHeader('x-name', name).setHeader('x-seen', `${req.headers['x-name']}`).end());
+  const port = await serve((req, res) =>
+    res.setHeader('x-name', name).setHeader('x-seen', `${req.headers['x-name']}`).end(),
+  );
   const app = await run.serve(['--target', `127.0.0.1:${port}`]);
   for (const method of ['GET', 'POST']) {
     const { headers } = await app.fetch('/', { method, headers: { 'x-name': name } });

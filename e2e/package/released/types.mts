@@ -99,6 +99,15 @@ export type Released = [
   Fits<[Main.Message, Main.Waiting, Main.Notice], [Events['message'], Events['waiting'], Events['notice']]>,
   Fits<[Reason, Code], [Main.CloseReason, Main.ErrorCode]>,
   Fits<'no-browser' | 'open-failed' | 'no-window' | 'port-taken' | 'remote', Main.Notice['code']>,
+  Takes<
+    Main.LaunchOptions,
+    { api: { add(n: number): number }; vite: boolean; localhost: boolean; window: { width: 1; height: 1 } }
+  >,
+  Fits<typeof Main.caller, () => Main.Caller & { tab: string; signal: AbortSignal }>,
+  Fits<Main.App['send'], (tab: string, name: string, data?: unknown) => void>,
+  Fits<Main.AppEvents['second-instance'], Main.SecondInstance & { args: string[]; cwd: string }>,
+  Fits<Client.Connection<{ add(n: number): number }>['api'], { add(n: number): Promise<number> }>,
+  Fits<'work-lost' | 'vite-failed' | 'no-caller', Main.ErrorCode>,
   Fits<typeof Vite.lasttab, (options?: Vite.PluginOptions) => Plugin>,
   Takes<Vite.PluginOptions, Common>,
   Fits<typeof Client.connect, () => Connection>,
