@@ -7,11 +7,19 @@ const except = (name) => new RegExp(`@not-${name}`);
 /** The table of scenarios in disguise takes long, and is left to a full run. */
 const QUICK = process.env.LASTTAB_ALL_BROWSERS ? [] : [/@disguised/];
 
-/** `npm test`: everything that needs only Node and a headless Chromium. */
-const main = { name: 'main', testIgnore: ['engines/**', 'windows/**', 'tools/**', 'platform/**'] };
+const OTHER_SUITES = ['engines/**', 'windows/**', 'tools/**', 'platform/**'];
+/** These install packages, put the server under load, or wait out a long limit. */
+const SLOW = /@slow|(checkout|limits|memory-saver|ledger)\.spec/;
+/** Chromium would draw a hidden address bar for every test, which is a third of what a page costs. */
+const NO_ADDRESS_BAR =
+  '--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess';
 
-/** `npm run test:engines`: the same scenarios under each engine's driver, and in its real window. */
+/** `npm test`: what needs only Node and a headless Chromium, and is quick. */
+const main = { name: 'main', testIgnore: OTHER_SUITES, grepInvert: SLOW };
+
+/** `npm run test:engines`: the slow rest of those, and the scenarios under each engine's driver and in its real window. */
 const engines = [
+  { name: 'slow', testIgnore: OTHER_SUITES, grep: SLOW },
   ...installed(browsers).map((name) => ({
     name,
     testDir: 'engines',
@@ -31,10 +39,10 @@ export default defineConfig({
   fullyParallel: true,
   forbidOnly: true,
   // More than there are cores, since most tests spend their time waiting.
-  workers: process.env.LASTTAB_SUITE === 'engines' ? 2 : 4,
+  workers: process.env.LASTTAB_SUITE === 'engines' ? 3 : 4,
   timeout: 90_000,
   expect: { timeout: 30_000 },
   reporter: 'dot',
-  use: { launchOptions: { executablePath: browsers.chromium, args: CHROMIUM_FLAGS } },
+  use: { launchOptions: { executablePath: browsers.chromium, args: [...CHROMIUM_FLAGS, NO_ADDRESS_BAR] } },
   projects: { main: [main], engines }[process.env.LASTTAB_SUITE] ?? [main, ...engines],
 });

@@ -64,6 +64,8 @@ await bundle(
       // Otherwise an entry also exports what a later chunk shares with it.
       preserveEntrySignatures: 'strict',
       output: {
+        // Node reads every byte at each start.
+        comments: { jsdoc: false },
         chunkFileNames: 'chunks/[name].js',
         // All that a launch needs is one file.
         codeSplitting: { groups: [{ name: 'core', test: /server.(launch|app.terminal.reporter)\.ts$/ }] },

@@ -54,5 +54,6 @@ const unit =
   suite !== 'main' || run(process.execPath, VITEST, 'run', '--root=.', '--testTimeout=60000', '.test.ts');
 const e2e = run(process.execPath, PLAYWRIGHT, 'test', '--config', 'e2e', ...args);
 for (const what of missing) console.error(`NOT TESTED: ${what}`);
-if (suite === 'main') console.error('Firefox, WebKit and real windows are tested by: npm run test:engines');
+if (suite === 'main')
+  console.error('Firefox, WebKit, real windows and the slow tests are run by: npm run test:engines');
 process.exit(unit && e2e ? 0 : 1);

@@ -30,7 +30,7 @@ test('a page that clears its storage is still the same tab after a reload', asyn
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
-test('20 tabs all load and fetch, and three of them have a stream', async ({ run, context }) => {
+test('20 tabs all load and fetch, and three of them have a stream @slow', async ({ run, context }) => {
   const app = await run.app();
   const pages = [];
   for (let i = 0; i < 20; i++) pages.push(await openTab(context, app.url, i < 3 ? 2 : 1));
@@ -69,7 +69,7 @@ for (const [blocked, left] of [
   });
 }
 
-test('with no WebSocket, tabs beyond the three streams poll', async ({ run, context }) => {
+test('with no WebSocket, tabs beyond the three streams poll @slow', async ({ run, context }) => {
   await BLOCKS.websocket(context);
   const app = await run.app();
   const pages = [];

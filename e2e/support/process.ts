@@ -43,7 +43,9 @@ export class Proc {
 
   constructor(file, args, { env = {}, cwd = undefined, stdin = 'ignore', limit = undefined } = {}) {
     this.limit = limit;
-    const inherited = Object.entries(process.env).filter(([name]) => !AMBIENT.test(name));
+    // Reading certificates doubles the time that Node takes to start, and only npm has a use for them.
+    const isWanted = (name) => !AMBIENT.test(name) && (name !== 'NODE_EXTRA_CA_CERTS' || file === 'npm');
+    const inherited = Object.entries(process.env).filter(([name]) => isWanted(name));
     this.child = spawn(file, args, {
       cwd,
       // On Windows, a hidden console of its own takes the place of the group.

@@ -66,7 +66,7 @@ test('what would arrive changed is refused, in both directions', async ({ tab })
   );
 });
 
-test('nearly 16 MiB travels each way, and more is an error that leaves the connection up', async ({
+test('nearly 16 MiB travels each way, and more is an error that leaves the connection up @slow', async ({
   app,
   tab,
 }) => {
@@ -121,7 +121,7 @@ test('a call needs the token', async ({ app }) => {
   await expect(wireTab(`${app.origin}/`)).rejects.toThrow('401');
 });
 
-test('a slow call holds up no other, and many are not limited', async ({ tab }) => {
+test('a slow call holds up no other, and many are not limited @slow', async ({ tab }) => {
   const order = await tab.evaluate(async () => {
     const done = [];
     lasttab.api.keep('', 60_000).then(() => done.push('slow'));

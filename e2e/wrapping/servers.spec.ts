@@ -115,7 +115,7 @@ server.serve_forever()`,
 
 const direct = async (app) => (await (await app.fetch('/seen')).json()).own;
 
-test('a tab on the command’s own address keeps it for as long as its socket is open', async ({
+test('a tab on the command’s own address keeps it for as long as its socket is open @slow', async ({
   run,
   context,
 }) => {
@@ -132,7 +132,10 @@ test('a tab on the command’s own address keeps it for as long as its socket is
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
-test('an idle connection does not keep a server that would never close it', async ({ run, context }) => {
+test('an idle connection does not keep a server that would never close it @slow', async ({
+  run,
+  context,
+}) => {
   const app = await wrap(run, `start(Object.assign(page('front'), { keepAliveTimeout: 0 }), 0)`);
   const [ours, past] = [await openTab(context, app.url), await context.newPage()];
   await past.goto(/^at (http\S+)/m.exec(app.stderr)[1]);
