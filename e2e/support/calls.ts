@@ -1,4 +1,5 @@
 import { encode } from '../../server/base/values.js';
+import { test as base, openTab } from './fixtures.js';
 import { waitFor } from './process.js';
 import { wireTab } from './wire.js';
 
@@ -9,3 +10,16 @@ export async function wireCall(app, name, ...args) {
   await waitFor(() => tab.all('reply')[0] ?? tab.all('failure')[0] ?? tab.socket.readyState > 1);
   return tab.all('reply')[0] ?? tab.all('failure')[0];
 }
+
+export const MIB = 1024 * 1024;
+
+export const test = base.extend({
+  app: async ({ run }, use) => use(await run.app({ api: true, hooks: ['first'] })),
+  tab: async ({ app, context }, use) => use(await openTab(context, app.url, 2)),
+});
+
+/** What the promise that `code` makes in the page rejects with. */
+export const failureOf = (tab, code) =>
+  tab.evaluate(
+    `Promise.resolve(${code}).then(() => 'no error', (error) => ({ isError: error instanceof Error, name: error.name, message: error.message, code: error.code }))`,
+  );

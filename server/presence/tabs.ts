@@ -80,7 +80,7 @@ export class Tabs {
       browsers.stop();
       this.hub.announceEnd({ type: 'closed', reason: ending.reason, restart: restarts(ending) });
     });
-    shutdown.work.watch(this.hub);
+    shutdown.work.watch(this.hub.intake);
     shutdown.onDrained(() => {
       this.hub.disconnect();
       return until(() => this.hub.empty, FAREWELL_WAIT, shutdown.forced);

@@ -84,7 +84,7 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
     }
     let receipt: Receipt = { type: 'receipt', n: 0 };
     for (const line of lines) {
-      const outcome = hub.receive(hello, line);
+      const outcome = hub.intake.receive(hello, line);
       if (typeof outcome === 'object') receipt = { ...receipt, ...outcome.receipt };
     }
     // A page that left before it connected has shown no other socket.

@@ -46,6 +46,7 @@ export class ProcessTree {
 
   /** What has left the command's process group, as an editor does that a dev server opens. */
   async detached(): Promise<number[]> {
+    if (!HAS_GROUPS) return [];
     return ((await this.#list()) ?? []).filter((row) => !this.#isAttached(row)).map(({ pid }) => pid);
   }
 

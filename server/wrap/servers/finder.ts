@@ -93,9 +93,10 @@ export class Finder {
       target.url = new URL(`http://${nameOf(target.address)}:${portOf(target.url)}/`);
     const up: Candidate['up'] = { target, since: performance.now() };
     candidate.up = up;
-    const [kind, isOwn] = await Promise.all([kindOf(target), this.#host.isOwn(portOf(target.url))]);
     // A port that we gave out is the command's, even where a container engine listens on it.
-    Object.assign(up, { kind, isForeign: isOwn === false && candidate.source === 'printed' });
+    const owning = candidate.source !== 'printed' || this.#host.isOwn(portOf(target.url));
+    const [kind, isOwn] = await Promise.all([kindOf(target), owning]);
+    Object.assign(up, { kind, isForeign: isOwn === false });
     candidate.lastKind = kind;
   }
 
