@@ -47,6 +47,20 @@ const lazyBuiltins = {
     ),
 };
 
+/**
+ * One curly quote makes V8 decode, and hold, the whole file at two bytes a character.
+ * @type {import('vite').Rolldown.Plugin}
+ */
+const asciiOnly = {
+  name: 'ascii-only',
+  generateBundle(_options, files) {
+    const escaped = (/** @type {string} */ letter) =>
+      `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`;
+    for (const file of Object.values(files))
+      if (file.type === 'chunk') file.code = file.code.replace(/[\u0080-\uffff]/g, escaped);
+  },
+};
+
 // Only our own files are joined, since each file costs start-up time. Dependencies stay imports.
 await bundle(
   {
@@ -60,7 +74,7 @@ await bundle(
         'open-url': 'server/wrap/browser/open-url.ts',
         watchdog: 'server/wrap/command/watchdog.ts',
       },
-      plugins: [lazyBuiltins],
+      plugins: [lazyBuiltins, asciiOnly],
       // Otherwise an entry also exports what a later chunk shares with it.
       preserveEntrySignatures: 'strict',
       output: {
@@ -68,7 +82,9 @@ await bundle(
         comments: { jsdoc: false },
         chunkFileNames: 'chunks/[name].js',
         // All that a launch needs is one file.
-        codeSplitting: { groups: [{ name: 'core', test: /server.(launch|app.terminal.reporter)\.ts$/ }] },
+        codeSplitting: {
+          groups: [{ name: 'core', test: /server.(launch|app.terminal.reporter|.*.caller)\.ts$/ }],
+        },
       },
     },
   },

@@ -2,7 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Events } from '../base/events.js';
 import type { Boot, Tab } from '../base/protocol.js';
-import { until } from '../base/time.js';
+import { until, uptime } from '../base/time.js';
 import { isMemoryLow } from '../desktop/memory.js';
 import type { Ending, Shutdown } from '../shutdown/shutdown.js';
 import { BrowserWatch } from './browser-watch.js';
@@ -63,7 +63,7 @@ export class Tabs {
       boot,
       dispatch: (event) => {
         this.hasBeenReached = true;
-        if (event.type === 'goodbye' || event.type === 'drop') this.#pageLeftAt = performance.now();
+        if (event.type === 'goodbye' || event.type === 'drop') this.#pageLeftAt = uptime();
         monitor.dispatch(event);
       },
       met: (key, socket) => browsers.met(key, socket),
@@ -88,7 +88,7 @@ export class Tabs {
   }
 
   get pageHasJustLeft(): boolean {
-    return performance.now() - this.#pageLeftAt < JUST_NOW;
+    return uptime() - this.#pageLeftAt < JUST_NOW;
   }
 
   /** Whether this visit has said goodbye. */

@@ -1,7 +1,7 @@
 // Which requests are work in flight.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
-import { Countdown } from '../base/time.js';
+import { Countdown, uptime } from '../base/time.js';
 import { isEventStream, isReadOnly, sentHeader, splitUrl } from '../http/request.js';
 import type { WorkSource } from './work.js';
 
@@ -44,7 +44,7 @@ export class Requests implements WorkSource {
     this.#open++;
     res.once('close', () => {
       if (this.#open-- < BROWSER_CONNECTIONS) return;
-      this.#fullAt = performance.now();
+      this.#fullAt = uptime();
       this.#queue = new Countdown(QUEUE_WAIT);
     });
   }
@@ -52,7 +52,7 @@ export class Requests implements WorkSource {
   add(req: IncomingMessage, res: ServerResponse): void {
     const exchange = {
       early: this.#endedAt === undefined,
-      activeAt: performance.now(),
+      activeAt: uptime(),
       abandoned: false,
       mayStop: false,
     };
@@ -62,7 +62,7 @@ export class Requests implements WorkSource {
       if (res.writableEnded || !req.complete) return void this.#exchanges.delete(res);
       Object.assign(exchange, {
         abandoned: true,
-        activeAt: performance.now(),
+        activeAt: uptime(),
         mayStop: listensForAbort(res),
       });
       this.#forgetFinished();
@@ -75,7 +75,7 @@ export class Requests implements WorkSource {
   }
 
   beginDrain(): void {
-    this.#endedAt = performance.now();
+    this.#endedAt = uptime();
     if (this.#endedAt - this.#fullAt > QUEUE_WAIT) this.#queue = undefined;
   }
 
@@ -102,7 +102,7 @@ export class Requests implements WorkSource {
 
   #isWork(res: ServerResponse, exchange: Exchange): boolean {
     const { abandoned, activeAt } = exchange;
-    const now = performance.now();
+    const now = uptime();
     if (!isReadOnly(res.req)) return now - activeAt < this.#silenceAllowed(res, exchange);
     if (isEventStream(res)) return false;
     if (abandoned) {
@@ -129,7 +129,7 @@ export class Requests implements WorkSource {
   #followWrites(res: ServerResponse, exchange: Exchange): void {
     const write = res.write.bind(res) as (...args: unknown[]) => boolean;
     res.write = (...args: unknown[]): boolean => {
-      exchange.activeAt = performance.now();
+      exchange.activeAt = uptime();
       return write(...args);
     };
     res.once('pipe', (source: Readable) => {

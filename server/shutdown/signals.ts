@@ -1,3 +1,5 @@
+import { uptime } from '../base/time.js';
+
 /** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
 const ECHO_WINDOW = 250;
 
@@ -17,9 +19,9 @@ export function watchSignals(first: (signal: Signal) => void, again: () => void)
   let firstAt: number | undefined;
   const listener = (signal: Signal): void => {
     if (firstAt === undefined) {
-      firstAt = performance.now();
+      firstAt = uptime();
       first(signal);
-    } else if (performance.now() - firstAt > ECHO_WINDOW) again();
+    } else if (uptime() - firstAt > ECHO_WINDOW) again();
   };
   for (const name of names) process.on(name, listener);
   return () => {

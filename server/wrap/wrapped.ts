@@ -5,7 +5,7 @@ import type { Reporter } from '../app/terminal/reporter.js';
 import { isWrapped } from '../base/command-mark.js';
 import { LasttabError } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
-import { after, formatDuration, until } from '../base/time.js';
+import { after, formatDuration, until, uptime } from '../base/time.js';
 import { openBrowser } from '../desktop/open-browser.js';
 import { waitForDirectTabs } from './browser/direct-tabs.js';
 import { relayBrowser } from './browser/relay.js';
@@ -79,7 +79,7 @@ export class Wrapped {
     );
     this.#offer(new URL(`http://localhost:${this.#port}/`), 'port');
     await this.#untilListening();
-    this.#foundAt = performance.now();
+    this.#foundAt = uptime();
     waitForDirectTabs(session, () => this.target);
     return this.target;
   }
@@ -128,7 +128,7 @@ export class Wrapped {
     const url = localUrl(asked.href);
     const isShown = (): boolean => Boolean(url && this.target && portOf(url) === portOf(this.target.url));
     const isStarting =
-      !this.#hasOpened && (!session.tabs.hasBeenReached || performance.now() - this.#foundAt < START_UP);
+      !this.#hasOpened && (!session.tabs.hasBeenReached || uptime() - this.#foundAt < START_UP);
     this.#hasOpened ||= url !== undefined;
     if (url && !isShown()) {
       // If it becomes the server that is shown, our own tab stands for this one.

@@ -1,6 +1,8 @@
 // Takes the app's port, or finds that the app is already running. The port itself is the lock.
+
 import type { Server } from 'node:http';
 import { LasttabError } from '../../base/errors.js';
+import { uptime } from '../../base/time.js';
 import { listen, listenOnIpv6Too } from '../../http/listen.js';
 import { greet, knock } from './handshake.js';
 import { portsOf } from './identity.js';
@@ -60,7 +62,7 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
   // A restart goes where its tab is looking.
   const candidates = fixed === undefined ? [...(predecessor ? [predecessor.port] : []), ...own, 0] : [fixed];
 
-  const giveUpAt = performance.now() + STOPPING_WAIT;
+  const giveUpAt = uptime() + STOPPING_WAIT;
   while (!running) {
     const candidate = candidates.shift() as number;
     try {
@@ -77,7 +79,7 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
       return { record, single, missed, restarted, release: () => single && removeRecord(appId, record.run) };
     } catch (error) {
       if (single && error instanceof LasttabError && error.code === 'port-busy') {
-        if ((await knock(host, candidate)) === 'stopping' && performance.now() < giveUpAt) {
+        if ((await knock(host, candidate)) === 'stopping' && uptime() < giveUpAt) {
           candidates.unshift(candidate);
           await new Promise((resolve) => setTimeout(resolve, RETRY_PAUSE));
         }

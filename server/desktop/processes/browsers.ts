@@ -1,6 +1,8 @@
 // Finds the browser behind a connection, and tells when it has exited. Only what is certain counts:
 // ssh, a forwarder or a proxy may exit while the tab lives on, so an unknown program is no evidence.
+
 import { systemCode } from '../../base/errors.js';
+import { uptime } from '../../base/time.js';
 import { currentSystem } from './current.js';
 import type { Peer, ProcessInfo, System } from './system.js';
 
@@ -88,7 +90,7 @@ export class Browsers {
       if (systemCode(error) === 'ESRCH') return true;
     }
     // The id is in use, but perhaps by a later process.
-    const now = performance.now();
+    const now = uptime();
     if (now - (this.#inspectedAt.get(browser) ?? -Infinity) < (this.#system?.inspectEvery ?? 0)) return false;
     this.#inspectedAt.set(browser, now);
     const info = await this.#system?.inspect(pid, this.#signal);

@@ -1,6 +1,8 @@
 // Takes what pages send, by whichever channel, and hands each thing to the part that it is for.
+
 import type { Message } from '../../base/app.js';
 import { type Call, type ClientMessage, type Hello, NO_API } from '../../base/protocol.js';
+import { uptime } from '../../base/time.js';
 import type { WorkSource } from '../../shutdown/work.js';
 import type { PresenceEvent } from '../core/state.js';
 import type { CallHandler } from './call-handler.js';
@@ -80,7 +82,7 @@ export class Intake implements WorkSource {
   #accept(hello: Hello, message: Extract<ClientMessage, { type: 'message' | 'call' }>): Outcome {
     const { type, n, name } = message;
     const isLimited = type === 'message' || !this.#hub.calls;
-    const verdict = this.inbox.judge(hello.page, n, performance.now(), isLimited);
+    const verdict = this.inbox.judge(hello.page, n, uptime(), isLimited);
     if (verdict === 'new' && type === 'call') this.#call(hello, message);
     if (verdict === 'new' && type === 'message')
       this.#host.deliver({ name, data: message.data, tab: hello.tab });
@@ -102,7 +104,7 @@ export class Intake implements WorkSource {
     const { calls, links, manifests } = this.#hub;
     const { key } = visitOf(hello);
     if (message.type === 'manifest') manifests.add(message.url);
-    else if (message.type === 'expect') this.inbox.expect(hello.page, message.n, performance.now());
+    else if (message.type === 'expect') this.inbox.expect(hello.page, message.n, uptime());
     else if (message.type === 'progress') calls?.progress(key, message);
     else if (message.type === 'goodbye') this.#goodbye(hello, message);
     else {

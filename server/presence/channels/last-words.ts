@@ -2,7 +2,7 @@
 // connections, so nothing but a pause shows that the last of them is in.
 
 import type { GoodbyePart } from '../../base/protocol.js';
-import { Countdown } from '../../base/time.js';
+import { Countdown, uptime } from '../../base/time.js';
 import { LAST_WORDS } from '../core/absence.js';
 
 /** A page that is told of the end closes its channels, once it has sent everything. A paused one never does. */
@@ -23,7 +23,7 @@ export class LastWords {
     if (this.#leaving.get(key)?.part === 'last') return;
     this.#leaving.set(key, {
       part,
-      until: performance.now() + (part === 'last' ? LAST_WORDS : SILENT_PAGE_WAIT),
+      until: uptime() + (part === 'last' ? LAST_WORDS : SILENT_PAGE_WAIT),
     });
   }
 
@@ -33,6 +33,6 @@ export class LastWords {
   }
 
   #forgetPast(): void {
-    for (const [key, { until }] of this.#leaving) if (until <= performance.now()) this.#leaving.delete(key);
+    for (const [key, { until }] of this.#leaving) if (until <= uptime()) this.#leaving.delete(key);
   }
 }

@@ -1,6 +1,8 @@
 // Browsers fetch a web app manifest with no cookie, and anybody can claim to be doing that.
 // So the only address that needs no token is one that a tab, which has the token, says that it links.
+
 import type { IncomingMessage } from 'node:http';
+import { uptime } from '../../base/time.js';
 
 const ASK_EVERY = 100;
 /** The page may not have connected yet, or be busy. */
@@ -29,8 +31,8 @@ export class Manifests {
 
   async isLinked(url: string): Promise<boolean> {
     for (let waited = 0; !this.#linked.has(url) && waited < ANSWER_WAIT; waited += ASK_EVERY) {
-      if (performance.now() - this.#askedAt >= ASK_EVERY) {
-        this.#askedAt = performance.now();
+      if (uptime() - this.#askedAt >= ASK_EVERY) {
+        this.#askedAt = uptime();
         this.#ask();
       }
       await new Promise((resolve) => setTimeout(resolve, ASK_EVERY).unref());

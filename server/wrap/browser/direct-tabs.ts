@@ -1,6 +1,8 @@
 // A tab on the command's own address is past lasttab, and is not counted. Its connections show that it is there.
+
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Session } from '../../app/session.js';
+import { uptime } from '../../base/time.js';
 import { Browsers } from '../../desktop/processes/browsers.js';
 import { currentSystem } from '../../desktop/processes/current.js';
 import { portOf, requestTo, type Target } from '../proxy/target.js';
@@ -26,13 +28,13 @@ export function waitForDirectTabs({ app, shutdown }: Session, current: () => Tar
     checking = true;
     const release = app.hold(`the browser’s connection to ${target.url.host}`);
     await untilUnused(target, () => hasOwnTab() || shutdown.overridesHolds).catch(() => {});
-    [checking, checkedAt] = [false, performance.now()];
+    [checking, checkedAt] = [false, uptime()];
     release();
   }
 
   app.on('tabs', () => void check());
   // Waits that run out, and the wait for a first tab, end with no such change just before.
-  shutdown.onStop(() => performance.now() - checkedAt > POLL && check());
+  shutdown.onStop(() => uptime() - checkedAt > POLL && check());
 }
 
 async function untilUnused(target: Target, isMoot: () => boolean): Promise<void> {
@@ -41,14 +43,14 @@ async function untilUnused(target: Target, isMoot: () => boolean): Promise<void>
   let seen = await look();
   if (!seen) return;
   const control = idleConnectionTo(target);
-  for (let changedAt = performance.now(); !isMoot(); ) {
+  for (let changedAt = uptime(); !isMoot(); ) {
     await delay(POLL);
     const latest = await look();
-    if (latest?.summary !== seen?.summary) changedAt = performance.now();
+    if (latest?.summary !== seen?.summary) changedAt = uptime();
     seen = latest;
     // A server that has closed an idle connection of ours has closed the browser's too, so one that stays is in use.
     const silence = control.isOpen() ? (seen?.showsTraffic ? LONGEST_SILENCE : LONGEST_UNSEEN) : Infinity;
-    if (performance.now() - changedAt >= (seen ? silence : GAP)) break;
+    if (uptime() - changedAt >= (seen ? silence : GAP)) break;
   }
   control.close();
 }

@@ -1,5 +1,7 @@
 // Finds a command's servers, and keeps to the one that has the page.
+
 import { setTimeout as delay } from 'node:timers/promises';
+import { uptime } from '../../base/time.js';
 import { nameOf } from '../../http/listen.js';
 import { portOf, reach, type Target } from '../proxy/target.js';
 import { type Candidate, choose, OVERLAP, SOURCES } from './choice.js';
@@ -39,7 +41,7 @@ export class Finder {
   }
 
   offer(url: URL, source: Candidate['source']): void {
-    const namedAt = source === 'port' ? undefined : performance.now();
+    const namedAt = source === 'port' ? undefined : uptime();
     const known = this.#candidates.find((one) => portOf(one.url) === portOf(url));
     if (known && known === this.#current) return;
     if (!known) this.#add({ url, source, namedAt, seenAt: 0 });
@@ -54,7 +56,7 @@ export class Finder {
 
   /** Something may have changed, as when the server that is shown has refused a connection. */
   alert(): void {
-    this.#alertAt = performance.now();
+    this.#alertAt = uptime();
     if (!this.#looking) void this.#look();
   }
 
@@ -67,7 +69,7 @@ export class Finder {
 
   async #look(): Promise<void> {
     this.#looking = true;
-    while (!this.#host.isOver() && (!this.#current || performance.now() - this.#alertAt < ATTENTION)) {
+    while (!this.#host.isOver() && (!this.#current || uptime() - this.#alertAt < ATTENTION)) {
       await Promise.all(this.#candidates.map((candidate) => this.#check(candidate)));
       this.#decide();
       await delay(this.#current ? LATER_POLL : FIRST_POLL);
@@ -77,12 +79,12 @@ export class Finder {
 
   async #check(candidate: Candidate): Promise<void> {
     // A server that is up is troubled again only when it is the one shown, and there is reason to doubt it.
-    const isInDoubt = candidate === this.#current && performance.now() - this.#alertAt < OVERLAP;
+    const isInDoubt = candidate === this.#current && uptime() - this.#alertAt < OVERLAP;
     if (candidate.up && !isInDoubt) return;
     const { url } = candidate;
     const target = await reach(url);
     if (url !== candidate.url) return;
-    if (target) candidate.seenAt = performance.now();
+    if (target) candidate.seenAt = uptime();
     if (!target) candidate.up = undefined;
     else if (!candidate.up) void this.#examine(candidate, target);
   }
@@ -91,7 +93,7 @@ export class Finder {
     // A server that has not named itself knows its address best.
     if (candidate.namedAt === undefined)
       target.url = new URL(`http://${nameOf(target.address)}:${portOf(target.url)}/`);
-    const up: Candidate['up'] = { target, since: performance.now() };
+    const up: Candidate['up'] = { target, since: uptime() };
     candidate.up = up;
     // A port that we gave out is the command's, even where a container engine listens on it.
     const owning = candidate.source !== 'printed' || this.#host.isOwn(portOf(target.url));
@@ -102,7 +104,7 @@ export class Finder {
 
   #decide(): void {
     const previous = this.#current;
-    const next = choose(this.#candidates, previous, performance.now());
+    const next = choose(this.#candidates, previous, uptime());
     if (!next || this.#host.isOver()) return;
     this.#current = next;
     this.#target = next.up?.target ?? this.#target;
