@@ -1,7 +1,6 @@
 // `vite: true`: the project's own Vite serves the folder, on our port. This file is loaded only then.
 import { existsSync, readdirSync } from 'node:fs';
 import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
-import { createRequire } from 'node:module';
 import { dirname, join } from 'node:path';
 import type { Duplex } from 'node:stream';
 import { pathToFileURL } from 'node:url';
@@ -17,9 +16,11 @@ export interface DevServer {
 
 /** Finds Vite as the project's own code would. Its name is in no `import`, which keeps it out of bundles. */
 export function findVite(root: string): string {
+  // Not an import: people's bundles begin with a banner that declares this very name.
+  const { createRequire: requireFrom } = process.getBuiltinModule('node:module');
   for (const from of [join(root, 'index.html'), import.meta.url]) {
     try {
-      return join(dirname(createRequire(from).resolve('vite/package.json')), 'dist/node/index.js');
+      return join(dirname(requireFrom(from).resolve('vite/package.json')), 'dist/node/index.js');
     } catch {
       // The next place may have it.
     }
