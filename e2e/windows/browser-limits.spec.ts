@@ -13,7 +13,12 @@ const keepalive = (path, size) =>
 const CASES = {
   'a beacon of 100 KB': [`navigator.sendBeacon('/', 'x'.repeat(1e5))`, 1, ['chromium', 'webkit']],
   'a keepalive fetch of 100 KB': [keepalive("'/'", 1e5), 1, ['chromium', 'firefox', 'webkit']],
-  'a WebSocket message of 1 MB': [`socket.send('x'.repeat(1e6))`, 1, ['chromium']],
+  // Each is a race with the process that empties Chromium's buffer, which a single one can win.
+  'one of 20 WebSocket messages of 1 MB': [
+    `for (let n = 0; n < 20; n++) socket.send('x'.repeat(1e6))`,
+    20,
+    ['chromium'],
+  ],
   'a keepalive fetch as the browser quits': [keepalive("'/'", 1), 1, ['firefox'], 'quits'],
   'eight slow fetches as the browser quits': [
     `for (let n = 0; n < 8; n++) ${keepalive("'/slow?' + n", 1)}`,

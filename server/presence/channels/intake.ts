@@ -115,7 +115,10 @@ export class Intake implements WorkSource {
 
   #goodbye(hello: Hello, goodbye: Extract<ClientMessage, { type: 'goodbye' }>): void {
     const visit = visitOf(hello);
-    if (goodbye.part) this.#lastWords.goodbye(visit.key, goodbye.part);
+    if (goodbye.part) {
+      this.#lastWords.goodbye(visit.key, goodbye.part);
+      for (const { transport } of this.#hub.links.of(visit.key)) transport.holdWrites?.();
+    }
     const asleep =
       goodbye.asleep === 'yes' || (goodbye.asleep !== undefined && this.#host.mayLackMemory(visit.key));
     this.#host.dispatch({ ...goodbye, visit, asleep });

@@ -10,6 +10,8 @@ export interface Transport {
   offer(frame: Frame): boolean;
   /** Sends a small message whatever the reader's state. */
   send(frame: Frame): void;
+  /** Its page is leaving, and may still be sending. */
+  holdWrites?(): void;
   ping(): void;
   close(): void;
 }

@@ -5,6 +5,7 @@ import { type Hello, LAST_PIECE, MAX_MESSAGE_BYTES, MORE_PIECES, type Receipt } 
 import type { Hub } from './hub.js';
 import { type Frame, frame } from './replay.js';
 import type { Transport, TransportEvents } from './transport.js';
+import { writeHolder } from './write-holder.js';
 
 /**
  * A browser stops reading, pings included, once a paused page has some 200 KB waiting. So past this many
@@ -49,6 +50,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
     else ws.send(text);
   };
 
+  const writes = writeHolder(request.socket);
   const transport: Transport = {
     channel: 'websocket',
     request,
@@ -60,6 +62,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
       send(fits ? next : SYNC);
       return fits;
     },
+    holdWrites: writes.hold,
     ping: () => ws.ping(),
     close() {
       closedByUs = true;
@@ -82,6 +85,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   const confirmSoon = gatherer((receipt) => send(frame(receipt)));
   const assemble = assembler(hub.maxMessageBytes, () => ws.close(TOO_BIG));
   ws.on('message', (data: Buffer) => {
+    writes.prolong();
     const text = assemble(data);
     const outcome = text === undefined ? undefined : events().receive(text);
     if (outcome === 'synced') {
