@@ -1,11 +1,13 @@
 // Which signals a process is ready for, as the system reports it.
 import { outputOf } from '../../base/programs.js';
-import { deadline, statOf } from './processes.js';
+import { deadline, programOf, statOf } from './processes.js';
 
 export type PoliteSignal = 'SIGINT' | 'SIGTERM';
 
 export interface Habits {
   name: string;
+  /** On Linux a script's process has the script's name, and this is what runs it. */
+  program?: string;
   catches: PoliteSignal[];
   ignores: PoliteSignal[];
 }
@@ -47,13 +49,18 @@ export function signalFor(habits: Habits, wanted: PoliteSignal): PoliteSignal {
 }
 
 /** A shell catches SIGINT only in order to wait for its child. */
-export function isShell({ name }: Habits): boolean {
-  return /^-?(ba|da|a|z|k)?sh$/.test(name);
+export function isShell({ name, program = '' }: Habits): boolean {
+  return [name, program].some((one) => /^(-?(ba|da|a|z|k)?sh|busybox)$/.test(one));
 }
 
 function fromProc(pid: number): Habits {
   const { name, fields } = statOf(pid);
-  return { name, catches: signalsIn(Number(fields[31])), ignores: signalsIn(Number(fields[30])) };
+  return {
+    name,
+    program: programOf(pid),
+    catches: signalsIn(Number(fields[31])),
+    ignores: signalsIn(Number(fields[30])),
+  };
 }
 
 function signalsIn(mask: number): PoliteSignal[] {

@@ -1,5 +1,6 @@
 // Lists and signals the machine's processes, as each platform allows.
-import { readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync, readlinkSync } from 'node:fs';
+import { basename } from 'node:path';
 import { outputOf, powershell, SYSTEM32 } from '../../base/programs.js';
 
 /** A program that is slower than this counts as missing. PowerShell can take many seconds to start on a busy machine. */
@@ -54,6 +55,11 @@ export function signalProcess(pid: number, signal: NodeJS.Signals | 0): boolean 
 /** Windows only: ends a running process and its descendants. Returns whether that worked. */
 export async function taskkill(pid: number): Promise<boolean> {
   return (await outputOf(`${SYSTEM32}\\taskkill.exe`, ['/T', '/F', '/PID', `${pid}`], deadline())) !== '';
+}
+
+/** Linux only: the name of the file that a process runs. */
+export function programOf(pid: number): string {
+  return basename(attempt(() => readlinkSync(`/proc/${pid}/exe`)) ?? '');
 }
 
 /** Linux only: the name of a process, and the fields of its `stat` that follow. */
