@@ -52,7 +52,14 @@ if (missing.length > 0 && process.env.LASTTAB_ALL_BROWSERS)
 process.env.LASTTAB_SUITE = suite;
 const unit =
   suite !== 'main' || run(process.execPath, VITEST, 'run', '--root=.', '--testTimeout=60000', '.test.ts');
-const e2e = run(process.execPath, PLAYWRIGHT, 'test', '--config', 'e2e', ...args);
+// A few cases race one of the browser's own time limits, and get the machine to themselves.
+const passes =
+  suite === 'engines' && args.length === 0
+    ? [['--grep=@alone', '--workers=1'], ['--grep-invert=@alone']]
+    : [args];
+const e2e = passes
+  .map((pass) => run(process.execPath, PLAYWRIGHT, 'test', '--config', 'e2e', ...pass))
+  .every(Boolean);
 for (const what of missing) console.error(`NOT TESTED: ${what}`);
 if (suite === 'main')
   console.error('Firefox, WebKit, real windows and the slow tests are run by: npm run test:engines');
