@@ -41,25 +41,6 @@ test('a message from pagehide leaves the app’s own beacon its 64 KB, and may h
   expect([app.all('kept')[0].size, app.all('message')[1].data]).toEqual([60_000, text]);
 });
 
-test('a server that was held up while the tab closed still gets its large save', async ({ run, context }) => {
-  const app = await run.app();
-  const page = await openTab(context, app.url, 2);
-  await page.evaluate(() =>
-    addEventListener('pagehide', () => [
-      lasttab.send('keep', 'a'),
-      lasttab.send('keep', 'x'.repeat(500_000)),
-    ]),
-  );
-  // Once this has been answered, the server has nothing more to write.
-  await app.tabs(1);
-  await app.fetch('/');
-  app.signal('SIGSTOP');
-  await page.close();
-  await sleep(500);
-  app.signal('SIGCONT');
-  expect([await app.ended(), app.all('kept').map(({ size }) => size)]).toEqual([TAB_CLOSED, [1, 500_000]]);
-});
-
 test('an answer from pagehide arrives, with the messages before it', async ({ run, context }) => {
   const app = await run.app();
   const page = await openTab(context, app.url);

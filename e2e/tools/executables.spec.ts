@@ -58,13 +58,12 @@ for (const [runtime, [builder, args]] of Object.entries(BUILDS)) {
     expect([(await second.ended()).code, second.url]).toEqual([0, app.url]);
     const other = await openTab(context, second.url);
     await other.close();
-    // In several pieces, but within the socket's buffer: past that, a starved Bun drops it, as the manual says.
-    await page.evaluate(() => addEventListener('pagehide', () => lasttab.api.add('x'.repeat(40_000))));
+    await page.evaluate(() => addEventListener('pagehide', () => lasttab.api.add('x'.repeat(500_000))));
     await page.close({ runBeforeUnload: true });
     expect([(await app.ended()).code, app.stderr, folder.read('lasttab-notes.txt').length]).toEqual([
       0,
       '',
-      40_010,
+      500_010,
     ]);
   });
 }

@@ -12,7 +12,10 @@ export function acceptStream(res: ServerResponse, hub: Hub, hello: Hello): void 
     'x-accel-buffering': 'no',
   });
   const send = ({ text }: Frame): void => {
-    if (!res.writableEnded) res.write(`data: ${text}\n\n`);
+    if (res.writableEnded) return;
+    res.write(`data: ${text}\n\n`);
+    // Node would wait for the next tick, and the WebSocket waits longer. An app may block right after an event.
+    res.socket?.uncork();
   };
   const events = hub.join(hello, {
     channel: 'sse',

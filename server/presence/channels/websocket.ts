@@ -5,7 +5,7 @@ import { type Hello, LAST_PIECE, MAX_MESSAGE_BYTES, MORE_PIECES, type Receipt } 
 import type { Hub } from './hub.js';
 import { type Frame, frame } from './replay.js';
 import type { Transport, TransportEvents } from './transport.js';
-import { writeHolder } from './write-holder.js';
+import { WriteQueue } from './write-queue.js';
 
 /**
  * A browser stops reading, pings included, once a paused page has some 200 KB waiting. So past this many
@@ -43,14 +43,23 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   let unconfirmed = 0;
   let reader: 'reading' | 'asked' | 'just-confirmed' = 'reading';
   let closedByUs = false;
+  let queued = 0;
 
+  const writes = new WriteQueue();
+  const mostQueued = MAX_QUEUED_BYTES + (hub.calls ? hub.maxMessageBytes : 0);
   const send = ({ text, bytes }: Frame): void => {
+    if (queued + ws.bufferedAmount > mostQueued) {
+      ws.terminate();
+      return;
+    }
     unconfirmed += bytes;
-    if (ws.bufferedAmount > MAX_QUEUED_BYTES + (hub.calls ? hub.maxMessageBytes : 0)) ws.terminate();
-    else ws.send(text);
+    queued += bytes;
+    writes.add(() => {
+      queued -= bytes;
+      ws.send(text);
+    });
   };
 
-  const writes = writeHolder(request.socket);
   const transport: Transport = {
     channel: 'websocket',
     request,
@@ -62,10 +71,11 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
       send(fits ? next : SYNC);
       return fits;
     },
-    holdWrites: writes.hold,
-    ping: () => ws.ping(),
+    holdWrites: () => writes.pageIsLeaving(),
+    ping: () => writes.add(() => ws.ping()),
     close() {
       closedByUs = true;
+      writes.flush();
       ws.close(1000);
     },
   };
@@ -85,7 +95,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   const confirmSoon = gatherer((receipt) => send(frame(receipt)));
   const assemble = assembler(hub.maxMessageBytes, () => ws.close(TOO_BIG));
   ws.on('message', (data: Buffer) => {
-    writes.prolong();
+    writes.heard();
     const text = assemble(data);
     const outcome = text === undefined ? undefined : events().receive(text);
     if (outcome === 'synced') {

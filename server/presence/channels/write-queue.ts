@@ -1,0 +1,52 @@
+// A system answers a write to a socket that its browser has closed with a reset, and drops the save that it had
+// still to send. A blocked server has not seen that close, so it reads before it writes. If that brings a goodbye,
+// it writes nothing until the page's messages have stopped coming.
+import { uptime } from '../../base/time.js';
+
+/** The socket's end usually comes first. */
+const SILENCE = 1000;
+/** In a turn of the event loop that is longer than this, a page may have closed since its socket was read. */
+const LONG_TURN = 10;
+/** A server whose every turn is long must still write. */
+const MOST_TURNS = 3;
+
+export class WriteQueue {
+  readonly #waiting: (() => void)[] = [];
+  #isLeaving = false;
+  #heardAt = 0;
+
+  add(write: () => void): void {
+    if (this.#waiting.push(write) === 1) this.#flushWhenSafe();
+  }
+
+  heard(): void {
+    this.#heardAt = uptime();
+  }
+
+  pageIsLeaving(): void {
+    this.#isLeaving = true;
+    this.heard();
+  }
+
+  flush(): void {
+    for (const write of this.#waiting.splice(0)) write();
+  }
+
+  #flushWhenSafe(): void {
+    // Node reads its sockets between one immediate and the next.
+    setImmediate(() =>
+      afterShortTurn(MOST_TURNS, () => {
+        const wait = this.#isLeaving ? this.#heardAt + SILENCE - uptime() : 0;
+        if (wait > 0) setTimeout(() => this.#flushWhenSafe(), wait).unref();
+        else this.flush();
+      }),
+    );
+  }
+}
+
+function afterShortTurn(turns: number, action: () => void): void {
+  const from = uptime();
+  setImmediate(() =>
+    uptime() - from > LONG_TURN && turns > 1 ? afterShortTurn(turns - 1, action) : action(),
+  );
+}
