@@ -41,7 +41,7 @@ class Tab {
 }
 
 /** Firefox shows a blank page in between two sites. */
-const SETTLED = `location.protocol !== 'about:' && document.readyState === 'complete' && (!window.lasttab || lasttab.channels.length > 0)`;
+const SETTLED = `location.protocol !== 'about:' && document.readyState === 'complete' && (!window.lasttab || lasttab.channels.includes('websocket'))`;
 
 async function opened(tab) {
   await tab.until(SETTLED);

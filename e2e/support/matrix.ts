@@ -115,7 +115,8 @@ export const needsWindow = ({ ending }) => ending === 'the browser quits';
 export function titleOf({ way, size, ending, entry, engine }) {
   const others = ENGINES.filter((name) => name !== engine).map((name) => `@not-${name}`);
   // Chromium ends a closing page after 500 ms. Beside other browsers on two cores, sending 1 MB can take longer.
-  const alone = engine === 'chromium' && size === 'large' && ENDINGS[ending].leaves ? ' @alone' : '';
+  const savesAsItGoes = ENDINGS[ending].leaves && !WAYS[way].started;
+  const alone = engine === 'chromium' && size === 'large' && savesAsItGoes ? ' @alone' : '';
   return `${size} ${way}, then ${ending}, through ${entry} ${others.join(' ')}${alone}`;
 }
 

@@ -1,4 +1,4 @@
-// Things that happen to a tab, and that the app must stay through. engines.spec.ts runs each in every engine.
+// Things that happen to a tab, and that the app must stay through. engines/scenarios.spec.ts runs each in every engine.
 import { expect, expectStays } from './fixtures.js';
 import { sleep, waitFor } from './process.js';
 

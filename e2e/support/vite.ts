@@ -1,6 +1,7 @@
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
 import { LAST_LINE } from '../../server/app/terminal/words.js';
+import { expect } from './fixtures.js';
 import { inRepo, SITE, sparePort } from './process.js';
 
 export const VITE = inRepo('node_modules/vite/bin/vite.js');
@@ -45,6 +46,17 @@ export const NOTES = {
     connect<typeof api>().api.word().then((theirs) => p.append([CONFIGURED, theirs, word].join(' ')));
     import.meta.hot?.accept('./word.ts', (next) => p.append(' ', next.default));`,
 };
+
+/** Opens `NOTES`, and shows that an edit to its page arrives as a hot update. */
+export async function expectHotUpdate(page, url, folder) {
+  await Promise.all([
+    page.waitForEvent('console', (line) => line.text() === '[vite] connected.'),
+    page.goto(url),
+  ]);
+  await expect(page.locator('p')).toHaveText('configured first one');
+  folder.edit('web/word.ts', "export default 'two';");
+  await expect(page.locator('p')).toHaveText('configured first one two');
+}
 
 export function viteUrl(vite) {
   return vite.until(() => /Local: +(\S+)\n/.exec(stripVTControlCharacters(vite.stdout))?.[1]);

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { condaProgram } from '../support/conda.js';
 import { expect, test } from '../support/fixtures.js';
 import { CLI, inRepo, SITE, sparePort } from '../support/process.js';
-import { NOTES, readyVite } from '../support/vite.js';
+import { expectHotUpdate, NOTES, readyVite } from '../support/vite.js';
 import { editing, html, makeProject, succeeds, tool, visit } from './project.js';
 
 const PAGES = { 'index.html': html('one', '<a href="two.html">next</a>'), 'two.html': html('two', 'second') };
@@ -50,13 +50,7 @@ for (const [major, name] of Object.entries({ 5: 'vite5', 6: 'vite6', 7: 'vite', 
       .node([...watch, 'main.ts', '--dev'], { cwd, env: { PORT: `${await sparePort()}` } })
       .ready();
     const page = await context.newPage();
-    await Promise.all([
-      page.waitForEvent('console', (line) => line.text() === '[vite] connected.'),
-      page.goto(app.url),
-    ]);
-    await expect(page.locator('p')).toHaveText('configured first one');
-    folder.edit('web/word.ts', "export default 'two';");
-    await expect(page.locator('p')).toHaveText('configured first one two');
+    await expectHotUpdate(page, app.url, folder);
     folder.edit('main.ts', folder.read('main.ts').replace('first', 'later'));
     await expect(page.locator('p')).toHaveText('configured later two');
     expect(app.stderr).not.toContain('deprecated');

@@ -2,7 +2,7 @@
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { connected, expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { inRepo, sparePort } from '../support/process.js';
-import { linkPackage, NOTES, VITE } from '../support/vite.js';
+import { expectHotUpdate, linkPackage, NOTES, VITE } from '../support/vite.js';
 import { rawRequest } from '../support/wire.js';
 
 function project(folder) {
@@ -24,13 +24,7 @@ test('Vite serves the folder on our port, behind the token, with the project’s
   const page = await context.newPage();
   const ports = new Set();
   page.on('websocket', (socket) => ports.add(Number(new URL(socket.url()).port)));
-  await Promise.all([
-    page.waitForEvent('console', (line) => line.text() === '[vite] connected.'),
-    page.goto(app.url),
-  ]);
-  await expect(page.locator('p')).toHaveText('configured first one');
-  folder.edit('web/word.ts', "export default 'two';");
-  await expect(page.locator('p')).toHaveText('configured first one two');
+  await expectHotUpdate(page, app.url, folder);
   expect([
     [...ports],
     (await rawRequest(app.port, '/main.ts')).status,

@@ -1,7 +1,7 @@
 // Closing and leaving, in a real window of each engine.
 import { addTab, hide, LOST, onKey, READY, statesOf, test, WHILE } from '../support/by-hand.js';
 import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
-import { SAVES, saveOnClose, savesOf } from '../support/pages.js';
+import { busy, SAVES, saveOnClose, savesOf } from '../support/pages.js';
 import { sleep } from '../support/process.js';
 
 for (const [event, ms] of [
@@ -37,6 +37,10 @@ const WAYS_OUT = {
   'location.replace': (to) => READY + later(`location.replace('${to}')`),
   'a refresh': (to) => `${READY}<meta http-equiv="refresh" content="1; url=${to}">`,
   'a redirect from the app’s own server': (to) => READY + later(`location.replace('/redirect?to=${to}')`),
+  'location.replace to a slow site, as soon as it has loaded': (to) =>
+    `<script>addEventListener('pageshow', () => location.replace('${to}?ms=1500'))</script>`,
+  'location.replace, and is then busy until the next has come': (to) =>
+    later(`location.replace('${to}'); setTimeout(() => { ${busy(1500)} })`),
   'location.href while an image loads': (to) =>
     `<script>lasttab.send('ready')</script><img src="${to}?ms=20000">${later(`location.href = '${to}'`)}`,
 };
@@ -75,7 +79,7 @@ test('a close after a cancelled navigation is a close', async ({ show }) => {
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
-test('a page that a javascript: address replaces is away @not-webkit', async ({ show }) => {
+test('a page that a javascript: address replaces is away', async ({ show }) => {
   const { app, window } = await show(onKey(`location.href = 'javascript:"<title>text</title>"'`));
   await window.pressInPage('g');
   await window.shows('text');

@@ -65,18 +65,6 @@ for (const [way, close] of Object.entries(CLOSES)) {
   });
 }
 
-// Its cross raises no `beforeunload`, and neither does a script that replaces the page with another site.
-test('a hidden tab that WebKit’s own browser closes is away, until the browser quits @not-chromium @not-firefox', async ({
-  show,
-}) => {
-  const scene = await show('');
-  await hide(scene);
-  await scene.window.click(493, 56);
-  await expect.poll(() => statesOf(scene.app)).toEqual(['away']);
-  await scene.window.press('ctrl+w');
-  expect(await scene.app.ended()).toEqual(LOST);
-});
-
 test(`a tab that has been hidden for long is closed by a middle click ${FIREFOX}`, async ({ show }) => {
   const scene = await show(AGES);
   await hideForLong(scene);

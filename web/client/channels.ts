@@ -6,10 +6,12 @@ import {
   SAME_RUN,
   type ServerMessage,
 } from '../../server/base/protocol.js';
+import { ENGINE } from './engine.js';
+import { RequestStream } from './request-stream.js';
 
 const RETRY_PAUSE = 400;
 
-type Source = WebSocket | EventSource;
+export type Source = WebSocket | EventSource | RequestStream;
 
 /** Why the page's own run of the server will not be reached again. */
 export type Loss = 'restarted' | 'refused' | 'unreachable';
@@ -20,6 +22,8 @@ export interface ChannelHost {
   retryTime(): number;
   receive(message: ServerMessage, channel: Channel): void;
   changed(): void;
+  /** The stream has been cut, as it is when another page is on its way. */
+  cut(): void;
   lost(why: Loss): void;
 }
 
@@ -55,6 +59,13 @@ export class Channels {
     this.#sweep();
   }
 
+  /** Opens the stream without that wait. Returns whether it is still unbroken, whenever asked. */
+  watchStream(): () => boolean {
+    this.#openStream();
+    const stream = this.sources.get('sse');
+    return () => stream !== undefined && isWhole(stream);
+  }
+
   close(): void {
     this.#attempt = undefined;
     this.#streamDue = false;
@@ -70,9 +81,16 @@ export class Channels {
   }
 
   #openStream(): void {
-    if (this.#streamDue && !this.sources.has('sse'))
-      this.#connect('sse', new EventSource(this.#host.url('events')));
+    if (this.#streamDue && !this.sources.has('sse')) this.#connect('sse', this.#newStream());
     this.#streamDue = false;
+  }
+
+  #newStream(): Source {
+    const url = (): string => this.#host.url('events');
+    if (!ENGINE.closesUnasked) return new EventSource(url());
+    const stream = new RequestStream(url);
+    stream.addEventListener('cut', () => this.#host.cut());
+    return stream;
   }
 
   #connect(channel: Channel, source: Source): void {

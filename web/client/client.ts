@@ -25,6 +25,7 @@ export class Client implements Recipient {
       this.calls?.receive(message);
     },
     changed: () => this.channelsChanged(),
+    cut: () => this.tab.reportSuccessor(),
     lost: (why) => this.#lose(why),
   });
   readonly tab: Tab = new Tab(this.link);

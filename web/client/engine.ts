@@ -6,6 +6,8 @@ export interface Engine {
   announcesNavigation: boolean;
   /** It may take a page in view away with no `beforeunload`, and leave the tab open. */
   leavesUnasked: boolean;
+  /** Its browsers may also close a tab in that way. But only a navigation cuts the page's requests beforehand. */
+  closesUnasked: boolean;
   /** It unloads a tab with the same events as it closes one. */
   unloadsAsItCloses: boolean;
   /** It may unload a hidden tab with `pagehide` alone. */
@@ -20,7 +22,7 @@ export interface Engine {
   linger: number;
 }
 
-export function engineOf(vendor: string | undefined, driven: boolean): Engine {
+export function engineOf({ vendor, platform, webdriver: driven = false }: Partial<Navigator>): Engine {
   const isChromium = vendor === 'Google Inc.';
   const isGecko = vendor === '';
   const isWebKit = vendor === 'Apple Computer, Inc.';
@@ -28,6 +30,8 @@ export function engineOf(vendor: string | undefined, driven: boolean): Engine {
     announcesNavigation: isChromium || (isWebKit && driven),
     // Chromium does so for a `javascript:` address. But a driver closes its tabs in the same way.
     leavesUnasked: isChromium ? !driven : !isGecko && !(isWebKit && driven),
+    // This was seen in WebKitGTK. Safari keeps the cautious answer.
+    closesUnasked: isWebKit && /^Linux/.test(`${platform}`),
     unloadsAsItCloses: !isChromium && !isWebKit,
     unloadsUnasked: !isWebKit,
     closesHiddenUnasked: !isChromium && !isGecko,
@@ -39,7 +43,4 @@ export function engineOf(vendor: string | undefined, driven: boolean): Engine {
 }
 
 // Bundled code may be loaded where there is no browser.
-export const ENGINE: Engine = engineOf(
-  globalThis.navigator?.vendor,
-  globalThis.navigator?.webdriver === true,
-);
+export const ENGINE: Engine = engineOf(globalThis.navigator ?? {});

@@ -3,17 +3,17 @@ import { engineOf } from './engine.js';
 import { newLife, step } from './lifecycle.js';
 
 const ENGINES = {
-  chromium: engineOf('Google Inc.', false),
-  'driven chromium': engineOf('Google Inc.', true),
-  firefox: engineOf('', false),
-  webkit: engineOf('Apple Computer, Inc.', false),
-  unknown: engineOf('Another', false),
+  chromium: engineOf({ vendor: 'Google Inc.' }),
+  'driven chromium': engineOf({ vendor: 'Google Inc.', webdriver: true }),
+  firefox: engineOf({ vendor: '' }),
+  webkit: engineOf({ vendor: 'Apple Computer, Inc.' }),
+  unknown: engineOf({ vendor: 'Another' }),
 };
 const CALM = { disturbed: false, objected: false };
 const MINUTE = 60_000;
 
 const ask = (fields) => ({ type: 'beforeunload', ...CALM, ...fields });
-const hide = (fields) => ({ type: 'pagehide', persisted: false, ...CALM, ...fields });
+const hide = (fields) => ({ type: 'pagehide', persisted: false, neverCut: false, ...CALM, ...fields });
 const hidden = { type: 'visibility', hidden: true };
 const objected = { objected: true };
 
@@ -49,6 +49,10 @@ test.each([
   ['webkit', 'closed', [hidden, 20 * MINUTE, ask(), hide()]],
   ['webkit', 'navigating', [ask(), hide({ disturbed: true })]],
   ['webkit', 'navigating', [ask(), { type: 'attempt-expired' }, hide()]],
+  ['webkit', 'navigating', [hide()]],
+  ['webkit', 'closed', [hide({ neverCut: true })]],
+  ['webkit', 'closed', [hidden, 20 * MINUTE, hide({ neverCut: true })]],
+  ['webkit', 'navigating', [hide({ neverCut: true, persisted: true })]],
   ['firefox', 'navigating', [ask(), hide({ disturbed: true })]],
   ['firefox', 'closed', [ask(), 110, hide()]],
   ['firefox', 'closed', [hidden, 9 * MINUTE, ask(), 8, hide()]],

@@ -34,6 +34,12 @@ export interface Aftermath {
   objected: boolean;
 }
 
+interface Hiding extends Aftermath {
+  persisted: boolean;
+  /** It is certain that no navigation has begun in the whole life of the page. */
+  neverCut: boolean;
+}
+
 export interface Life {
   /** `leaving` lasts from `pagehide` until the app's own listeners have run. */
   readonly phase: 'new' | 'shown' | 'leaving' | 'left';
@@ -51,7 +57,7 @@ export type LifeEvent =
   | { type: 'pageshow' | 'visibility'; hidden: boolean }
   | { type: 'script-link'; running: boolean }
   | ({ type: 'beforeunload' } & Aftermath)
-  | ({ type: 'pagehide'; persisted: boolean } & Aftermath);
+  | ({ type: 'pagehide' } & Hiding);
 
 export type Action = 'connect' | 'report' | 'first-goodbye' | 'last-goodbye';
 
@@ -105,18 +111,13 @@ function sinceWhenHidden({ hiddenSince }: Life, hidden: boolean, now: number): n
 }
 
 /** A close is a page that was asked, and whose loads then went on undisturbed. */
-function departureOf(
-  life: Life,
-  event: Aftermath & { persisted: boolean },
-  now: number,
-  engine: Engine,
-): Departure {
+function departureOf(life: Life, event: Hiding, now: number, engine: Engine): Departure {
   const { attempt, successor, hiddenSince } = life;
   const hiddenFor = hiddenSince === undefined ? 0 : now - hiddenSince;
   if (event.persisted || successor || (event.disturbed && !engine.announcesNavigation)) return 'navigating';
   if (attempt) return engine.unloadsAsItCloses ? closedOrUnloaded(attempt, event, hiddenFor, now) : 'closed';
   if (engine.unloadsUnasked && hiddenFor > JUST_HIDDEN) return 'unloaded';
-  return engine.leavesUnasked ? 'navigating' : 'closed';
+  return engine.leavesUnasked && !event.neverCut ? 'navigating' : 'closed';
 }
 
 function closedOrUnloaded(

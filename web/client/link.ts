@@ -18,6 +18,7 @@ const DEFAULT_RETRY_TIME = 5000;
 export interface LinkHost {
   receive(message: ServerMessage, channel?: Channel): void;
   changed(): void;
+  cut(): void;
   lost(why: Loss): void;
 }
 
@@ -31,10 +32,10 @@ export class Link {
   /** The app has ended, or does not take this page. */
   stopped = false;
 
-  constructor({ receive, changed, lost }: LinkHost) {
+  constructor({ receive, changed, cut, lost }: LinkHost) {
     const url = (route: string): string => this.url(route);
     const retryTime = (): number => (this.stopped ? 0 : (this.boot?.patience ?? DEFAULT_RETRY_TIME));
-    this.channels = new Channels({ url, retryTime, receive, changed, lost });
+    this.channels = new Channels({ url, retryTime, receive, changed, cut, lost });
     this.outbox = new Outbox({ url, writer: () => this.writer(), receive });
   }
 

@@ -25,7 +25,7 @@ export function receive(page: Recipient, message: ServerMessage, channel?: Chann
       if (message.boot && !link.boot) link.adopt(message.boot);
       if (channel === 'websocket') outbox.rewind();
       outbox.flush();
-      if (isMain) tab.reportVisibility();
+      tab.reportVisibility();
       page.channelsChanged();
       break;
     case 'event':

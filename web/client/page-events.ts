@@ -1,8 +1,7 @@
 // Turns the browser's events into those of the page's life cycle.
+import type { Source } from './channels.js';
 import { ENGINE } from './engine.js';
 import { type Aftermath, type LifeEvent, UNLOAD_TIME } from './lifecycle.js';
-
-type Source = WebSocket | EventSource;
 
 export interface PageHost {
   dispatch(event: LifeEvent): void;
@@ -11,6 +10,8 @@ export interface PageHost {
   /** Tells the server that the page may go, and resolves with whether a request got through. */
   probe(): Promise<boolean>;
   isLoading(): boolean;
+  /** Whether a request has been under way, unbroken, since the page began. */
+  wasNeverCut(): boolean;
 }
 
 const isOpen = (source: Source): boolean => source.readyState === 1;
@@ -32,7 +33,7 @@ export function watchPage(host: PageHost): void {
 }
 
 /** As a navigation starts, Firefox breaks the page's connections, and WebKit fails a request that is under way. */
-function watchLeaving({ dispatch, sources, probe, isLoading }: PageHost): void {
+function watchLeaving({ dispatch, sources, probe, isLoading, wasNeverCut }: PageHost): void {
   let latest: { event: BeforeUnloadEvent; watched: Source[]; probeFailed: boolean } | undefined;
 
   function aftermath(): Aftermath {
@@ -63,7 +64,7 @@ function watchLeaving({ dispatch, sources, probe, isLoading }: PageHost): void {
   // Firefox aborts whatever script is running when it retires a tab's process. The next listener still runs.
   for (let tries = 3; tries > 0; tries--)
     addEventListener('pagehide', ({ persisted }) =>
-      dispatch({ type: 'pagehide', persisted, ...aftermath() }),
+      dispatch({ type: 'pagehide', persisted, neverCut: wasNeverCut(), ...aftermath() }),
     );
 }
 

@@ -24,6 +24,7 @@ export class Tab {
   #life: Life = newLife(document.readyState !== 'complete', hiddenSince());
   #beaconDue = false;
   #repeated = 0;
+  #wasNeverCut = (): boolean => false;
 
   constructor(link: Link) {
     this.#link = link;
@@ -36,6 +37,7 @@ export class Tab {
       sources: () => [...this.#link.channels.sources.values()],
       probe: () => this.#probe(),
       isLoading: () => this.#life.loading,
+      wasNeverCut: () => this.#wasNeverCut(),
     });
   }
 
@@ -48,6 +50,12 @@ export class Tab {
     const { channels, outbox, hello } = this.#link;
     if (channels.up.size > 0)
       outbox.tell({ type: 'visibility', visible: !document.hidden, loading: hello.loading });
+  }
+
+  /** WebKit gives no `pagehide` to a page that a `javascript:` address replaces. A stream that reopens takes this back. */
+  reportSuccessor(): void {
+    const loading: ClientMessage = { type: 'visibility', visible: !document.hidden, loading: true };
+    this.#link.writer()?.(JSON.stringify(loading));
   }
 
   /** For a tab that was duplicated, and so shares its id. */
@@ -95,6 +103,9 @@ export class Tab {
     Object.assign(hello, nextIdentity());
     remember(hello, life.hiddenSince);
     channels.open();
+    // A client that starts after its page has loaded may have missed the start of a navigation.
+    const isInTime = life.loading || this.#life.phase !== 'new';
+    if (ENGINE.closesUnasked && isInTime) this.#wasNeverCut = channels.watchStream();
   }
 
   async #probe(): Promise<boolean> {
