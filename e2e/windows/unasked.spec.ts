@@ -1,7 +1,7 @@
 // WebKit's browsers on Linux close a tab with no `beforeunload`, just as its page goes when it leaves for another site.
 import { addTab, hide, onKey, READY, statesOf, test, WHILE } from '../support/by-hand.js';
 import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
-import { pageUrl, SAVES, saveOnClose, savesOf } from '../support/pages.js';
+import { busy, pageUrl, SAVES, saveOnClose, savesOf } from '../support/pages.js';
 
 const WEBKIT = '@not-chromium @not-firefox';
 const clickCross = ({ window }) => window.click(493, 56);
@@ -30,6 +30,15 @@ test(`so does that of a page that has had megabytes of events, each once ${WEBKI
   expect((await app.event('message', { name: 'got' })).data).toEqual([...Array(40).keys()]);
   await clickCross(scene);
   expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+test(`so does that of a page that blocked as it loaded, for longer than the heartbeat ${WEBKIT}`, async ({
+  show,
+}) => {
+  const scene = await show(`<script>${busy(5000)}</script>`, { heartbeatTimeout: 3000 });
+  await addTab(scene);
+  await clickCross(scene);
+  expect(await scene.app.ended()).toEqual(TAB_CLOSED);
 });
 
 test(`so does that of a page that is back from another site ${WEBKIT}`, async ({ show, elsewhere }) => {

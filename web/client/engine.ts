@@ -30,8 +30,8 @@ export function engineOf({ vendor, platform, webdriver: driven = false }: Partia
     announcesNavigation: isChromium || (isWebKit && driven),
     // Chromium does so for a `javascript:` address. But a driver closes its tabs in the same way.
     leavesUnasked: isChromium ? !driven : !isGecko && !(isWebKit && driven),
-    // This was seen in WebKitGTK. Safari keeps the cautious answer.
-    closesUnasked: isWebKit && /^Linux/.test(`${platform}`),
+    // This was seen in WebKitGTK. Safari keeps the cautious answer, and a driver needs none.
+    closesUnasked: isWebKit && !driven && /^Linux/.test(`${platform}`),
     unloadsAsItCloses: !isChromium && !isWebKit,
     unloadsUnasked: !isWebKit,
     closesHiddenUnasked: !isChromium && !isGecko,
