@@ -1,5 +1,5 @@
 // A real browser in a real window, with no driver attached: only keys, clicks and the window's title.
-import { execFile } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -115,6 +115,9 @@ export async function openWindow(engine, url, settings = {}) {
       await waitFor(async () => (await title()) !== before);
     },
     tabMenu,
+    /** The ids of the browser's own processes that have this in their command line. */
+    helpers: (text) =>
+      `${execFileSync('pgrep', ['-s', `${browser.child.pid}`, '-f', text])}`.trim().split('\n').map(Number),
     focused: () => waitFor(title),
     /** The address bar may have the focus, so the page is clicked first. */
     pressInPage: (key) => click(300, 500).then(() => xdotool('sleep', 0.1, 'key', key)),

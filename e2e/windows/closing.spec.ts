@@ -2,7 +2,7 @@
 import { addTab, hide, LOST, onKey, READY, statesOf, test, WHILE } from '../support/by-hand.js';
 import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
 import { busy, SAVES, saveOnClose, savesOf } from '../support/pages.js';
-import { sleep } from '../support/process.js';
+import { signalQuietly, sleep } from '../support/process.js';
 
 for (const [event, ms] of [
   ['pagehide', 0],
@@ -30,6 +30,19 @@ test('F5 keeps the app, and closing the only tab ends it with its save', async (
   // Firefox, as it quits, sends no keepalive fetch to any server.
   const sent = SAVES.filter((way) => way !== 'fetch' || name !== 'firefox');
   expect([await app.ended(), savesOf(app)]).toEqual([TAB_CLOSED, expect.arrayContaining(sent)]);
+});
+
+// Alone, since the stall must end within the 500 ms that Chromium allows a closing page.
+test('the save also outlasts a stall of the browser’s network process @not-firefox @not-webkit @alone', async ({
+  show,
+}) => {
+  const { app, window } = await show(`<script>${saveOnClose('pagehide', 0)}</script>`);
+  const [network] = window.helpers('network.mojom.NetworkService');
+  signalQuietly(network, 'SIGSTOP');
+  await window.press('ctrl+w');
+  await sleep(100);
+  signalQuietly(network, 'SIGCONT');
+  expect([await app.ended(), savesOf(app)]).toEqual([TAB_CLOSED, SAVES]);
 });
 
 const later = (code) => `<script>setTimeout(() => { ${code} }, 1000)</script>`;
@@ -81,6 +94,18 @@ test('a close after a cancelled navigation is a close', async ({ show }) => {
 
 test('a page that a javascript: address replaces is away', async ({ show }) => {
   const { app, window } = await show(onKey(`location.href = 'javascript:"<title>text</title>"'`));
+  await window.pressInPage('g');
+  await window.shows('text');
+  await expectStays(app, WHILE);
+  expect(await statesOf(app)).toEqual(['away']);
+});
+
+test('so is one whose WebSocket is still opening @not-webkit', async ({ show, elsewhere }) => {
+  const hanging = `${elsewhere.replace('http', 'ws')}?ms=60000`;
+  const prelude = `WebSocket = class extends WebSocket { constructor() { super('${hanging}') } }`;
+  const { app, window } = await show(onKey(`location.href = 'javascript:"<title>text</title>"'`), {
+    prelude,
+  });
   await window.pressInPage('g');
   await window.shows('text');
   await expectStays(app, WHILE);

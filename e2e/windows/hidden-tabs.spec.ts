@@ -1,5 +1,4 @@
 // Tabs that are out of view, in a real window: closing one ends the app, and the browser's unloading of one does not.
-import { execFileSync } from 'node:child_process';
 import { hide, LOST, statesOf, test, WHILE } from '../support/by-hand.js';
 import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
 import { sleep } from '../support/process.js';
@@ -65,7 +64,10 @@ for (const [way, close] of Object.entries(CLOSES)) {
   });
 }
 
-test(`a tab that has been hidden for long is closed by a middle click ${FIREFOX}`, async ({ show }) => {
+// Alone, since a Firefox that is short of processor time cuts its closing animation, which is the evidence.
+test(`a tab that has been hidden for long is closed by a middle click ${FIREFOX} @alone`, async ({
+  show,
+}) => {
   const scene = await show(AGES);
   await hideForLong(scene);
   await middleClick(scene);
@@ -134,11 +136,9 @@ test('a browser that restarts itself keeps the app for a discarded tab @not-fire
 
 test('a hidden tab whose process is ended is asleep @not-chromium @not-firefox', async ({ show }) => {
   const { app, window } = await show('');
-  const pages = `${execFileSync('pgrep', ['-s', `${window.browser.child.pid}`, 'WebKitWebProces'])}`
-    .trim()
-    .split('\n');
+  const pages = window.helpers('WebKitWebProcess');
   await hide({ app, window });
-  for (const pid of pages) process.kill(Number(pid), 'SIGKILL');
+  for (const pid of pages) process.kill(pid, 'SIGKILL');
   await expectAsleep(app);
   window.browser.signal('SIGTERM');
   expect(await app.ended()).toEqual(LOST);

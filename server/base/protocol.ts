@@ -2,6 +2,9 @@
 
 export const PREFIX = '/__lasttab/';
 export const TOKEN_PARAM = 'lasttab_token';
+/** With this in its query, `POST messages` also answers with a cookie: the only answer that a closing page can read. */
+export const CONFIRM_PARAM = 'confirm';
+export const confirmationCookie = (page: string): string => `__lasttab_${page}`;
 
 /** UTF-8 bytes of JSON in one message, in either direction. */
 export const MAX_MESSAGE_BYTES = 1024 * 1024;

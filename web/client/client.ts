@@ -25,6 +25,7 @@ export class Client implements Recipient {
       this.calls?.receive(message);
     },
     changed: () => this.channelsChanged(),
+    // WebKit gives no `pagehide` to a page that a `javascript:` address replaces.
     cut: () => this.tab.reportSuccessor(),
     lost: (why) => this.#lose(why),
   });

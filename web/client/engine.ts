@@ -18,7 +18,9 @@ export interface Engine {
   needsPacing: boolean;
   /** As it quits, it may drop what a page has just written to its WebSocket, and still send its beacons. */
   dropsSocketOnQuit: boolean;
-  /** How long a closing page must stay for its last requests to get out, in milliseconds. */
+  /** A closing page can see, by a cookie, that the server has had its last beacon. */
+  seesNewCookies: boolean;
+  /** How long a closing page must at least stay for its last requests to get out, in milliseconds. */
   linger: number;
 }
 
@@ -37,6 +39,7 @@ export function engineOf({ vendor, platform, webdriver: driven = false }: Partia
     closesHiddenUnasked: !isChromium && !isGecko,
     needsPacing: !isGecko && !isWebKit,
     dropsSocketOnQuit: !isChromium && !isGecko,
+    seesNewCookies: isChromium,
     // WebKit may end a closed tab's process at once, and Chromium ends its network service when it quits.
     linger: isGecko ? 0 : isChromium ? 10 : 50,
   };

@@ -1,5 +1,5 @@
 // Gets a leaving page's messages out. It has no later turn of the event loop, so everything here is synchronous.
-import type { ClientMessage } from '../../server/base/protocol.js';
+import { type ClientMessage, confirmationCookie } from '../../server/base/protocol.js';
 import { ENGINE } from './engine.js';
 import { firstBatch } from './outbox.js';
 import { piecesOf } from './pieces.js';
@@ -8,6 +8,8 @@ const LEFTOVERS_KEY = '__lasttab_unsent';
 /** In UTF-16 units, each of up to three bytes. Chromium's buffer holds 128 KB. */
 const PIECE_LENGTH = 16_384;
 const PAUSE = 2;
+/** For a server that is blocked, or a browser that takes no cookies. Chromium allows a closing page 500 ms in all. */
+const CONFIRMATION_WAIT = 250;
 
 interface Leftovers {
   page: string;
@@ -15,7 +17,7 @@ interface Leftovers {
   lines: string[];
 }
 
-export function block(ms: number): void {
+function block(ms: number): void {
   for (const end = performance.now() + ms; performance.now() < end; );
 }
 
@@ -34,15 +36,33 @@ export function writePaced(socket: WebSocket, text: string): void {
 }
 
 /** The process that empties the buffer also keeps the cookies, and reading them after a write waits for its answer. */
-function waitForNetworkProcess(): void {
-  try {
-    // biome-ignore lint/suspicious/noDocumentCookie: only this way is synchronous, and an expired cookie is not stored
-    document.cookie = '__lasttab=; max-age=0';
-    void document.cookie;
-  } catch {
-    // With cookies blocked, the pause alone must do.
-  }
+function waitForNetworkProcess(): string {
+  const cookies = cookiesWithout('__lasttab');
   block(PAUSE);
+  return cookies;
+}
+
+/** Removes a cookie, and returns the others. */
+function cookiesWithout(name: string): string {
+  try {
+    // biome-ignore lint/suspicious/noDocumentCookie: only this way is synchronous
+    document.cookie = `${name}=; path=/; max-age=0`;
+    return document.cookie;
+  } catch {
+    return '';
+  }
+}
+
+/** Keeps a closing page until its last requests are out, which on a busy machine no fixed wait makes sure of. */
+export function linger(page: string): void {
+  const start = performance.now();
+  const waited = (): number => performance.now() - start;
+  if (ENGINE.seesNewCookies) {
+    const name = confirmationCookie(page);
+    while (!waitForNetworkProcess().includes(name) && waited() < CONFIRMATION_WAIT);
+    cookiesWithout(name);
+  }
+  block(ENGINE.linger - waited());
 }
 
 /** Sends `words`, and ahead of them as many of `lines` as the browser lets outlive the page. */

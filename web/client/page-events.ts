@@ -10,16 +10,22 @@ export interface PageHost {
   /** Tells the server that the page may go, and resolves with whether a request got through. */
   probe(): Promise<boolean>;
   isLoading(): boolean;
+  /** The page has asked for another document, or that has come to nothing. */
+  successor(isComing: boolean): void;
   /** Whether a request has been under way, unbroken, since the page began. */
   wasNeverCut(): boolean;
 }
 
 const isOpen = (source: Source): boolean => source.readyState === 1;
 const isBroken = (source: Source): boolean => source.readyState > 1;
+/** A stream that is still opening may yet be refused. And for a `javascript:` address, Firefox breaks only the WebSocket. */
+const showsNavigation = (source: Source): boolean =>
+  source instanceof WebSocket ? !isBroken(source) : isOpen(source);
 
 export function watchPage(host: PageHost): void {
   const { dispatch } = host;
   watchLeaving(host);
+  watchNavigations(host);
   watchScriptLinks(dispatch);
   afterLastListener(() => dispatch({ type: 'listeners-done' }));
   addEventListener('pageswap', () => dispatch({ type: 'pageswap' }));
@@ -48,9 +54,8 @@ function watchLeaving({ dispatch, sources, probe, isLoading, wasNeverCut }: Page
   addEventListener('beforeunload', (event) => {
     dispatch({ type: 'beforeunload', ...aftermath() });
     const answered = probe();
-    // One that is still opening may yet be refused, so it serves only where there is no other.
-    const open = sources().filter(isOpen);
-    const attempt = { event, watched: open.length > 0 ? open : sources(), probeFailed: false };
+    const telling = sources().filter(showsNavigation);
+    const attempt = { event, watched: telling.length > 0 ? telling : sources(), probeFailed: false };
     latest = attempt;
     void answered.then((ok) => {
       attempt.probeFailed = !ok;
@@ -66,6 +71,23 @@ function watchLeaving({ dispatch, sources, probe, isLoading, wasNeverCut }: Page
     addEventListener('pagehide', ({ persisted }) =>
       dispatch({ type: 'pagehide', persisted, neverCut: wasNeverCut(), ...aftermath() }),
     );
+}
+
+/** Chromium gives no `pagehide` to a page that is busy when the next is ready, and Firefox gives it late. */
+function watchNavigations({ successor }: PageHost): void {
+  // A page's own script may have taken this name.
+  const { navigation } = window as { navigation?: unknown };
+  if (!(navigation instanceof EventTarget)) return;
+  let isComing = false;
+  const note = (next: boolean): void => {
+    if (next || isComing) successor(next);
+    isComing = next;
+  };
+  navigation.addEventListener('navigate', (event) => {
+    if (!(event as NavigateEvent).destination.sameDocument) note(true);
+  });
+  for (const name of ['navigatesuccess', 'navigateerror'])
+    navigation.addEventListener(name, () => note(false));
 }
 
 /** A `javascript:` link that gives a string replaces the page with it, in the task after the click. */

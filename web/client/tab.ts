@@ -1,8 +1,8 @@
 // Runs the page's life cycle, and does what it says: connects, reports, and says goodbye.
-import type { ClientMessage, GoodbyePart } from '../../server/base/protocol.js';
+import { type ClientMessage, CONFIRM_PARAM, type GoodbyePart } from '../../server/base/protocol.js';
 import { ENGINE } from './engine.js';
 import { hiddenSince, nextIdentity, randomId, remember } from './identity.js';
-import { beacon, block, keepLeftovers, sendLeftovers } from './last-words.js';
+import { beacon, keepLeftovers, linger, sendLeftovers } from './last-words.js';
 import { type Action, type Departure, type Life, type LifeEvent, newLife, step } from './lifecycle.js';
 import type { Link } from './link.js';
 import { sizeOf } from './outbox.js';
@@ -37,6 +37,7 @@ export class Tab {
       sources: () => [...this.#link.channels.sources.values()],
       probe: () => this.#probe(),
       isLoading: () => this.#life.loading,
+      successor: (isComing) => (isComing ? this.reportSuccessor() : this.reportVisibility()),
       wasNeverCut: () => this.#wasNeverCut(),
     });
   }
@@ -52,7 +53,7 @@ export class Tab {
       outbox.tell({ type: 'visibility', visible: !document.hidden, loading: hello.loading });
   }
 
-  /** WebKit gives no `pagehide` to a page that a `javascript:` address replaces. A stream that reopens takes this back. */
+  /** For a page that may go with no `pagehide`, and is then away and not lost. The next report takes this back. */
   reportSuccessor(): void {
     const loading: ClientMessage = { type: 'visibility', visible: !document.hidden, loading: true };
     this.#link.writer()?.(JSON.stringify(loading));
@@ -134,11 +135,12 @@ export class Tab {
 
   /** This takes the same way as the app's own last requests, and sets out behind them. */
   #sayLastGoodbye(life: Life): void {
-    this.#sendRest(goodbyeOf(life, 'last'));
+    const lingers = life.departure !== 'navigating';
+    this.#sendRest(goodbyeOf(life, 'last'), lingers && ENGINE.seesNewCookies ? `&${CONFIRM_PARAM}` : '');
     // A page in the back/forward cache would go on answering pings. Any other leaves its channels to the
     // browser: their end shows the server that the page is gone.
-    if (life.departure === 'navigating') this.#link.channels.close();
-    else block(ENGINE.linger);
+    if (lingers) linger(this.#link.hello.page);
+    else this.#link.channels.close();
   }
 
   #writeMessages(): void {
@@ -157,10 +159,10 @@ export class Tab {
   }
 
   /** Browsers let 64 KB outlive a page. The app's own requests come first, and what the socket took is not repeated. */
-  #sendRest(goodbye?: ClientMessage): void {
+  #sendRest(goodbye?: ClientMessage, query = ''): void {
     const link = this.#link;
     const [url, lines] = [link.url('messages'), link.outbox.unconfirmed];
-    beacon(url, link.writer() ? [] : lines, [link.outbox.tally, goodbye]);
+    beacon(url + query, link.writer() ? [] : lines, [link.outbox.tally, goodbye]);
     keepLeftovers({ page: link.hello.page, url, lines });
   }
 }

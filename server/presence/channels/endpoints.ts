@@ -3,6 +3,8 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import {
   type Boot,
+  CONFIRM_PARAM,
+  confirmationCookie,
   familyOf,
   type Hello,
   MAX_ANSWER_BYTES,
@@ -89,6 +91,8 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
     }
     // A page that left before it connected has shown no other socket.
     if (lines.at(-1)?.startsWith('{"type":"goodbye"')) hub.met(hello, res.req);
+    if (new URLSearchParams(splitUrl(res.req)[1]).has(CONFIRM_PARAM))
+      res.setHeader('set-cookie', `${confirmationCookie(hello.page)}=1; Path=/; Max-Age=2; SameSite=Lax`);
     sendJson(res, receipt);
   },
 

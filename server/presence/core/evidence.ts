@@ -58,7 +58,7 @@ export function drop(state: Presence, { key, link, clean }: Event<'drop'>, turn:
   }
   const closedCleanly = clean || entry.closedCleanly;
   if (links.length > 0) return replace(state, entry, { ...entry, links, closedCleanly }, turn);
-  // WebKit gives no `pagehide` to a page that leaves before it has loaded.
+  // A page may get no `pagehide` if it leaves before it has loaded, or is busy when its successor has.
   const orderly = !entry.visible ? 'asleep' : entry.loading ? 'away' : 'lost';
   const absence = closedCleanly ? orderly : 'lost';
   return replace(state, entry, awaited(entry, absence, turn), turn);
