@@ -1,11 +1,12 @@
 // A real browser in a real window, with no driver attached: only keys, clicks and the window's title.
 import { execFile, execFileSync } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
-import { CHROMIUM_FLAGS, findWindowBrowsers } from '../../scripts/browsers.mjs';
+import { findWindowBrowsers } from '../../scripts/browsers.mjs';
 import { isAlive, Proc, signalQuietly, sleep, startDisplay, waitFor } from './process.js';
+import { ARGUMENTS, usedFirefoxProfile } from './profiles.js';
 
 export const WEBKIT_ENV = {
   WEBKIT_DISABLE_COMPOSITING_MODE: '1',
@@ -13,59 +14,33 @@ export const WEBKIT_ENV = {
   GIO_USE_PROXY_RESOLVER: 'dummy',
 };
 
-/** Firefox may abort a closing page's script, and a save that it never sends says nothing about the server. */
-export const FIREFOX_FINISHES_HANDLERS = { 'dom.abort_script_on_child_shutdown': false };
-
-/** No first-run pages, no questions and no network. */
-const FIREFOX_SETTINGS = {
-  ...FIREFOX_FINISHES_HANDLERS,
-  'browser.aboutwelcome.enabled': false,
-  'browser.preonboarding.enabled': false,
-  'termsofuse.bypassNotification': true,
-  'browser.shell.checkDefaultBrowser': false,
-  'browser.startup.homepage_override.mstone': 'ignore',
-  'browser.warnOnQuitShortcut': false,
-  'browser.tabs.warnOnClose': false,
-  'browser.newtabpage.enabled': false,
-  'browser.download.folderList': 2,
-  'browser.download.alwaysOpenPanel': false,
-  'browser.search.suggest.enabled': false,
-  'browser.urlbar.autoFill': false,
-  'datareporting.policy.dataSubmissionEnabled': false,
-  'network.captive-portal-service.enabled': false,
-  'network.connectivity-service.enabled': false,
-  'network.dns.disabled': true,
-};
-
-const ARGUMENTS = {
-  chromium(home) {
-    writeFileSync(join(home, 'Local State'), '{"internal_only_uis_enabled":true}');
-    // The usual page of a new tab can arrive late, and then replaces an address that was typed meanwhile.
-    mkdirSync(join(home, 'Default'));
-    writeFileSync(join(home, 'Default', 'Preferences'), '{"newtab_page_location_override":"about:blank"}');
-    const quiet = ['--disable-gpu', '--password-store=basic', '--no-default-browser-check'];
-    return [...CHROMIUM_FLAGS, ...quiet, `--user-data-dir=${home}`];
-  },
-  firefox(home, own) {
-    const settings = Object.entries({
-      ...FIREFOX_SETTINGS,
-      ...own,
-      'browser.download.dir': join(home, 'Downloads'),
-    });
-    const lines = settings.map((pair) => `user_pref(${JSON.stringify(pair).slice(1, -1)});\n`);
-    writeFileSync(join(home, 'user.js'), lines.join(''));
-    return ['--no-remote', '--profile', home];
-  },
-  webkit: () => [],
-};
-
 /** The middle of the first or second tab, in Chromium and Firefox. */
 const tabAt = (n) => [n * 220 - 100, 20];
 
 /** A screen with a window manager, and the browser on it. `settings` are Firefox's. */
 export async function openWindow(engine, url, settings = {}) {
+  return start(engine, url, settings, engine === 'firefox' && (await usedFirefoxProfile(runFirefoxOnce)));
+}
+
+async function runFirefoxOnce(keep) {
+  const window = await start('firefox', 'about:license');
+  try {
+    await window.shows('Licen');
+    // It takes no key until it has finished starting, and nothing shows when that is.
+    await waitFor(async () => {
+      await sleep(1000);
+      return window.browser.exitedAt ?? void (await window.press('ctrl+q'));
+    });
+    keep(window.home);
+  } finally {
+    await window.destroy();
+  }
+}
+
+async function start(engine, url, settings, profile) {
   const home = mkdtempSync(join(tmpdir(), 'lasttab-window-'));
-  mkdirSync(join(home, 'Downloads'));
+  if (profile) cpSync(profile, home, { recursive: true });
+  mkdirSync(join(home, 'Downloads'), { recursive: true });
   const { DISPLAY, stop } = await startDisplay();
   const env = { DISPLAY, HOME: home, XDG_CONFIG_HOME: join(home, '.config'), ...WEBKIT_ENV };
   const manager = new Proc('openbox', ['--startup', 'echo managing'], { env });
@@ -104,6 +79,7 @@ export async function openWindow(engine, url, settings = {}) {
   return {
     xdotool,
     DISPLAY,
+    home,
     browser,
     shows,
     press,

@@ -4,8 +4,9 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { CHROMIUM_FLAGS, findBrowsers } from '../../scripts/browsers.mjs';
-import { FIREFOX_FINISHES_HANDLERS, WEBKIT_ENV } from './desktop.js';
+import { WEBKIT_ENV } from './desktop.js';
 import { isAlive, Proc, signalQuietly, sleep, sparePort, startDisplay, waitFor } from './process.js';
+import { FIREFOX_FINISHES_HANDLERS } from './profiles.js';
 
 export function startEngine(name, options = {}) {
   return name === 'webkit' ? startWebKit() : startPuppeteer(name, options);
