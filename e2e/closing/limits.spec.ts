@@ -97,10 +97,14 @@ test('a page that is behind by more than the replay buffer hears how much it mis
     window.seen = { missed: 0, got: 0 };
     lasttab.on('lasttab:missed', (count) => Object.assign(seen, { missed: seen.missed + count }));
     lasttab.on('count', () => seen.got++);
+    // Synchronous, so that the page reads nothing until all have been sent.
+    const request = new XMLHttpRequest();
+    request.open('GET', '/broadcast?count=100&size=1000000', false);
+    request.send();
   });
-  await app.fetch('/broadcast?count=40&size=1000000');
-  await page.waitForFunction(() => seen.missed + seen.got === 40);
-  expect(await page.evaluate(() => seen.missed)).toBeGreaterThan(20);
+  await page.waitForFunction(() => seen.missed + seen.got === 100);
+  // It gets the 16 that are kept, and those that the system's buffers took.
+  expect(await page.evaluate(() => seen.missed)).toBeGreaterThan(60);
   await expectStays(app);
 });
 
