@@ -26,7 +26,8 @@ async function runFirefoxOnce(keep) {
   const window = await start('firefox', 'about:license');
   try {
     await window.shows('Licen');
-    // It takes no key until it has finished starting, and nothing shows when that is.
+    // Until it has finished starting, it takes no key and would save no caches. Nothing shows when that is.
+    await sleep(5000);
     await waitFor(async () => {
       await sleep(1000);
       return window.browser.exitedAt ?? void (await window.press('ctrl+q'));
@@ -52,7 +53,8 @@ async function start(engine, url, settings, profile) {
   const xdotool = async (...args) =>
     (await promisify(execFile)('xdotool', args.map(String), { env: { ...process.env, DISPLAY } })).stdout;
   // It fails while no window has the focus.
-  const title = () => xdotool('getactivewindow', 'getwindowname').catch(() => '');
+  // The pause keeps the asking from taking the processor that a starting browser needs.
+  const title = () => sleep(50).then(() => xdotool('getactivewindow', 'getwindowname').catch(() => ''));
   const shows = (start) =>
     waitFor(
       async () => (await title()).startsWith(start),
