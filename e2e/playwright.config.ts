@@ -1,5 +1,6 @@
 import { defineConfig } from '@playwright/test';
 import { CHROMIUM_FLAGS, findBrowsers, findWindowBrowsers, hasDesktop } from '../scripts/browsers.mjs';
+import { NO_SUGGESTIONS } from './support/profiles.js';
 
 const browsers = findBrowsers();
 const installed = (paths) => Object.keys(paths).filter((name) => paths[name]);
@@ -10,9 +11,8 @@ const QUICK = process.env.LASTTAB_ALL_BROWSERS ? [] : [/@disguised/];
 const OTHER_SUITES = ['engines/**', 'windows/**', 'tools/**', 'platform/**'];
 /** These install packages, put the server under load, or wait out a long limit. */
 const SLOW = /@slow|(checkout|limits|memory-saver|ledger)\.spec/;
-/** Chromium would draw a hidden address bar for every test, which is a third of what a page costs. */
-const NO_ADDRESS_BAR =
-  '--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup,SpareRendererForSitePerProcess';
+/** Each test has a context of its own, so a spare process would never be used. */
+const LEAN = `${NO_SUGGESTIONS},SpareRendererForSitePerProcess`;
 
 /** `npm test`: what needs only Node and a headless Chromium, and is quick. */
 const main = { name: 'main', testIgnore: OTHER_SUITES, grepInvert: SLOW };
@@ -43,6 +43,6 @@ export default defineConfig({
   timeout: 90_000,
   expect: { timeout: 30_000 },
   reporter: 'dot',
-  use: { launchOptions: { executablePath: browsers.chromium, args: [...CHROMIUM_FLAGS, NO_ADDRESS_BAR] } },
+  use: { launchOptions: { executablePath: browsers.chromium, args: [...CHROMIUM_FLAGS, LEAN] } },
   projects: { main: [main], engines }[process.env.LASTTAB_SUITE] ?? [main, ...engines],
 });

@@ -1,6 +1,6 @@
 // A tab closes while the server is blocked. Its large save then waits in the system's buffers, where any write to
 // its socket would destroy it.
-import { test } from '../support/engine-fixtures.js';
+import { test as base } from '../support/engine-fixtures.js';
 import { expect, TAB_CLOSED } from '../support/fixtures.js';
 import { inRepo, sleep } from '../support/process.js';
 
@@ -17,39 +17,39 @@ const DUE = {
   'a broadcast from just before': 'lasttab.api.tellThenBlockSoon()',
 };
 
-async function start({ engine, run, folder, cleanUp }) {
-  cleanUp(engine.reset);
-  const app = await run.node([inRepo('e2e/apps/blocking.mjs'), folder.at('gate')]).ready();
-  const tab = await engine.open(app.url);
-  await tab.until('lasttab.channels.length === 2');
-  return { app, tab };
-}
+const test = base.extend({
+  /** The app, with one tab on it. */
+  scene: async ({ engine, run, folder, cleanUp }, use) => {
+    cleanUp(engine.reset);
+    const app = await run.node([inRepo('e2e/apps/blocking.mjs'), folder.at('gate')]).ready();
+    const tab = await engine.open(app.url);
+    await tab.until('lasttab.channels.length === 2');
+    await use({ app, tab });
+  },
+});
 
 for (const [due, script] of Object.entries(DUE)) {
   test(`a blocked server gets a closing page’s save, with ${due} due`, async ({
-    engine,
-    run,
+    scene: { app, tab },
     folder,
-    cleanUp,
   }) => {
-    const { app, tab } = await start({ engine, run, folder, cleanUp });
     const save = `lasttab.send('keep', 'a'); lasttab.send('keep', 'x'.repeat(${SIZE}))`;
     await tab.read(`void (addEventListener('pagehide', () => { ${save} }), ${script})`);
     await app.event('blocked');
     await tab.close();
     await sleep(BLOCKED_FOR);
     folder.write({ gate: '' });
-    expect([await app.ended(), app.all('kept').map(({ size }) => size)]).toEqual([TAB_CLOSED, [1, SIZE]]);
+    expect([await app.ended(), app.all('kept').map(({ size }) => size)], app.stdout).toEqual([
+      TAB_CLOSED,
+      [1, SIZE],
+    ]);
   });
 }
 
 test('a broadcast reaches the page while the server is still blocked', async ({
-  engine,
-  run,
+  scene: { app, tab },
   folder,
-  cleanUp,
 }) => {
-  const { app, tab } = await start({ engine, run, folder, cleanUp });
   await tab.read(`void (lasttab.on('begun', () => { window.begun = true }), lasttab.api.tellThenBlock())`);
   await tab.until('window.begun');
   folder.write({ gate: '' });

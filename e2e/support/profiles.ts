@@ -14,7 +14,7 @@ import { CHROMIUM_FLAGS, findBrowsers } from '../../scripts/browsers.mjs';
 import { inRepo } from './process.js';
 
 /** Preparing the address bar's list of suggestions is half of what Chromium's start costs. */
-const NO_SUGGESTIONS = '--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup';
+export const NO_SUGGESTIONS = '--disable-features=WebUIOmniboxPopup,WebUIOmniboxAimPopup';
 
 /** Firefox may abort a closing page's script, and a save that it never sends says nothing about the server. */
 export const FIREFOX_FINISHES_HANDLERS = { 'dom.abort_script_on_child_shutdown': false };
