@@ -44,9 +44,12 @@ export class WriteQueue {
   }
 }
 
-function afterShortTurn(turns: number, action: () => void): void {
+function afterShortTurn(turns: number, action: () => void, previous = 0): void {
   const from = uptime();
-  setImmediate(() =>
-    uptime() - from > LONG_TURN && turns > 1 ? afterShortTurn(turns - 1, action) : action(),
-  );
+  setImmediate(() => {
+    const length = uptime() - from;
+    // A turn that is far longer than the last is a new block, and not the server's usual pace.
+    if (length > LONG_TURN && (turns > 1 || length > 2 * previous)) afterShortTurn(turns - 1, action, length);
+    else action();
+  });
 }
