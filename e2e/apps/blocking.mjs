@@ -7,9 +7,17 @@ import { say } from './routes.mjs';
 
 const [gate] = process.argv.slice(2);
 
+const work = (ms) => Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, ms);
+
 function block() {
   say('blocked');
-  while (!existsSync(gate)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 10);
+  while (!existsSync(gate)) work(10);
+}
+
+/** One step in each turn of the event loop, ahead of whatever else is queued for that turn. */
+function inTurns([step, ...rest]) {
+  if (rest.length > 0) setImmediate(inTurns, rest);
+  step();
 }
 
 const app = await launch({
@@ -30,6 +38,10 @@ const app = await launch({
       app.broadcast('begun');
       await stat('.');
       block();
+    },
+    tellThenSlowDownThenBlock() {
+      const slow = () => work(20);
+      setTimeout(inTurns, 200, [() => app.broadcast('begun'), slow, slow, slow, block]);
     },
     blockLater: () => void setTimeout(block, 200),
   },

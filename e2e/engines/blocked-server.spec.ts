@@ -15,6 +15,7 @@ const DUE = {
   'a reply': 'lasttab.api.block()',
   'a broadcast': 'lasttab.api.blockThenTell()',
   'a broadcast from just before': 'lasttab.api.tellThenBlockSoon()',
+  'a broadcast from a few slow turns before': 'lasttab.api.tellThenSlowDownThenBlock()',
 };
 
 const test = base.extend({
