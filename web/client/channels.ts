@@ -27,7 +27,7 @@ export interface ChannelHost {
   lost(why: Loss): void;
 }
 
-const isWhole = (source: Source): boolean => source.readyState < 2;
+export const isBroken = (source: Source): boolean => source.readyState > 1;
 
 export class Channels {
   readonly sources = new Map<Channel, Source>();
@@ -48,7 +48,7 @@ export class Channels {
   /** Firefox closes it as a navigation starts, and may run the page's listeners before it says so. */
   get socket(): WebSocket | undefined {
     const socket = this.sources.get('websocket') as WebSocket | undefined;
-    return socket && this.up.has('websocket') && isWhole(socket) ? socket : undefined;
+    return socket && this.up.has('websocket') && !isBroken(socket) ? socket : undefined;
   }
 
   /** Opens whichever is missing. The stream waits for the WebSocket's outcome: alone, it cannot speak for a page that blocks as it loads. */
@@ -63,7 +63,7 @@ export class Channels {
   watchStream(): () => boolean {
     this.#openStream();
     const stream = this.sources.get('sse');
-    return () => stream !== undefined && isWhole(stream);
+    return () => stream !== undefined && !isBroken(stream);
   }
 
   close(): void {
@@ -116,7 +116,7 @@ export class Channels {
   #sweep(failed?: Source): void {
     const { sources, up } = this;
     clearTimeout(this.#sweeper);
-    const dead = [...sources].filter(([, source]) => source === failed || !isWhole(source));
+    const dead = [...sources].filter(([, source]) => source === failed || isBroken(source));
     const wereUp = dead.filter(([channel]) => this.#shut(channel));
     if (sources.size > 0 && !up.has('websocket'))
       this.#sweeper = setTimeout(() => this.#review(), RETRY_PAUSE);

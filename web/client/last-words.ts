@@ -1,14 +1,16 @@
 // Gets a leaving page's messages out. It has no later turn of the event loop, so everything here is synchronous.
 import { type ClientMessage, confirmationCookie } from '../../server/base/protocol.js';
 import { ENGINE } from './engine.js';
-import { firstBatch } from './outbox.js';
+import { firstBatch, sizeOf } from './outbox.js';
 import { piecesOf } from './pieces.js';
 
 const LEFTOVERS_KEY = '__lasttab_unsent';
-/** In UTF-16 units, each of up to three bytes. Chromium's buffer holds 128 KB. */
+/** Chromium's buffer holds 128 KB. Each pause uses up some of the 500 ms that it allows a closing page. */
+const BYTES_BETWEEN_PAUSES = 70_000;
+/** In UTF-16 units, each of up to three bytes. */
 const PIECE_LENGTH = 16_384;
 const PAUSE = 2;
-/** For a server that is blocked, or a browser that takes no cookies. Chromium allows a closing page 500 ms in all. */
+/** For a server that is blocked, or a browser that takes no cookies. */
 const CONFIRMATION_WAIT = 250;
 
 interface Leftovers {
@@ -26,12 +28,13 @@ let writtenSincePause = 0;
 /** Chromium drops a leaving page's message that does not fit in its buffer at once, and all that follow it. */
 export function writePaced(socket: WebSocket, text: string): void {
   for (const piece of piecesOf(text, ENGINE.needsPacing ? PIECE_LENGTH : undefined)) {
-    if (ENGINE.needsPacing && writtenSincePause >= PIECE_LENGTH) {
+    const bytes = ENGINE.needsPacing ? sizeOf(piece) : 0;
+    if (writtenSincePause + bytes > BYTES_BETWEEN_PAUSES) {
       waitForNetworkProcess();
       writtenSincePause = 0;
     }
     socket.send(piece);
-    writtenSincePause += piece.length;
+    writtenSincePause += bytes;
   }
 }
 

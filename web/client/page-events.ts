@@ -1,5 +1,5 @@
 // Turns the browser's events into those of the page's life cycle.
-import type { Source } from './channels.js';
+import { isBroken, type Source } from './channels.js';
 import { ENGINE } from './engine.js';
 import { type Aftermath, type LifeEvent, UNLOAD_TIME } from './lifecycle.js';
 
@@ -17,7 +17,6 @@ export interface PageHost {
 }
 
 const isOpen = (source: Source): boolean => source.readyState === 1;
-const isBroken = (source: Source): boolean => source.readyState > 1;
 /** A stream that is still opening may yet be refused. And for a `javascript:` address, Firefox breaks only the WebSocket. */
 const showsNavigation = (source: Source): boolean =>
   source instanceof WebSocket ? !isBroken(source) : isOpen(source);
