@@ -16,6 +16,8 @@ export const WEBKIT_ENV = {
 
 /** The middle of the first or second tab, in Chromium and Firefox. */
 const tabAt = (n) => [n * 220 - 100, 20];
+/** Firefox opens a tab's menu at half this width, and takes no key in it until its labels have loaded. */
+const LABELLED_MENU_WIDTH = 150;
 
 /** A screen with a window manager, and the browser on it. `settings` are Firefox's. */
 export async function openWindow(engine, url, settings = {}) {
@@ -70,13 +72,16 @@ async function start(engine, url, settings, profile) {
   };
   const windows = async () =>
     (await xdotool('search', '--onlyvisible', '--class', engine)).trim().split('\n');
+  const widthOf = async (id) =>
+    Number(/WIDTH=(\d+)/.exec(await xdotool('getwindowgeometry', '--shell', id))[1]);
   /** Presses a key in the menu of one of Firefox's tabs. The menu is a window of its own. */
   const tabMenu = async (key, n = 1) => {
-    const { length } = await windows();
+    const before = await windows();
     await click(...tabAt(n), 3);
-    await waitFor(async () => (await windows()).length > length);
-    await xdotool('sleep', 0.3, 'key', key);
-    await waitFor(async () => (await windows()).length === length);
+    const menu = await waitFor(async () => (await windows()).find((id) => !before.includes(id)));
+    await waitFor(async () => (await widthOf(menu)) > LABELLED_MENU_WIDTH);
+    await press(key);
+    await waitFor(async () => !(await windows()).includes(menu));
   };
   return {
     xdotool,

@@ -98,8 +98,6 @@ test(`a tab that Firefox unloads for want of memory is asleep ${FIREFOX}`, async
 
 test(`Unload Tab on the tab in view leaves it asleep ${FIREFOX}`, async ({ show }) => {
   const { app, window } = await show('');
-  // Firefox may drop a key while it is still starting, and nothing shows when that is over.
-  await sleep(WHILE);
   await window.tabMenu('u');
   await expectAsleep(app);
 });
