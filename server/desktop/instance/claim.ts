@@ -62,7 +62,7 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
   // A restart goes where its tab is looking.
   const candidates = fixed === undefined ? [...(predecessor ? [predecessor.port] : []), ...own, 0] : [fixed];
 
-  const giveUpAt = uptime() + STOPPING_WAIT;
+  const mayComeFree = portWatcher(host);
   while (!running) {
     const candidate = candidates.shift() as number;
     try {
@@ -79,7 +79,7 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
       return { record, single, missed, restarted, release: () => single && removeRecord(appId, record.run) };
     } catch (error) {
       if (single && error instanceof LasttabError && error.code === 'port-busy') {
-        if ((await knock(host, candidate)) === 'stopping' && uptime() < giveUpAt) {
+        if (await mayComeFree(candidate)) {
           candidates.unshift(candidate);
           await new Promise((resolve) => setTimeout(resolve, RETRY_PAUSE));
         }
@@ -89,4 +89,18 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
     }
   }
   return running;
+}
+
+/** Returns a function that asks a busy port's holder, and says whether the port is worth another try. */
+function portWatcher(host: string | undefined): (port: number) => Promise<boolean> {
+  const giveUpAt = uptime() + STOPPING_WAIT;
+  const retried = new Set<number>();
+  return async (port) => {
+    const holder = await knock(host, port);
+    if (holder === 'stopping') return uptime() < giveUpAt;
+    // It may have let go since the port was tried. But another program may hang up every time.
+    if (holder === 'there' || retried.has(port)) return false;
+    retried.add(port);
+    return true;
+  };
 }

@@ -23,7 +23,7 @@ export async function greet(record: InstanceRecord): Promise<string | undefined>
   const nonce = randomSecret();
   const pathFor = (purpose: string): string =>
     `${PATH}?nonce=${nonce}&proof=${proof(record, purpose, nonce)}`;
-  const answer = (await ask(record, pathFor('ask'), GREETING_TIMEOUT))[PROOF_HEADER];
+  const answer = (await ask(record, pathFor('ask'), GREETING_TIMEOUT))?.[PROOF_HEADER];
   if (!isSameSecret(`${answer}`, proof(record, 'answer', nonce))) return undefined;
   // Only now, since the arguments may be private.
   const launch = JSON.stringify({ args: process.argv.slice(2), cwd: process.cwd() } satisfies SecondInstance);
@@ -32,8 +32,10 @@ export async function greet(record: InstanceRecord): Promise<string | undefined>
 }
 
 /** An instance writes its record before it answers anything, so after this the record can be trusted to be there. */
-export async function knock(host: string | undefined, port: number): Promise<'stopping' | undefined> {
-  return (await ask({ host, port }, PATH, KNOCK_TIMEOUT))[STOPPING_HEADER] ? 'stopping' : undefined;
+export async function knock(host: string | undefined, port: number): Promise<'stopping' | 'gone' | 'there'> {
+  const answer = await ask({ host, port }, PATH, KNOCK_TIMEOUT);
+  if (!answer) return 'gone';
+  return answer[STOPPING_HEADER] ? 'stopping' : 'there';
 }
 
 export function isGreeting(req: IncomingMessage): boolean {
@@ -80,12 +82,13 @@ function proof({ secret, run, port }: InstanceRecord, purpose: string, nonce: st
   return sign(secret, `${purpose} ${run} ${port} ${nonce}`);
 }
 
+/** Resolves with nothing if the connection is refused or broken, and with no headers if the time runs out. */
 function ask(
   { host, port }: Pick<InstanceRecord, 'host' | 'port'>,
   path: string,
   timeout: number,
   body?: string,
-): Promise<IncomingHttpHeaders> {
+): Promise<IncomingHttpHeaders | undefined> {
   const post =
     body === undefined ? {} : { method: 'POST', headers: { origin: `http://${nameOf(host)}:${port}` } };
   return new Promise((resolve) => {
@@ -96,7 +99,7 @@ function ask(
         res.destroy();
       },
     )
-      .on('error', () => resolve({}))
+      .on('error', ({ name }) => resolve(name === 'AbortError' ? {} : undefined))
       .on('close', () => resolve({}))
       .end(body);
   });
