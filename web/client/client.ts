@@ -1,13 +1,13 @@
 // The connection's state, from `connecting` to `stopped`, and what the app can do with it.
 import { type Boot, type Channel, MAX_ANSWER_BYTES, type ServerMessage } from '../../server/base/protocol.js';
+import { Announcer } from './announcer.js';
 import { type CallHost, type CallSupport, callError } from './api/proxy.js';
 import { isAppWindow, sizeWindow } from './app-window.js';
 import type { Loss } from './channels.js';
-import { Link } from './link.js';
+import { Line } from './line.js';
 import { type Recipient, receive } from './messages.js';
 import { showNotice } from './notice.js';
 import { sizeOf, type Unnumbered } from './outbox.js';
-import { Tab } from './tab.js';
 import type { State, StopReason } from './types.js';
 
 type Roster = Extract<ServerMessage, { type: 'tabs' }>;
@@ -19,17 +19,17 @@ const STOPPED = 'The app has stopped.';
 const CLOSE_DELAY = 100;
 
 export class Client implements Recipient {
-  readonly link: Link = new Link({
+  readonly line: Line = new Line({
     receive: (message, channel) => {
       receive(this, message, channel);
       this.calls?.receive(message);
     },
     changed: () => this.channelsChanged(),
     // WebKit gives no `pagehide` to a page that a `javascript:` address replaces.
-    cut: () => this.tab.reportSuccessor(),
+    cut: () => this.announcer.reportSuccessor(),
     lost: (why) => this.#lose(why),
   });
-  readonly tab: Tab = new Tab(this.link);
+  readonly announcer: Announcer = new Announcer(this.line);
   state: State = 'connecting';
   reason: StopReason | undefined;
   channels: readonly Channel[] = [];
@@ -40,7 +40,7 @@ export class Client implements Recipient {
   #lostMessages = false;
 
   constructor(withCalls?: WithCalls) {
-    const { outbox } = this.link;
+    const { outbox } = this.line;
     this.calls = withCalls?.({
       send: (name, args) => this.#send({ type: 'call', name, args }),
       confirmed: (n) => outbox.settle({ n }),
@@ -49,11 +49,11 @@ export class Client implements Recipient {
   }
 
   start(boot: Boot | undefined): void {
-    if (boot) this.link.adopt(boot);
+    if (boot) this.line.adopt(boot);
     if (top !== window) return;
-    this.tab.start();
+    this.announcer.start();
     // Only the window's first page, so that a reload keeps the size that the user has given it.
-    if (boot?.window && this.link.hello.order === 1 && isAppWindow()) sizeWindow(boot.window);
+    if (boot?.window && this.line.hello.order === 1 && isAppWindow()) sizeWindow(boot.window);
   }
 
   on(name: string, listener: (value: never) => void): () => void {
@@ -73,15 +73,15 @@ export class Client implements Recipient {
 
   #send(message: Unnumbered): number {
     if (this.reason) throw callError(STOPPED, 'stopped');
-    const n = this.link.outbox.add(message);
-    if (this.link.leaving) this.tab.handOver();
-    else if (this.state !== 'connecting' || top !== window) this.link.outbox.flush();
+    const n = this.line.outbox.add(message);
+    if (this.line.leaving) this.announcer.handOver();
+    else if (this.state !== 'connecting' || top !== window) this.line.outbox.flush();
     return n;
   }
 
   /** Resolves once the server has every message, and the page every reply. */
   async drain(): Promise<void> {
-    await this.link.drain();
+    await this.line.drain();
     await this.calls?.settled();
   }
 
@@ -101,7 +101,7 @@ export class Client implements Recipient {
 
   channelsChanged(): void {
     if (this.reason) return;
-    this.channels = [...this.link.channels.up];
+    this.channels = [...this.line.channels.up];
     if (this.channels.length > 0) this.state = 'connected';
     else if (this.state === 'connected') this.state = 'reconnecting';
     this.emit('lasttab:state', this.state);
@@ -118,8 +118,8 @@ export class Client implements Recipient {
     this.reason = reason;
     this.state = 'stopped';
     this.channels = [];
-    this.link.stopped = true;
-    void this.drain().then(() => this.link.channels.close());
+    this.line.stopped = true;
+    void this.drain().then(() => this.line.channels.close());
     this.emit('lasttab:state', this.state);
     this.#showNotice();
     if (reason === 'quit' && isAppWindow()) void this.#closeTab();
@@ -127,10 +127,10 @@ export class Client implements Recipient {
 
   /** The request follows the page's messages. A page that is leaving cannot wait, and the server does so instead. */
   async #askToEnd(route: string, body?: string): Promise<void> {
-    const { link } = this;
+    const { line } = this;
     if (this.reason) throw new Error(STOPPED);
-    if (link.outbox.tally && !link.leaving) await Promise.race([link.drain(), this.tab.leaving()]);
-    const response = await fetch(link.url(route), { method: 'POST', body, keepalive: link.leaving }).catch(
+    if (line.outbox.tally && !line.leaving) await Promise.race([line.drain(), this.announcer.leaving()]);
+    const response = await fetch(line.url(route), { method: 'POST', body, keepalive: line.leaving }).catch(
       (cause) => {
         throw new Error('The app could not be reached.', { cause });
       },
@@ -139,7 +139,7 @@ export class Client implements Recipient {
   }
 
   #lose(why: Loss): void {
-    const count = this.link.outbox.abandon();
+    const count = this.line.outbox.abandon();
     this.calls?.abandon();
     if (count > 0) {
       this.#lostMessages = true;
@@ -161,7 +161,7 @@ export class Client implements Recipient {
 
   /** Where the browser declines, the notice stays. */
   async #closeTab(): Promise<void> {
-    await this.link.outbox.emptied();
+    await this.line.outbox.emptied();
     if (!this.#lostMessages) setTimeout(() => window.close(), CLOSE_DELAY);
   }
 }

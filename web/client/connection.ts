@@ -32,7 +32,7 @@ function topConnection(): Connection | undefined {
 
 function create(given: Boot | undefined, withCalls?: WithCalls): Connection {
   const client = new Client(withCalls);
-  const { link } = client;
+  const { line } = client;
   const boot = currentBoot(given);
   if (boot !== 'leaving') client.start(boot);
   return {
@@ -43,7 +43,7 @@ function create(given: Boot | undefined, withCalls?: WithCalls): Connection {
       return client.reason;
     },
     get id() {
-      return link.hello.order > 0 ? link.hello.tab : '';
+      return line.hello.order > 0 ? line.hello.tab : '';
     },
     get channels() {
       return client.channels;
@@ -58,10 +58,10 @@ function create(given: Boot | undefined, withCalls?: WithCalls): Connection {
       return client.roster.held;
     },
     get server() {
-      return link.boot?.server;
+      return line.boot?.server;
     },
     get input() {
-      return link.boot?.input;
+      return line.boot?.input;
     },
     get notice() {
       return client.showsNotice;

@@ -1,12 +1,12 @@
 // What the page does with each message from the server.
 import type { Channel, ServerMessage } from '../../server/base/protocol.js';
-import type { Link } from './link.js';
-import type { Tab } from './tab.js';
+import type { Announcer } from './announcer.js';
+import type { Line } from './line.js';
 import type { StopReason } from './types.js';
 
 export interface Recipient {
-  readonly link: Link;
-  readonly tab: Tab;
+  readonly line: Line;
+  readonly announcer: Announcer;
   emit(name: string, value?: unknown): void;
   /** The channels, or the list of tabs, have changed. */
   channelsChanged(): void;
@@ -16,16 +16,16 @@ export interface Recipient {
 }
 
 export function receive(page: Recipient, message: ServerMessage, channel?: Channel): void {
-  const { link, tab } = page;
-  const { channels, outbox } = link;
+  const { line, announcer } = page;
+  const { channels, outbox } = line;
   // Both channels carry the same, and the WebSocket is the one to answer on.
   const isMain = channel === 'websocket' || !channels.up.has('websocket');
   switch (message.type) {
     case 'welcome':
-      if (message.boot && !link.boot) link.adopt(message.boot);
+      if (message.boot && !line.boot) line.adopt(message.boot);
       if (channel === 'websocket') outbox.rewind();
       outbox.flush();
-      tab.reportVisibility();
+      announcer.reportVisibility();
       page.channelsChanged();
       break;
     case 'event':
@@ -42,7 +42,7 @@ export function receive(page: Recipient, message: ServerMessage, channel?: Chann
       outbox.tell({ type: 'synced' });
       break;
     case 'twin':
-      tab.rename();
+      announcer.rename();
       break;
     case 'navigate':
       // Setting `location` would not load a page whose address differs only in its fragment.
@@ -50,7 +50,7 @@ export function receive(page: Recipient, message: ServerMessage, channel?: Chann
       location.reload();
       break;
     case 'manifest':
-      nameManifest(link);
+      nameManifest(line);
       break;
     case 'receipt':
       outbox.settle(message);
@@ -65,23 +65,23 @@ export function receive(page: Recipient, message: ServerMessage, channel?: Chann
   }
 }
 
-function deliver({ link, emit }: Recipient, message: Extract<ServerMessage, { seq: number }>): void {
-  const ahead = message.seq - link.hello.seq;
+function deliver({ line, emit }: Recipient, message: Extract<ServerMessage, { seq: number }>): void {
+  const ahead = message.seq - line.hello.seq;
   if (ahead <= 0) return;
-  link.hello.seq = message.seq;
+  line.hello.seq = message.seq;
   if (message.type === 'event') emit(message.name, message.data);
   else emit('lasttab:missed', ahead);
 }
 
-function heartbeat({ link, emit }: Recipient, channel: Channel | undefined): void {
+function heartbeat({ line, emit }: Recipient, channel: Channel | undefined): void {
   // The browser answers a WebSocket's ping by itself.
-  if (channel === 'sse') link.outbox.tell({ type: 'pong' });
-  link.channels.open();
-  link.outbox.flush();
+  if (channel === 'sse') line.outbox.tell({ type: 'pong' });
+  line.channels.open();
+  line.outbox.flush();
   emit('lasttab:heartbeat');
 }
 
-function nameManifest({ outbox }: Link): void {
+function nameManifest({ outbox }: Line): void {
   const manifest = document.querySelector<HTMLLinkElement>('link[rel~=manifest]');
   if (manifest) outbox.tell({ type: 'manifest', url: manifest.href.replace(location.origin, '') });
 }

@@ -4,8 +4,8 @@ import {
   type Connected,
   type Entry,
   isSilent,
-  type Link,
   MAX_TABS,
+  type OpenChannel,
   type Presence,
   type PresenceEvent,
   type Turn,
@@ -159,7 +159,7 @@ function find(state: Presence, key: string): Entry | undefined {
   return state.entries.find((entry) => entry.key === key);
 }
 
-function linksOf(entry: Entry): readonly Link[] {
+function linksOf(entry: Entry): readonly OpenChannel[] {
   return entry.state === 'connected' ? entry.links : (entry.parting?.links ?? []);
 }
 

@@ -18,7 +18,7 @@ export interface Visit {
   readonly order: number;
 }
 
-export interface Link {
+export interface OpenChannel {
   readonly id: number;
   readonly channel: Channel;
 }
@@ -41,7 +41,7 @@ export interface Known extends Visit {
 
 export interface Connected extends Known {
   readonly state: 'connected';
-  readonly links: readonly Link[];
+  readonly links: readonly OpenChannel[];
   /** Pings sent since the last answer. */
   readonly unanswered: number;
   /** The browser itself closed the WebSocket, in good order. */
@@ -53,7 +53,7 @@ export interface Connected extends Known {
 
 /** A leaving page may still be saving. It is gone once the browser has closed its links, and it has `spoken` last. */
 export interface Parting {
-  readonly links: readonly Link[];
+  readonly links: readonly OpenChannel[];
   readonly spoken: boolean;
 }
 
@@ -97,7 +97,7 @@ export interface Presence {
 export type PresenceEvent =
   | { type: 'start' }
   | { type: 'tick' }
-  | { type: 'open'; visit: Visit; link: Link; visible: boolean; loading?: boolean }
+  | { type: 'open'; visit: Visit; link: OpenChannel; visible: boolean; loading?: boolean }
   | { type: 'drop'; key: string; link: number; clean: boolean }
   | { type: 'pong'; key: string }
   | { type: 'visibility'; key: string; visible: boolean; loading?: boolean }

@@ -4,7 +4,7 @@ import { ENGINE } from './engine.js';
 import { hiddenSince, nextIdentity, randomId, remember } from './identity.js';
 import { beacon, keepLeftovers, linger, sendLeftovers } from './last-words.js';
 import { type Action, type Departure, type Life, type LifeEvent, newLife, step } from './lifecycle.js';
-import type { Link } from './link.js';
+import type { Line } from './line.js';
 import { sizeOf } from './outbox.js';
 import { watchPage } from './page-events.js';
 
@@ -18,23 +18,23 @@ const GOODBYES = {
   'closed-unless-memory-is-low': { navigating: false, asleep: 'if-memory-is-low' },
 } as const satisfies Record<Departure, object>;
 
-export class Tab {
-  readonly #link: Link;
+export class Announcer {
+  readonly #line: Line;
   readonly #onLeaving = new Set<() => void>();
   #life: Life = newLife(document.readyState !== 'complete', hiddenSince());
   #beaconDue = false;
   #repeated = 0;
   #wasNeverCut = (): boolean => false;
 
-  constructor(link: Link) {
-    this.#link = link;
-    link.hello.loading = this.#life.loading;
+  constructor(line: Line) {
+    this.#line = line;
+    line.hello.loading = this.#life.loading;
   }
 
   start(): void {
     watchPage({
       dispatch: (event) => this.#dispatch(event),
-      sources: () => [...this.#link.channels.sources.values()],
+      sources: () => [...this.#line.channels.sources.values()],
       probe: () => this.#probe(),
       isLoading: () => this.#life.loading,
       successor: (isComing) => (isComing ? this.reportSuccessor() : this.reportVisibility()),
@@ -44,11 +44,11 @@ export class Tab {
 
   /** Resolves when the page begins to leave. */
   async leaving(): Promise<void> {
-    if (!this.#link.leaving) await new Promise<void>((resolve) => this.#onLeaving.add(resolve));
+    if (!this.#line.leaving) await new Promise<void>((resolve) => this.#onLeaving.add(resolve));
   }
 
   reportVisibility(): void {
-    const { channels, outbox, hello } = this.#link;
+    const { channels, outbox, hello } = this.#line;
     if (channels.up.size > 0)
       outbox.tell({ type: 'visibility', visible: !document.hidden, loading: hello.loading });
   }
@@ -56,12 +56,12 @@ export class Tab {
   /** For a page that may go with no `pagehide`, and is then away and not lost. The next report takes this back. */
   reportSuccessor(): void {
     const loading: ClientMessage = { type: 'visibility', visible: !document.hidden, loading: true };
-    this.#link.writer()?.(JSON.stringify(loading));
+    this.#line.writer()?.(JSON.stringify(loading));
   }
 
   /** For a tab that was duplicated, and so shares its id. */
   rename(): void {
-    const { hello, outbox } = this.#link;
+    const { hello, outbox } = this.#line;
     hello.tab = randomId();
     remember(hello, this.#life.hiddenSince);
     outbox.tell({ type: 'rename', tab: hello.tab });
@@ -83,12 +83,12 @@ export class Tab {
   #dispatch(event: LifeEvent): void {
     const [life, action] = step(this.#life, event, Date.now(), ENGINE);
     // Only a goodbye that was said counts, so that one which the browser cut short is tried again.
-    if (action && !this.#link.stopped) this.#perform(action, life);
+    if (action && !this.#line.stopped) this.#perform(action, life);
     this.#life = life;
   }
 
   #perform(action: Action, life: Life): void {
-    this.#link.hello.loading = life.loading;
+    this.#line.hello.loading = life.loading;
     if (action === 'connect') this.#connect(life);
     else if (action === 'report') this.reportVisibility();
     else if (action === 'first-goodbye') this.#sayFirstGoodbye(life);
@@ -96,8 +96,8 @@ export class Tab {
   }
 
   #connect(life: Life): void {
-    const { hello, channels } = this.#link;
-    this.#link.leaving = false;
+    const { hello, channels } = this.#line;
+    this.#line.leaving = false;
     this.#repeated = 0;
     channels.close();
     sendLeftovers(hello.page);
@@ -110,25 +110,25 @@ export class Tab {
   }
 
   async #probe(): Promise<boolean> {
-    const link = this.#link;
-    if (link.stopped) return true;
-    link.writer()?.(JSON.stringify({ type: 'leaving' } satisfies ClientMessage));
-    if (link.channels.sources.size === 0) link.channels.open();
-    return fetch(link.url('status')).then(
+    const line = this.#line;
+    if (line.stopped) return true;
+    line.writer()?.(JSON.stringify({ type: 'leaving' } satisfies ClientMessage));
+    if (line.channels.sources.size === 0) line.channels.open();
+    return fetch(line.url('status')).then(
       () => true,
       () => false,
     );
   }
 
   #sayFirstGoodbye(life: Life): void {
-    const link = this.#link;
+    const line = this.#line;
     const goodbye = goodbyeOf(life, 'first');
-    link.leaving = true;
+    line.leaving = true;
     // Again, in case the app has cleared its storage.
-    remember(link.hello, life.hiddenSince);
+    remember(line.hello, life.hiddenSince);
     // Both ways, since each engine drops one of them at times.
-    link.writer()?.(JSON.stringify(goodbye));
-    beacon(link.url('messages'), [], [link.outbox.tally, goodbye]);
+    line.writer()?.(JSON.stringify(goodbye));
+    beacon(line.url('messages'), [], [line.outbox.tally, goodbye]);
     this.#writeMessages();
     for (const listener of this.#onLeaving) listener();
   }
@@ -139,31 +139,31 @@ export class Tab {
     this.#sendRest(goodbyeOf(life, 'last'), lingers && ENGINE.seesNewCookies ? `&${CONFIRM_PARAM}` : '');
     // A page in the back/forward cache would go on answering pings. Any other leaves its channels to the
     // browser: their end shows the server that the page is gone.
-    if (lingers) linger(this.#link.hello.page);
-    else this.#link.channels.close();
+    if (lingers) linger(this.#line.hello.page);
+    else this.#line.channels.close();
   }
 
   #writeMessages(): void {
-    const { outbox } = this.#link;
+    const { outbox } = this.#line;
     const { tally } = outbox;
-    if (!tally || !this.#link.writer()) return;
+    if (!tally || !this.#line.writer()) return;
     outbox.tell(tally);
     outbox.flush();
   }
 
   #repeatIfSmall(): void {
-    const { outbox } = this.#link;
+    const { outbox } = this.#line;
     const lines = outbox.unconfirmed;
     this.#repeated += sizeOf(lines.join('\n'));
-    beacon(this.#link.url('messages'), this.#repeated <= REPEAT_BYTES ? lines : [], [outbox.tally]);
+    beacon(this.#line.url('messages'), this.#repeated <= REPEAT_BYTES ? lines : [], [outbox.tally]);
   }
 
   /** Browsers let 64 KB outlive a page. The app's own requests come first, and what the socket took is not repeated. */
   #sendRest(goodbye?: ClientMessage, query = ''): void {
-    const link = this.#link;
-    const [url, lines] = [link.url('messages'), link.outbox.unconfirmed];
-    beacon(url + query, link.writer() ? [] : lines, [link.outbox.tally, goodbye]);
-    keepLeftovers({ page: link.hello.page, url, lines });
+    const line = this.#line;
+    const [url, lines] = [line.url('messages'), line.outbox.unconfirmed];
+    beacon(url + query, line.writer() ? [] : lines, [line.outbox.tally, goodbye]);
+    keepLeftovers({ page: line.hello.page, url, lines });
   }
 }
 

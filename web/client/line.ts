@@ -15,14 +15,14 @@ import { piecesOf } from './pieces.js';
 /** Until the server has said how long to look for it. */
 const DEFAULT_RETRY_TIME = 5000;
 
-export interface LinkHost {
+export interface LineHost {
   receive(message: ServerMessage, channel?: Channel): void;
   changed(): void;
   cut(): void;
   lost(why: Loss): void;
 }
 
-export class Link {
+export class Line {
   readonly hello: Hello = { run: '', tab: 'frame', order: 0, page: randomId(), seq: 0, visible: true };
   readonly channels: Channels;
   readonly outbox: Outbox;
@@ -32,7 +32,7 @@ export class Link {
   /** The app has ended, or does not take this page. */
   stopped = false;
 
-  constructor({ receive, changed, cut, lost }: LinkHost) {
+  constructor({ receive, changed, cut, lost }: LineHost) {
     const url = (route: string): string => this.url(route);
     const retryTime = (): number => (this.stopped ? 0 : (this.boot?.patience ?? DEFAULT_RETRY_TIME));
     this.channels = new Channels({ url, retryTime, receive, changed, cut, lost });
