@@ -18,9 +18,23 @@ function bundle(options, define) {
   });
 }
 
+/** Members that only the client's own code sees, and that may so be shortened. None is on the wire, stored, or the browser's. */
+const OWN_NAMES = new RegExp(
+  `^(${`announcesNavigation leavesUnasked closesUnasked unloadsAsItCloses unloadsUnasked closesHiddenUnasked needsPacing
+    dropsSocketOnQuit seesNewCookies linger pieceArrived isUnanswered receive retryTime writer settle unconfirmed phase
+    departure hiddenSince attempt successor disturbed objected previous neverCut dispatch probe isLoading wasNeverCut
+    watched probeFailed hello reportSuccessor reportVisibility tell watchStream calls outbox tally isWaiting refuses
+    nextTally added confirmed settled isUnconfirmed abandon socket announcer adopt rewind channelsChanged tabsChanged
+    emit isDown isGoing mayBeLeaving showsNotice handOver roster delivery line emptied`.replace(
+    /\s+/g,
+    '|',
+  )})$`,
+);
+
 /** Plain statements, which the server wraps in a function. @param {string} input @returns {Promise<string>} */
 async function scriptOf(input) {
-  const built = await bundle({ write: false, modulePreload: false, rolldownOptions: { input } });
+  const output = { minify: { compress: true, mangle: true, mangleProps: { include: OWN_NAMES } } };
+  const built = await bundle({ write: false, modulePreload: false, rolldownOptions: { input, output } });
   return /** @type {import('vite').Rolldown.RolldownOutput} */ (built).output[0].code;
 }
 

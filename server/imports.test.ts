@@ -8,8 +8,9 @@ const LAYERS = [
   ['base'],
   ['http'],
   ['desktop', 'shutdown'],
+  ['delivery'],
   ['presence'],
-  ['app', 'api'],
+  ['app'],
   ['wrap', 'oauth'],
   ['launch.ts', 'attach.ts', 'vite.ts'],
   ['index.ts', 'cli'],
@@ -49,8 +50,8 @@ test('no file imports itself by way of others', () => {
   expect(sources.filter(inCircle)).toEqual([]);
 });
 
-test('the presence core uses no module, timer, clock or process', () => {
-  for (const file of sources.filter((name) => name.startsWith(join('presence', 'core')))) {
+test.each(['presence', 'delivery'])('the %s core uses no module, timer, clock or process', (folder) => {
+  for (const file of sources.filter((name) => name.startsWith(join(folder, 'core')))) {
     expect(importsOf(file).filter((path) => !/^\.\/|\/base\/(protocol|app|options)\.js$/.test(path))).toEqual(
       [],
     );

@@ -1,7 +1,7 @@
-export { type Caller, caller } from './api/caller.js';
 export { attach } from './attach.js';
 export type { App, AppEvents, Closed, Message, Notice, SecondInstance, Waiting } from './base/app.js';
 export { type ErrorCode, LasttabError } from './base/errors.js';
 export type { AttachOptions, Handler, LaunchOptions } from './base/options.js';
 export type { CloseReason, Tab } from './base/protocol.js';
+export { type Caller, caller } from './delivery/caller.js';
 export { launch } from './launch.js';

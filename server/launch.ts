@@ -1,7 +1,6 @@
 import type { Server } from 'node:http';
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { apiRule, functionsOf } from './api/check.js';
 import { host } from './app/host.js';
 import { headersRule } from './app/options/headers.js';
 import { checked } from './app/options/rules.js';
@@ -10,6 +9,8 @@ import type { App } from './base/app.js';
 import { address, callback, flag, invalid, port, type Rule, text } from './base/check.js';
 import type { LasttabError } from './base/errors.js';
 import type { CommonOptions, LaunchOptions } from './base/options.js';
+import { apiRule, functionsOf } from './delivery/api/check.js';
+import type { Api } from './delivery/no-api.js';
 import { openRoot, type Root } from './http/site/root.js';
 import { serveSite, serveUpgrades } from './http/site/serve.js';
 import type { DevServer } from './http/site/vite.js';
@@ -36,21 +37,24 @@ const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
 export async function launch(given: LaunchOptions): Promise<App> {
   const options = checked('launch', given, RULES);
   const root = rootOf(options);
-  const takeCalls = await loadCalls(options);
+  const api = await loadApi(options);
   const startVite = await loadVite(options, root);
 
   const source = root?.source ?? resolve(process.argv[1] ?? '.');
-  const { session, server, show } = await host(options, {
-    name: basename(source),
-    identity: `path:${source}`,
-  });
-  if (server) {
-    takeCalls?.(session);
-    const vite = startVite?.();
-    serve(server, session, options, root, vite);
-    if (vite) await closeTogether(vite, session);
+  const fallback = { name: basename(source), identity: `path:${source}` };
+  const { session, server, show } = await host(options, fallback, api);
+  // A page may be there before this has returned, and so before the app has its listeners.
+  const deliver = session.tabs.delivery.holdBack();
+  try {
+    if (server) {
+      const vite = startVite?.();
+      serve(server, session, options, root, vite);
+      if (vite) await closeTogether(vite, session);
+    }
+    await show();
+  } finally {
+    setImmediate(deliver);
   }
-  await show();
   return session.app;
 }
 
@@ -63,13 +67,10 @@ function rootOf({ root, handler, vite }: LaunchOptions): Root | undefined {
 }
 
 /** This and the next are loaded only for an app that uses them, and before the port is taken. */
-async function loadCalls({ api }: LaunchOptions): Promise<((session: Session) => void) | undefined> {
+async function loadApi({ api }: LaunchOptions): Promise<Api | undefined> {
   if (!api) return undefined;
   const functions = functionsOf(api);
-  const { Calls } = await import('./api/calls.js');
-  return ({ tabs, shutdown }) => {
-    tabs.hub.calls = new Calls(functions, tabs, shutdown);
-  };
+  return (await import('./delivery/api/calls.js')).apiOf(functions);
 }
 
 async function loadVite(

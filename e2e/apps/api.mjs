@@ -1,4 +1,6 @@
 // The test app's functions.
+import { on } from 'node:events';
+import { createReadStream, watch } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { caller } from 'lasttab';
 import { say } from './routes.mjs';
@@ -40,6 +42,35 @@ export const createApi = (getApp) => ({
     return new Promise((resolve) => caller().signal.addEventListener('abort', () => resolve(say('aborted'))));
   },
   close: () => getApp().close(),
+  async awaitClose() {
+    await getApp().close();
+  },
+  async closeThenKeep() {
+    void getApp()
+      .close()
+      .finally(() => say('after'));
+    await sleep(500);
+    say('kept');
+  },
+  watch: () =>
+    void watch(import.meta.dirname, { signal: caller().signal }).on('close', () => say('released')),
+  file: (name) => createReadStream(name).on('close', () => say('released')),
+  emitted: () => on(process, 'never'),
+  webStream: () => new ReadableStream({ cancel: () => say('released') }),
+  /** It waits `ms` for each item, and its clean-up takes `cleanUp`. */
+  async *ticks({ ms = 20, heeds = false, count = Infinity, cleanUp = 0, fails = false }) {
+    const finish = async () => {
+      await sleep(cleanUp);
+      if (fails) throw new Error('Disk full');
+      say('released');
+    };
+    try {
+      yield 0;
+      for (let n = 1; n < count; n++) yield await sleep(ms, n, heeds ? { signal: caller().signal } : {});
+    } finally {
+      await finish();
+    }
+  },
   async *count(to = Infinity, size = 0) {
     let n = 0;
     try {

@@ -77,6 +77,8 @@ app.on('tabs', (tabs) => {
 });
 app.on('message', async ({ name, data }) => {
   if (name === 'keep') return sleep(20).then(() => say('kept', { size: data.length }));
+  if (name === 'fail') return sleep(20).then(() => Promise.reject(new Error('Disk full')));
+  if (name === 'close') await app.close();
   if (name === 'slow') await sleep(600);
   say('message', { name, data });
 });

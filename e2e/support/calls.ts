@@ -1,7 +1,8 @@
 import { encode } from '../../server/base/values.js';
 import { test as base, openTab } from './fixtures.js';
+import { blockWebSockets } from './pages.js';
 import { waitFor } from './process.js';
-import { wireTab } from './wire.js';
+import { forwardTo, wireTab } from './wire.js';
 
 /** Makes one call from a tab that then stays, and resolves with the server's reply, or with nothing if it goes. */
 export async function wireCall(app, name, ...args) {
@@ -10,6 +11,15 @@ export async function wireCall(app, name, ...args) {
   await waitFor(() => tab.all('reply')[0] ?? tab.all('failure')[0] ?? tab.socket.readyState > 1);
   return tab.all('reply')[0] ?? tab.all('failure')[0];
 }
+
+/** A tab whose line to the app is a forward, which the test can cut. */
+export async function tabBehindForward({ context, serve }, app, speed = undefined) {
+  const forward = forwardTo(app.port, undefined, speed);
+  const tab = await openTab(context, app.url.replace(`:${app.port}/`, `:${await serve(forward)}/`));
+  return { tab, forward };
+}
+
+export const CHANNELS = { 'a WebSocket': () => {}, 'a stream alone': blockWebSockets };
 
 export const MIB = 1024 * 1024;
 

@@ -7,6 +7,7 @@ const BUILDS = {
   old: ['bin/node', 'nodejs=20.18.1'],
   22: ['bin/node', 'nodejs=22.3.0'],
   24: ['bin/node', 'nodejs=24.16.0'],
+  newest: ['bin/node', 'nodejs=26.10.0'],
   python: ['bin/python', 'streamlit=1.65.0', 'uvicorn=0.54.0'],
   windows: ['node.exe', 'nodejs=20.20.0', '--platform', 'win-64', '--no-deps'],
 };

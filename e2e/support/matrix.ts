@@ -7,11 +7,26 @@ import { startVite, viteConfig } from './vite.js';
 
 export const ENGINES = ['chromium', 'firefox', 'webkit'];
 
-/** Each gets a `body`. `parts` is how many saves share the size, and `started` ways must reach the server first. */
+/**
+ * Each gets a `body`. `parts` is how many saves share the size, and `started` ways must reach the server first.
+ * A way that `fails` must end in that error, and the exit code 1.
+ */
 const WAYS = {
   send: { parts: 1, script: `lasttab.send('keep', body); lasttab.send('keep', '')`, extra: [0] },
   'many sends': { parts: 10, script: `for (let n = 0; n < 10; n++) lasttab.send('keep', body)` },
   call: { parts: 1, script: 'lasttab.api.keep(body)' },
+  'send that fails': { parts: 1, fails: 'listener-failed', script: `lasttab.send('fail', body)` },
+  'call that fails': {
+    parts: 1,
+    fails: 'handler-failed',
+    script: 'lasttab.api.fail(1500, body).catch(() => {})',
+  },
+  'stream whose clean-up fails': {
+    parts: 1,
+    started: true,
+    fails: 'handler-failed',
+    script: `(async () => { for await (const n of lasttab.api.ticks({ fails: true, body })) if (!n) lasttab.api.keep('', 0) })().catch(() => {})`,
+  },
   beacon: { parts: 1, script: `navigator.sendBeacon('/keep?ms=200', body)` },
   'keepalive fetch': { parts: 1, script: `fetch('/keep?ms=200', { method: 'PUT', body, keepalive: true })` },
   'queued fetches': {
@@ -69,7 +84,9 @@ function isPossible({ way, size, ending, entry, engine }) {
   // The other two give the app no handle, and so no messages, holds or close().
   const hasHandle = entry === 'launch' || entry === 'attach';
   if (!hasHandle && (/send|hold/.test(way) || ending === 'close()')) return false;
-  if (way === 'call' && entry !== 'launch') return false;
+  if (/^(call|stream)/.test(way) && entry !== 'launch') return false;
+  // A page that stays hears of the failure itself.
+  if (way === 'call that fails' && ending === 'signal') return false;
   // Whoever asks for the end goes ahead of a hold.
   if (way.includes('hold') && !['close', 'reload', 'the browser quits'].includes(ending)) return false;
   // What the browser itself drops, which browser-limits.spec.ts shows against a plain server.
@@ -122,7 +139,7 @@ export function titleOf({ way, size, ending, entry, engine }) {
 
 /** `tools` are the test's fixtures. */
 export async function runCase(one, tools) {
-  const [{ parts, script, started, extra = [] }, { leaves, code, inPage = '', end }] = [
+  const [{ parts, script, started, extra = [], fails }, { leaves, code, inPage = '', end }] = [
     WAYS[one.way],
     ENDINGS[one.ending],
   ];
@@ -158,6 +175,11 @@ export async function runCase(one, tools) {
   const exit = (await app.ended()).code;
   const hook = app.events.findIndex(({ event }) => event === 'hook');
   const arrived = app.events.slice(0, hook < 0 ? undefined : hook).filter(({ event }) => event === 'kept');
+  if (fails)
+    return expect([exit, app.all('error').map(({ code }) => code)], app.stdout + app.stderr).toEqual([
+      1,
+      [fails],
+    ]);
   expect({ exit, arrived: arrived.map((kept) => kept.size) }, app.stdout + app.stderr).toEqual({
     exit: code,
     arrived: [...Array(parts).fill(size), ...extra],

@@ -2,6 +2,7 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
 import { connect, createServer } from 'node:net';
+import { Transform } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { WebSocket } from 'ws';
 import { waitFor } from './process.js';
@@ -54,8 +55,15 @@ export async function rawRequest(port, path, { body = undefined, ...options } = 
   return { status: response.statusCode, headers: response.headers, bytes, text: bytes.toString() };
 }
 
-/** A TCP forward, as `ssh -L` makes. `cut` breaks it on the browser's side only. */
-export function forwardTo(port, host = '127.0.0.1') {
+function slowTo(bytesPerSecond) {
+  return new Transform({
+    transform: (chunk, _encoding, done) =>
+      setTimeout(done, (1000 * chunk.length) / bytesPerSecond, null, chunk),
+  });
+}
+
+/** A TCP forward, as `ssh -L` makes. `cut` breaks it on the browser's side only. `speed` is in bytes a second. */
+export function forwardTo(port, host = '127.0.0.1', speed = undefined) {
   const pairs = new Set();
   const stranded = [];
   const server = createServer((near) => {
@@ -65,7 +73,8 @@ export function forwardTo(port, host = '127.0.0.1') {
     pairs.add(pair);
     const end = () => pairs.delete(pair) && near.end() && far.end();
     for (const socket of [near, far]) socket.on('error', end).on('close', end);
-    near.pipe(far).pipe(near);
+    if (speed) near.pipe(slowTo(speed)).pipe(far).pipe(slowTo(speed)).pipe(near);
+    else near.pipe(far).pipe(near);
   });
   return Object.assign(server, {
     down: false,

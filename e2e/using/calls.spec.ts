@@ -1,11 +1,10 @@
 // Calls from the page to the app's functions.
 import { launch } from 'lasttab';
-import { failureOf, MIB, test } from '../support/calls.js';
+import { CHANNELS, failureOf, MIB, tabBehindForward, test } from '../support/calls.js';
 import { expect, openTab, TAB_CLOSED } from '../support/fixtures.js';
-import { blockWebSockets } from '../support/pages.js';
 import { SITE } from '../support/process.js';
 import { compile } from '../support/types.js';
-import { forwardTo, wireTab } from '../support/wire.js';
+import { wireTab } from '../support/wire.js';
 
 test('values arrive as they were sent', async ({ tab }) => {
   const same = await tab.evaluate(async () => {
@@ -137,18 +136,14 @@ test('a function knows its tab, and a reply and a send reach only that one', asy
   expect([listener.all('reply'), (await listener.next('event')).name]).toEqual([[], 'public']);
 });
 
-for (const [channel, prepare] of Object.entries({
-  'a WebSocket': () => {},
-  'a stream alone': blockWebSockets,
-})) {
+for (const [channel, prepare] of Object.entries(CHANNELS)) {
   test(`across a broken connection, with ${channel}, a call runs once and is answered`, async ({
     app,
     context,
     serve,
   }) => {
     await prepare(context);
-    const forward = forwardTo(app.port);
-    const tab = await openTab(context, app.url.replace(`:${app.port}/`, `:${await serve(forward)}/`));
+    const { tab, forward } = await tabBehindForward({ context, serve }, app);
     await tab.evaluate(async () => {
       window.before = lasttab.api.keep('a', 300);
       window.items = (await lasttab.api.count(40))[Symbol.asyncIterator]();
@@ -172,8 +167,7 @@ test('a reply that was not kept for a page that was gone too long is an error', 
   serve,
 }) => {
   const app = await run.app({ api: true, keepAlive: true, reconnectTimeout: 100 });
-  const forward = forwardTo(app.port);
-  const tab = await openTab(context, app.url.replace(`:${app.port}/`, `:${await serve(forward)}/`));
+  const { tab, forward } = await tabBehindForward({ context, serve }, app);
   const failure = failureOf(tab, 'lasttab.api.untilGone()');
   await app.event('begun');
   forward.down = true;

@@ -20,7 +20,9 @@ export function createHandle({ events, tabs, shutdown, url }: Parts): App {
     get tabs() {
       return shutdown.hooksRan ? [] : tabs.list();
     },
-    closed: shutdown.closed,
+    get closed() {
+      return shutdown.closedForApp;
+    },
     on: events.on,
     broadcast(name, data) {
       checkValue("An event's name", name, text);
@@ -38,7 +40,7 @@ export function createHandle({ events, tabs, shutdown, url }: Parts): App {
     },
     close() {
       shutdown.close({ reason: 'quit' });
-      return shutdown.closed;
+      return shutdown.closedForApp;
     },
   };
 }

@@ -4,12 +4,14 @@ import { invalid } from '../base/check.js';
 import { failure } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
 import { LONGEST_TIMER } from '../base/time.js';
+import type { Api } from '../delivery/no-api.js';
 import { type Claim, claim, mayBeWatched, type Wanted } from '../desktop/instance/claim.js';
 import { answerGreetings } from '../desktop/instance/handshake.js';
 import { appIdOf } from '../desktop/instance/identity.js';
 import { isLoopback } from '../http/guard/origin.js';
 import { Auth } from '../http/guard/token.js';
 import { isWildcard, LOOPBACK, MAX_HEADER_BYTES, nameOf } from '../http/listen.js';
+import { runListeners } from '../shutdown/task.js';
 import type { Access } from './admission.js';
 import { mount } from './mount.js';
 import { createSession, type Session } from './session.js';
@@ -35,11 +37,11 @@ export interface Hosted {
 }
 
 /** No request is read before the next turn. */
-export async function host(options: ServerOptions, fallback: Fallback): Promise<Hosted> {
+export async function host(options: ServerOptions, fallback: Fallback, api?: Api): Promise<Hosted> {
   const wanted = wantedBy(options, fallback);
   const server = createOwnServer(wanted);
   const claimed = await claim(server, wanted);
-  const session = startSession(options, fallback, claimed);
+  const session = startSession(options, fallback, claimed, api);
   const hosting = { options, claimed, session, auth: authFor(wanted, claimed) };
   if (!claimed.ticket) serve(server, hosting);
   return {
@@ -78,10 +80,16 @@ function createOwnServer({ host }: Wanted): Server {
   return createServer({ maxHeaderSize: MAX_HEADER_BYTES, ...checks });
 }
 
-function startSession(options: ServerOptions, { name }: Fallback, { record, single }: Claim): Session {
+function startSession(
+  options: ServerOptions,
+  { name }: Fallback,
+  { record, single }: Claim,
+  api?: Api,
+): Session {
   const watched = single && mayBeWatched();
   return createSession(options, {
     name,
+    api,
     id: record.run,
     retryTime: watched ? RESTART_WAIT : 0,
     // Under a watcher, SIGTERM means a restart.
@@ -113,7 +121,11 @@ function greeter({ claimed, session, auth }: Hosting): Access['greet'] {
     },
     launch: (launch) =>
       events.whenHeard('second-instance', () =>
-        shutdown.emitAsWork('second-instance', launch, 'a second launch'),
+        runListeners(events.listenersOf('second-instance'), launch, {
+          done: shutdown.work.begin('a second launch'),
+          failed: (cause) =>
+            shutdown.fail(failure('listener-failed', 'A "second-instance" listener failed', cause)),
+        }),
       ),
   });
 }

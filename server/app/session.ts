@@ -6,6 +6,7 @@ import { Events } from '../base/events.js';
 import type { CommonOptions } from '../base/options.js';
 import type { Boot } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
+import { type Api, noApi } from '../delivery/no-api.js';
 import { isInCodespace, isOverSsh } from '../desktop/remote/places.js';
 import type { EndpointHost } from '../presence/channels/endpoints.js';
 import type { Rules } from '../presence/core/state.js';
@@ -34,6 +35,7 @@ export interface Session {
 interface Run {
   /** For an app that was given no name. */
   name: string;
+  api?: Api | undefined;
   /** This run's id, when it is also on record. */
   id?: string;
   /** How long pages look for a server that has vanished. */
@@ -45,11 +47,11 @@ interface Run {
 
 export function createSession(options: CommonOptions, run: Run): Session {
   const { name = run.name, drainTimeout = DEFAULT_WAITS.drainTimeout } = options;
-  const { restarts = () => false } = run;
+  const { api = noApi, restarts = () => false } = run;
   const rules = rulesOf(options, { remote: mayBeRemote(options, run), wrapped: isWrapped() });
   const events = new Events();
   const shutdown = new Shutdown(drainTimeout, events);
-  const tabs = new Tabs({ rules, boot: bootOf(options, run, rules), restarts }, events, shutdown);
+  const tabs = new Tabs({ rules, boot: bootOf(options, run, rules), api, restarts }, events, shutdown);
   const endpoints: EndpointHost = {
     hub: tabs.hub,
     quit: () => shutdown.close({ reason: 'quit' }),

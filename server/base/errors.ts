@@ -1,3 +1,5 @@
+import type { CallError } from './protocol.js';
+
 export type ErrorCode =
   | 'invalid-option'
   | 'unsupported-node'
@@ -34,7 +36,18 @@ export class LasttabError extends Error {
 }
 
 export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
+  return describeError(error).message;
+}
+
+/** Anything can be thrown, even an object that cannot be made a string. */
+export function describeError(thrown: unknown): CallError {
+  const { name, message, code } = Object(thrown) as Record<string, unknown>;
+  const otherwise = thrown === Object(thrown) ? 'Something that is not an Error was thrown.' : String(thrown);
+  return {
+    name: typeof name === 'string' ? name : 'Error',
+    message: typeof message === 'string' ? message : otherwise,
+    ...(typeof code === 'string' || typeof code === 'number' ? { code } : {}),
+  };
 }
 
 /** Wraps something thrown by other people's code. */

@@ -56,26 +56,17 @@ export class Events {
     return this.#listeners[name].size > 0;
   }
 
-  /** For each listener that is still at work: what it returned, and a promise of its end that never rejects. */
-  emit<Name extends keyof AppEvents>(name: Name, value: AppEvents[Name]): [unknown, Promise<void>][] {
-    const fail = (error: unknown): void => {
-      if (name !== 'error')
-        this.emit('error', failure('listener-failed', `A "${name}" listener failed`, error));
-    };
-    const working: [unknown, Promise<void>][] = [];
-    for (const listener of [...this.#listeners[name]]) {
-      try {
-        const result = listener(value);
-        if (isThenable(result)) working.push([result, Promise.resolve(result).then(() => {}, fail)]);
-      } catch (error) {
-        fail(error);
-      }
-    }
-    return working;
+  listenersOf<Name extends keyof AppEvents>(name: Name): ((value: AppEvents[Name]) => unknown)[] {
+    return [...this.#listeners[name]];
   }
-}
 
-/** Query builders and promise libraries return these, and some begin their work only when `then` is called. */
-function isThenable(value: unknown): value is PromiseLike<unknown> {
-  return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
+  /** For news, which nothing waits for. The listeners of what is handed over are run by `runListeners`. */
+  emit<Name extends keyof AppEvents>(name: Name, value: AppEvents[Name]): void {
+    for (const listener of this.listenersOf(name)) {
+      (async () => listener(value))().catch((error) => {
+        if (name !== 'error')
+          this.emit('error', failure('listener-failed', `A "${name}" listener failed`, error));
+      });
+    }
+  }
 }

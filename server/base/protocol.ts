@@ -20,7 +20,13 @@ export const STREAM_WINDOW = 16;
 /** In place of the number of items taken. */
 export const STOP_READING = -1;
 
-/** A message may cross the WebSocket in pieces. Each but the last begins with the first of these marks. */
+/** Requests on different connections can pass each other, so even a page that is gone is listened to this long. */
+export const LAST_WORDS = 40;
+
+/** A page that names no version gets the first, in which the server sends nothing in pieces. */
+export const PROTOCOL_VERSION = 2;
+
+/** A long message may go in pieces. Each but the last begins with the first of these marks. */
 export const MORE_PIECES = '+';
 export const LAST_PIECE = '=';
 
@@ -96,6 +102,17 @@ export interface Hello {
   visible: boolean;
   /** The page has not had its `pageshow` yet. */
   loading?: boolean;
+  /** The version of the protocol that the page speaks. */
+  v: number;
+}
+
+/** Names one showing of one page. */
+export function visitKey(page: string, order: number): string {
+  return `${page}.${order}`;
+}
+
+export function pageOf(visitKey: string): string {
+  return visitKey.split('.')[0] as string;
 }
 
 export type ServerMessage =
@@ -119,6 +136,8 @@ export interface Receipt {
   type: 'receipt';
   n: number;
   refused?: string;
+  /** For a page that may have no channel: as in the message `forgotten`. */
+  forgotten?: number;
 }
 
 /** It is numbered with the page's messages, and `args` is an encoded array. */
@@ -154,15 +173,22 @@ export interface Progress {
   type: 'progress';
   seq: number;
   streams: [id: number, taken: number][];
+  /** The calls whose failure has come, but has not reached the code of a page that is staying. */
+  unheard?: number[];
 }
 
 /** A leaving page says goodbye twice: before the app's own handlers, and after them. */
 export type GoodbyePart = 'first' | 'last';
 
-export type ClientMessage =
+/** What a page hands over. `unsent` takes the place of something that a leaving page could not send. */
+export type Numbered =
   | { type: 'message'; n: number; name: string; data?: unknown }
-  | { type: 'visibility'; visible: boolean; loading?: boolean }
   | Call
+  | { type: 'unsent'; n: number; why: string };
+
+export type ClientMessage =
+  | Numbered
+  | { type: 'visibility'; visible: boolean; loading?: boolean }
   | Progress
   | { type: 'expect'; n: number }
   | { type: 'leaving' }

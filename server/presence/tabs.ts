@@ -1,13 +1,15 @@
 // The app's tabs: evidence from the channels and the system goes into the presence core, and its effects come out.
 import type { IncomingMessage } from 'node:http';
 import type { Events } from '../base/events.js';
-import type { Boot, Tab } from '../base/protocol.js';
+import { type Boot, pageOf, type Tab } from '../base/protocol.js';
 import { until, uptime } from '../base/time.js';
+import { type Carrier, Delivery } from '../delivery/delivery.js';
+import type { Api } from '../delivery/no-api.js';
 import { isMemoryLow } from '../desktop/memory.js';
 import type { Ending, Shutdown } from '../shutdown/shutdown.js';
 import { BrowserWatch } from './browser-watch.js';
 import { Hub } from './channels/hub.js';
-import { describe, type Effect, type Rules, type Stage } from './core/state.js';
+import { describe, type Effect, type Rules, type Stage, type Visit } from './core/state.js';
 import { Monitor } from './monitor.js';
 
 /** How long a tab gets to take the news that the app has closed. */
@@ -17,6 +19,7 @@ const JUST_NOW = 2000;
 export interface TabsSetup {
   rules: Rules;
   boot: Omit<Boot, 'seq'>;
+  api: Api;
   /** Whether another run will take this one's place. */
   restarts(ending: Ending): boolean;
 }
@@ -31,17 +34,18 @@ export interface ExpectedPage {
 
 export class Tabs {
   readonly hub: Hub;
+  readonly delivery: Delivery;
   readonly browsers: BrowserWatch;
   readonly #monitor: Monitor;
   readonly #shutdown: Shutdown;
   /** Some browser has asked for a page, or has connected. */
   hasBeenReached = false;
-  /** The visits that were there at the last change. Kept only in an app that has an `api`. */
-  #present = new Set<string>();
+  /** The visits that were there at the last change. */
+  #present: readonly Visit[] = [];
   #nextId = 0;
   #pageLeftAt = -Infinity;
 
-  constructor({ rules, boot, restarts }: TabsSetup, events: Events, shutdown: Shutdown) {
+  constructor({ rules, boot, api, restarts }: TabsSetup, events: Events, shutdown: Shutdown) {
     const perform = (effect: Effect): void => {
       if (effect.type === 'end') shutdown.close({ reason: effect.reason });
       else if (effect.type === 'waiting') {
@@ -59,8 +63,14 @@ export class Tabs {
     this.#monitor = monitor;
     this.browsers = browsers;
     this.#shutdown = shutdown;
+    const carrier: Carrier = {
+      hasChannel: (key) => (key === undefined ? !this.hub.empty : this.hub.links.of(key).length > 0),
+      sendReplies: (key) => this.hub.sendReplies(key),
+    };
+    this.delivery = new Delivery(api, carrier, events, shutdown);
     this.hub = new Hub({
       boot,
+      delivery: this.delivery,
       dispatch: (event) => {
         this.hasBeenReached = true;
         if (event.type === 'goodbye' || event.type === 'drop') this.#pageLeftAt = uptime();
@@ -69,7 +79,6 @@ export class Tabs {
       met: (key, socket) => browsers.met(key, socket),
       mayLackMemory: (key) => !browsers.isOnThisMachine(key) || isMemoryLow(),
       expectPage: () => this.expectPage('requested').abandon,
-      deliver: (message) => shutdown.emitAsWork('message', message, `message "${message.name}"`),
       roster: (limit) => {
         const { entries, holds } = monitor.state;
         return { tabs: this.list(limit), count: entries.length, held: holds.length > 0 };
@@ -80,7 +89,6 @@ export class Tabs {
       browsers.stop();
       this.hub.announceEnd({ type: 'closed', reason: ending.reason, restart: restarts(ending) });
     });
-    shutdown.work.watch(this.hub.intake);
     shutdown.onDrained(() => {
       this.hub.disconnect();
       return until(() => this.hub.empty, FAREWELL_WAIT, shutdown.forced);
@@ -89,11 +97,6 @@ export class Tabs {
 
   get pageHasJustLeft(): boolean {
     return uptime() - this.#pageLeftAt < JUST_NOW;
-  }
-
-  /** Whether this visit has said goodbye. */
-  hasLeft(key: string): boolean {
-    return this.#monitor.state.departed.includes(key);
   }
 
   list(limit?: number): Tab[] {
@@ -127,10 +130,15 @@ export class Tabs {
 
   /** A page may also go with no goodbye, and then its wait runs out. */
   #reportGone(): void {
-    if (!this.hub.calls) return;
     const before = this.#present;
-    this.#present = new Set(this.#monitor.state.entries.map(({ key }) => key));
-    for (const key of before) if (!this.#present.has(key)) this.hub.calls.left(key);
+    this.#present = this.#monitor.state.entries;
+    // The core keeps them in order, so one pass finds those that are missing.
+    let at = 0;
+    for (const visit of before) {
+      const now = this.#present[at];
+      if (now === visit || now?.key === visit.key) at++;
+      else this.delivery.tell(pageOf(visit.key), { type: 'lost', order: visit.order });
+    }
   }
 
   /** Before the end, the core keeps the app for it. After that, shutdown waits for it. */

@@ -1,12 +1,13 @@
 // The one way out, whatever the reason: stop, drain, run the hooks, release. Every wait but a hold's is bounded.
 import type { Duplex } from 'node:stream';
-import { ANNOUNCE_AFTER, type AppEvents, type Closed, type Waiting } from '../base/app.js';
+import { ANNOUNCE_AFTER, type Closed, type Waiting } from '../base/app.js';
 import { failure, LasttabError } from '../base/errors.js';
 import type { Events } from '../base/events.js';
 import type { CloseReason } from '../base/protocol.js';
 import { after, formatDuration, until } from '../base/time.js';
 import { Requests } from './requests.js';
 import { exitCodeOf, type Signal, watchSignals } from './signals.js';
+import { awaitable, currentTask } from './task.js';
 import { Work } from './work.js';
 
 export interface Ending {
@@ -28,6 +29,9 @@ const BY_TABS: CloseReason[] = [
   'asleep-timeout',
   'no-tab',
 ];
+
+/** A listener may fail on every message of a long run. */
+const KEPT_ERRORS = 1000;
 
 export class Shutdown {
   readonly work: Work = new Work();
@@ -61,6 +65,11 @@ export class Shutdown {
 
   get ending(): Ending | undefined {
     return this.#ending;
+  }
+
+  /** `closed`, for the app's own code, which may await it in the middle of its work. */
+  get closedForApp(): Promise<Closed> {
+    return awaitable(this.closed, (finish) => (this.#ending ? finish() : this.onStop(finish)));
   }
 
   /** The end was asked for, and does not wait for holds. */
@@ -141,21 +150,15 @@ export class Shutdown {
     this.fail(new LasttabError('drain-timeout', message));
   }
 
-  /** What the event's listeners return is work in flight. */
-  emitAsWork<Name extends keyof AppEvents>(event: Name, value: AppEvents[Name], name: string): void {
-    // A listener that returns `close()` would otherwise wait for itself.
-    for (const [returned, done] of this.#events.emit(event, value))
-      if (returned !== this.closed) this.work.add(done, name);
-  }
-
   fail(error: LasttabError): void {
-    this.#errors.push(error);
+    if (this.#errors.length < KEPT_ERRORS) this.#errors.push(error);
     this.#events.emit('error', error);
   }
 
   async #run(ending: Ending): Promise<Closed> {
     const { reason, error } = ending;
     if (error) this.fail(error);
+    process.on('exit', this.#cutShort);
     this.work.beginDrain();
     this.requests.beginDrain();
     for (const stop of this.#stops) stop(ending);
@@ -164,6 +167,7 @@ export class Shutdown {
     await this.#waitForHolds();
     await this.#runHooks();
     this.#hooksRan = true;
+    process.off('exit', this.#cutShort);
     await drained;
     for (const socket of this.#sockets) socket.destroy();
     for (const release of this.#releases.toReversed()) await release();
@@ -174,10 +178,27 @@ export class Shutdown {
     return { reason, ...answer, exitCode, ...(failed ? { errors: this.#errors } : {}) };
   }
 
+  /** Other code has called `process.exit` meanwhile, as its own signal handler may. There is no later turn. */
+  readonly #cutShort = (): void => {
+    currentTask()?.finish();
+    const left = [...new Set(this.work.pending())].join(', ');
+    if (left)
+      this.fail(new LasttabError('work-lost', `process.exit() was called before ${left} had finished.`));
+    // An async hook would get no further than its first step, which may be to empty a file.
+    const hooks = left ? [] : this.#hooks.filter((hook) => hook.constructor.name !== 'AsyncFunction');
+    for (const hook of hooks.reverse()) {
+      try {
+        hook();
+      } catch (error) {
+        this.fail(failure('hook-failed', `The shutdown hook ${hook.name} failed`, error));
+      }
+    }
+    if (this.#errors.length > 0) process.exitCode ||= 1;
+  };
+
   async #drain(): Promise<void> {
-    await this.waitOut('requests', () => this.work.pending(), String);
+    await this.waitOut('requests', () => this.work.awaited(), String);
     this.work.endDrain();
-    for (const what of this.work.lost()) this.fail(new LasttabError('work-lost', what));
   }
 
   /** A hold that was open earlier has kept the app from ending. These were taken by the work that drained. */

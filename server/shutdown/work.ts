@@ -1,7 +1,7 @@
 // The one rule for work in flight: what a page has handed over, or the server has accepted, is finished before
 // the hooks run. Where it cannot be, the page, the terminal and the exit code say so.
 //
-// Shutdown asks this class, and nothing else, what is unfinished and what was lost.
+// Shutdown asks this class, and nothing else, what is unfinished.
 
 /** Something that knows of work which has no promise, and so must be looked at. */
 export interface WorkSource {
@@ -9,24 +9,25 @@ export interface WorkSource {
   pending(): string[];
   /** Whether more may be on its way behind that. */
   expectsMore(): boolean;
-  /** What will not arrive any more, in words. */
-  lost?(): string[];
+  /** What is waited for only because it may yet come, by name. */
+  mayFollow?(): string[];
 }
 
 export class Work {
   readonly #sources: WorkSource[] = [];
   /** Each with whether it began before the app's end did. */
-  readonly #tasks = new Map<Promise<unknown>, { name: string; early: boolean }>();
+  readonly #tasks = new Set<{ name: string; early: boolean }>();
   #stage: 'running' | 'draining' | 'over' = 'running';
 
   watch(source: WorkSource): void {
     this.#sources.push(source);
   }
 
-  /** `task` must not reject. */
-  add(task: Promise<unknown>, name: string): void {
-    this.#tasks.set(task, { name, early: this.#stage === 'running' });
-    void task.then(() => this.#tasks.delete(task));
+  /** Something is in flight, until the returned function is called. */
+  begin(name: string): () => void {
+    const task = { name, early: this.#stage === 'running' };
+    this.#tasks.add(task);
+    return () => void this.#tasks.delete(task);
   }
 
   beginDrain(): void {
@@ -56,7 +57,8 @@ export class Work {
     ];
   }
 
-  lost(): string[] {
-    return this.#sources.flatMap((source) => source.lost?.() ?? []);
+  /** All that the end waits for. */
+  awaited(): string[] {
+    return [...this.pending(), ...this.#sources.flatMap((source) => source.mayFollow?.() ?? [])];
   }
 }

@@ -1,11 +1,12 @@
 // Runs the page's life cycle, and does what it says: connects, reports, and says goodbye.
 import { type ClientMessage, CONFIRM_PARAM, type GoodbyePart } from '../../server/base/protocol.js';
+import type { Delivery } from './delivery/delivery.js';
+import { beacon, keepLeftovers, linger, sendLeftovers } from './delivery/last-words.js';
+import { sizeOf } from './delivery/outbox.js';
 import { ENGINE } from './engine.js';
 import { hiddenSince, nextIdentity, randomId, remember } from './identity.js';
-import { beacon, keepLeftovers, linger, sendLeftovers } from './last-words.js';
 import { type Action, type Departure, type Life, type LifeEvent, newLife, step } from './lifecycle.js';
 import type { Line } from './line.js';
-import { sizeOf } from './outbox.js';
 import { watchPage } from './page-events.js';
 
 /** How much of the browser's allowance for beacons may go on repeating what the socket has taken. */
@@ -20,15 +21,22 @@ const GOODBYES = {
 
 export class Announcer {
   readonly #line: Line;
+  readonly #delivery: Delivery;
   readonly #onLeaving = new Set<() => void>();
   #life: Life = newLife(document.readyState !== 'complete', hiddenSince());
   #beaconDue = false;
   #repeated = 0;
   #wasNeverCut = (): boolean => false;
 
-  constructor(line: Line) {
+  constructor(line: Line, delivery: Delivery) {
+    this.#delivery = delivery;
     this.#line = line;
     line.hello.loading = this.#life.loading;
+  }
+
+  /** It has had a `beforeunload` that has not yet come to nothing, or its `pagehide`. */
+  get mayBeLeaving(): boolean {
+    return this.#life.attempt !== undefined || this.#line.leaving;
   }
 
   start(): void {
@@ -48,9 +56,9 @@ export class Announcer {
   }
 
   reportVisibility(): void {
-    const { channels, outbox, hello } = this.#line;
+    const { channels, hello } = this.#line;
     if (channels.up.size > 0)
-      outbox.tell({ type: 'visibility', visible: !document.hidden, loading: hello.loading });
+      void this.#line.tell({ type: 'visibility', visible: !document.hidden, loading: hello.loading });
   }
 
   /** For a page that may go with no `pagehide`, and is then away and not lost. The next report takes this back. */
@@ -61,10 +69,10 @@ export class Announcer {
 
   /** For a tab that was duplicated, and so shares its id. */
   rename(): void {
-    const { hello, outbox } = this.#line;
+    const { hello } = this.#line;
     hello.tab = randomId();
     remember(hello, this.#life.hiddenSince);
-    outbox.tell({ type: 'rename', tab: hello.tab });
+    void this.#line.tell({ type: 'rename', tab: hello.tab });
   }
 
   /** Sends what a leaving page has added to its outbox. */
@@ -128,7 +136,7 @@ export class Announcer {
     remember(line.hello, life.hiddenSince);
     // Both ways, since each engine drops one of them at times.
     line.writer()?.(JSON.stringify(goodbye));
-    beacon(line.url('messages'), [], [line.outbox.tally, goodbye]);
+    beacon(line.url('messages'), [], [this.#delivery.calls.progress(), this.#delivery.outbox.tally, goodbye]);
     this.#writeMessages();
     for (const listener of this.#onLeaving) listener();
   }
@@ -144,15 +152,15 @@ export class Announcer {
   }
 
   #writeMessages(): void {
-    const { outbox } = this.#line;
+    const { outbox } = this.#delivery;
     const { tally } = outbox;
     if (!tally || !this.#line.writer()) return;
-    outbox.tell(tally);
+    void this.#line.tell(tally);
     outbox.flush();
   }
 
   #repeatIfSmall(): void {
-    const { outbox } = this.#line;
+    const { outbox } = this.#delivery;
     const lines = outbox.unconfirmed;
     this.#repeated += sizeOf(lines.join('\n'));
     beacon(this.#line.url('messages'), this.#repeated <= REPEAT_BYTES ? lines : [], [outbox.tally]);
@@ -161,8 +169,8 @@ export class Announcer {
   /** Browsers let 64 KB outlive a page. The app's own requests come first, and what the socket took is not repeated. */
   #sendRest(goodbye?: ClientMessage, query = ''): void {
     const line = this.#line;
-    const [url, lines] = [line.url('messages'), line.outbox.unconfirmed];
-    beacon(url + query, line.writer() ? [] : lines, [line.outbox.tally, goodbye]);
+    const [url, lines] = [line.url('messages'), this.#delivery.outbox.unconfirmed];
+    beacon(url + query, line.writer() ? [] : lines, [this.#delivery.outbox.tally, goodbye]);
     keepLeftovers({ page: line.hello.page, url, lines });
   }
 }

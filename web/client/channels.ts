@@ -1,6 +1,8 @@
 // Keeps a WebSocket and an SSE stream open, and looks for the server when both are gone.
 import {
   type Channel,
+  LAST_PIECE,
+  MORE_PIECES,
   OTHER_RUN,
   RESTARTED,
   SAME_RUN,
@@ -9,7 +11,7 @@ import {
 import { ENGINE } from './engine.js';
 import { RequestStream } from './request-stream.js';
 
-const RETRY_PAUSE = 400;
+export const RETRY_PAUSE = 400;
 
 export type Source = WebSocket | EventSource | RequestStream;
 
@@ -21,6 +23,8 @@ export interface ChannelHost {
   /** How long to go on looking. */
   retryTime(): number;
   receive(message: ServerMessage, channel: Channel): void;
+  /** A long message is on its way, and the heartbeat's ping may be queued behind it. */
+  pieceArrived(): void;
   changed(): void;
   /** The stream has been cut, as it is when another page is on its way. */
   cut(): void;
@@ -33,6 +37,8 @@ export class Channels {
   readonly sources = new Map<Channel, Source>();
   /** Those that the server has welcomed. */
   readonly up = new Set<Channel>();
+  /** The latest try to reach the server got no answer. */
+  isUnanswered = false;
   readonly #host: ChannelHost;
   /** Counted in attempts, not by the clock, so that sleep uses up none of the time to retry. */
   #failures = 0;
@@ -95,10 +101,16 @@ export class Channels {
 
   #connect(channel: Channel, source: Source): void {
     this.sources.set(channel, source);
+    let pieces = '';
     source.onmessage = ({ data }: MessageEvent<string>) => {
-      const message = JSON.parse(data) as ServerMessage;
+      const isPiece = data[0] === MORE_PIECES || data[0] === LAST_PIECE;
+      pieces = isPiece ? pieces + data.slice(1) : data;
+      if (data[0] === MORE_PIECES) return this.#host.pieceArrived();
+      const message = JSON.parse(pieces) as ServerMessage;
+      pieces = '';
       if (message.type === 'welcome') {
         this.#failures = 0;
+        this.isUnanswered = false;
         this.up.add(channel);
         this.#openStream();
       }
@@ -145,6 +157,7 @@ export class Channels {
     this.#attempt = undefined;
     const isDown = this.up.size === 0;
     if (isDown) this.#failures++;
+    this.isUnanswered = status !== SAME_RUN && status !== RESTARTED;
 
     if (status === RESTARTED) this.#host.lost('restarted');
     else if (status === OTHER_RUN || status === 401 || status === 403) this.#host.lost('refused');

@@ -1,51 +1,66 @@
 // The connection's state, from `connecting` to `stopped`, and what the app can do with it.
 import { type Boot, type Channel, MAX_ANSWER_BYTES, type ServerMessage } from '../../server/base/protocol.js';
 import { Announcer } from './announcer.js';
-import { type CallHost, type CallSupport, callError } from './api/proxy.js';
 import { isAppWindow, sizeWindow } from './app-window.js';
 import type { Loss } from './channels.js';
+import { Delivery, STOPPED, type WithCalls } from './delivery/delivery.js';
+import { sizeOf } from './delivery/outbox.js';
 import { Line } from './line.js';
 import { type Recipient, receive } from './messages.js';
 import { showNotice } from './notice.js';
-import { sizeOf, type Unnumbered } from './outbox.js';
+import { watchOutages } from './outage.js';
 import type { State, StopReason } from './types.js';
 
 type Roster = Extract<ServerMessage, { type: 'tabs' }>;
 
-export type WithCalls = (host: CallHost) => CallSupport;
-
-const STOPPED = 'The app has stopped.';
 /** Long enough for the caller's own next step. */
 const CLOSE_DELAY = 100;
+/** For the steps of a save that is under way as the app restarts. Later calls would keep a page that polls from ever settling. */
+const LAST_CALLS = 500;
 
 export class Client implements Recipient {
-  readonly line: Line = new Line({
-    receive: (message, channel) => {
-      receive(this, message, channel);
-      this.calls?.receive(message);
-    },
-    changed: () => this.channelsChanged(),
-    // WebKit gives no `pagehide` to a page that a `javascript:` address replaces.
-    cut: () => this.announcer.reportSuccessor(),
-    lost: (why) => this.#lose(why),
-  });
-  readonly announcer: Announcer = new Announcer(this.line);
+  readonly line: Line;
+  readonly delivery: Delivery;
+  readonly announcer: Announcer;
   state: State = 'connecting';
   reason: StopReason | undefined;
   channels: readonly Channel[] = [];
   roster: Roster = { type: 'tabs', tabs: [], count: 0, held: false };
   showsNotice = true;
-  readonly calls: CallSupport | undefined;
   readonly #listeners = new EventTarget();
+  readonly #reviewOutage: () => void;
   #lostMessages = false;
+  /** The page has asked for the app's end, or has heard of one after which it closes or reloads. */
+  #isDone = false;
+  #restartAt = Infinity;
 
   constructor(withCalls?: WithCalls) {
-    const { outbox } = this.line;
-    this.calls = withCalls?.({
-      send: (name, args) => this.#send({ type: 'call', name, args }),
-      confirmed: (n) => outbox.settle({ n }),
-      tell: (progress) => outbox.tell(progress),
-    });
+    const take = (message: ServerMessage, channel?: Channel): void => receive(this, message, channel);
+    const line = new Line(
+      {
+        receive: take,
+        changed: () => this.channelsChanged(),
+        // WebKit gives no `pagehide` to a page that a `javascript:` address replaces.
+        cut: () => this.announcer.reportSuccessor(),
+        lost: (why) => this.#lose(why),
+      },
+      () => this.#reviewOutage(),
+    );
+    this.line = line;
+    this.delivery = new Delivery(
+      {
+        line,
+        receive: take,
+        added: () => this.#sendAdded(),
+        refuses: (type) =>
+          line.stopped ||
+          (type === 'call' && !line.leaving && performance.now() > this.#restartAt + LAST_CALLS),
+        isGoing: () => this.#isDone || this.announcer.mayBeLeaving,
+      },
+      withCalls,
+    );
+    this.announcer = new Announcer(line, this.delivery);
+    this.#reviewOutage = watchOutages(line, this.delivery, () => this.showsNotice && top === window);
   }
 
   start(boot: Boot | undefined): void {
@@ -68,21 +83,18 @@ export class Client implements Recipient {
   };
 
   send(name: string, data: unknown): void {
-    this.#send({ type: 'message', name, data });
+    this.delivery.add('message', () => ({ type: 'message', name, data }));
   }
 
-  #send(message: Unnumbered): number {
-    if (this.reason) throw callError(STOPPED, 'stopped');
-    const n = this.line.outbox.add(message);
+  #sendAdded(): void {
     if (this.line.leaving) this.announcer.handOver();
-    else if (this.state !== 'connecting' || top !== window) this.line.outbox.flush();
-    return n;
+    else if (this.state !== 'connecting' || top !== window) this.delivery.outbox.flush();
   }
 
-  /** Resolves once the server has every message, and the page every reply. */
-  async drain(): Promise<void> {
-    await this.line.drain();
-    await this.calls?.settled();
+  restart(): void {
+    this.#isDone = true;
+    this.#restartAt = Math.min(this.#restartAt, performance.now());
+    void this.delivery.settled().then(() => this.line.channels.search());
   }
 
   async quit(): Promise<void> {
@@ -104,6 +116,7 @@ export class Client implements Recipient {
     this.channels = [...this.line.channels.up];
     if (this.channels.length > 0) this.state = 'connected';
     else if (this.state === 'connected') this.state = 'reconnecting';
+    this.#reviewOutage();
     this.emit('lasttab:state', this.state);
   }
 
@@ -119,7 +132,8 @@ export class Client implements Recipient {
     this.state = 'stopped';
     this.channels = [];
     this.line.stopped = true;
-    void this.drain().then(() => this.line.channels.close());
+    this.#isDone ||= reason === 'quit' || reason === 'finished';
+    void this.delivery.settled().then(() => this.line.channels.close());
     this.emit('lasttab:state', this.state);
     this.#showNotice();
     if (reason === 'quit' && isAppWindow()) void this.#closeTab();
@@ -127,11 +141,14 @@ export class Client implements Recipient {
 
   /** The request follows the page's messages. A page that is leaving cannot wait, and the server does so instead. */
   async #askToEnd(route: string, body?: string): Promise<void> {
-    const { line } = this;
+    const { line, delivery } = this;
     if (this.reason) throw new Error(STOPPED);
-    if (line.outbox.tally && !line.leaving) await Promise.race([line.drain(), this.announcer.leaving()]);
+    this.#isDone = true;
+    if (delivery.outbox.tally && !line.leaving)
+      await Promise.race([delivery.confirmed(), this.announcer.leaving()]);
     const response = await fetch(line.url(route), { method: 'POST', body, keepalive: line.leaving }).catch(
       (cause) => {
+        this.#isDone = line.stopped;
         throw new Error('The app could not be reached.', { cause });
       },
     );
@@ -139,8 +156,7 @@ export class Client implements Recipient {
   }
 
   #lose(why: Loss): void {
-    const count = this.line.outbox.abandon();
-    this.calls?.abandon();
+    const count = this.delivery.end();
     if (count > 0) {
       this.#lostMessages = true;
       this.emit(
@@ -161,7 +177,7 @@ export class Client implements Recipient {
 
   /** Where the browser declines, the notice stays. */
   async #closeTab(): Promise<void> {
-    await this.line.outbox.emptied();
+    await this.delivery.outbox.emptied();
     if (!this.#lostMessages) setTimeout(() => window.close(), CLOSE_DELAY);
   }
 }

@@ -2,7 +2,8 @@
 import type { Boot } from '../../server/base/protocol.js';
 import { apiOf } from './api/proxy.js';
 import { currentBoot } from './cached.js';
-import { Client, type WithCalls } from './client.js';
+import { Client } from './client.js';
+import type { WithCalls } from './delivery/delivery.js';
 import type { Connection } from './types.js';
 
 /** The server wraps its script in a function that supplies this. */
@@ -69,7 +70,7 @@ function create(given: Boot | undefined, withCalls?: WithCalls): Connection {
     set notice(wanted) {
       client.showsNotice = wanted;
     },
-    api: apiOf(client.calls) as Connection['api'],
+    api: apiOf(client.delivery.calls) as Connection['api'],
     on: (name: string, listener: (value: never) => void) => client.on(name, listener),
     send: (name, data) => client.send(`${name}`, data),
     quit: () => client.quit(),

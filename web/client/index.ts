@@ -7,5 +7,5 @@ export type { Connection, ConnectionEvents, State, StopReason } from './types.js
 
 /** Returns the page's one connection to its server, and opens it if need be. `Api` is the type of the option `api`. */
 export function connect<Api = unknown>(): Connection<Api> {
-  return start(undefined, (host) => new Calls(host)) as Connection<Api>;
+  return start(undefined, (delivery) => new Calls(delivery)) as Connection<Api>;
 }

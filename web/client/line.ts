@@ -1,42 +1,53 @@
-// The page's line to its server: who the page says it is, its channels, and the messages that wait to go out.
+// The page's line to its server: who the page says it is, its channels, and the two ways to write.
+import { piecesOf } from '../../server/base/pieces.js';
 import {
   type Boot,
-  type Channel,
+  type ClientMessage,
   type Hello,
   PREFIX,
-  type ServerMessage,
+  PROTOCOL_VERSION,
+  type Receipt,
 } from '../../server/base/protocol.js';
-import { Channels, type Loss } from './channels.js';
+import { type ChannelHost, Channels } from './channels.js';
+import { writePaced } from './delivery/last-words.js';
 import { randomId } from './identity.js';
-import { writePaced } from './last-words.js';
-import { Outbox } from './outbox.js';
-import { piecesOf } from './pieces.js';
 
 /** Until the server has said how long to look for it. */
 const DEFAULT_RETRY_TIME = 5000;
 
-export interface LineHost {
-  receive(message: ServerMessage, channel?: Channel): void;
-  changed(): void;
-  cut(): void;
-  lost(why: Loss): void;
-}
-
 export class Line {
-  readonly hello: Hello = { run: '', tab: 'frame', order: 0, page: randomId(), seq: 0, visible: true };
+  readonly hello: Hello = {
+    run: '',
+    tab: 'frame',
+    order: 0,
+    page: randomId(),
+    seq: 0,
+    visible: true,
+    v: PROTOCOL_VERSION,
+  };
   readonly channels: Channels;
-  readonly outbox: Outbox;
   boot: Boot | undefined;
   /** The page has had its `pagehide`. */
   leaving = false;
   /** The app has ended, or does not take this page. */
   stopped = false;
+  readonly #onPosted: () => void;
+  #postsFail = false;
 
-  constructor({ receive, changed, cut, lost }: LineHost) {
-    const url = (route: string): string => this.url(route);
-    const retryTime = (): number => (this.stopped ? 0 : (this.boot?.patience ?? DEFAULT_RETRY_TIME));
-    this.channels = new Channels({ url, retryTime, receive, changed, cut, lost });
-    this.outbox = new Outbox({ url, writer: () => this.writer(), receive });
+  constructor(host: Omit<ChannelHost, 'url' | 'retryTime' | 'pieceArrived'>, onPosted: () => void) {
+    this.#onPosted = onPosted;
+    this.channels = new Channels({
+      ...host,
+      url: (route) => this.url(route),
+      retryTime: () => (this.stopped ? 0 : (this.boot?.patience ?? DEFAULT_RETRY_TIME)),
+      pieceArrived: () => void this.tell({ type: 'pong' }),
+    });
+  }
+
+  /** The server was tried, and did not answer. A page that is still connecting, or that polls, is not down. */
+  get isDown(): boolean {
+    const { channels } = this;
+    return channels.up.size > 0 ? !channels.socket && this.#postsFail : channels.isUnanswered;
   }
 
   adopt(boot: Boot): void {
@@ -60,11 +71,20 @@ export class Line {
     };
   }
 
-  /** Resolves once the server has confirmed every message, or the page has given up on them. */
-  drain(): Promise<void> {
-    const { outbox } = this;
-    if (outbox.tally) outbox.post(outbox.tally);
-    outbox.flush();
-    return outbox.emptied();
+  /** Sends a message of the protocol's own, once. Resolves with whether it is on its way. */
+  async tell(message: ClientMessage): Promise<boolean> {
+    const [text, write] = [JSON.stringify(message), this.writer()];
+    write?.(text);
+    return Boolean(write ?? (await this.post(text)));
+  }
+
+  /** A request does not queue behind what the socket has still to carry. Resolves with nothing if it fails. */
+  async post(body: string): Promise<Receipt | undefined> {
+    const receipt = await fetch(this.url('messages'), { method: 'POST', body })
+      .then((response) => response.json())
+      .catch(() => undefined);
+    this.#postsFail = !receipt;
+    this.#onPosted();
+    return receipt;
   }
 }

@@ -1,25 +1,28 @@
 // What the page does with each message from the server.
 import type { Channel, ServerMessage } from '../../server/base/protocol.js';
 import type { Announcer } from './announcer.js';
+import type { Delivery } from './delivery/delivery.js';
 import type { Line } from './line.js';
 import type { StopReason } from './types.js';
 
 export interface Recipient {
   readonly line: Line;
+  readonly delivery: Delivery;
   readonly announcer: Announcer;
   emit(name: string, value?: unknown): void;
   /** The channels, or the list of tabs, have changed. */
   channelsChanged(): void;
   tabsChanged(message: Extract<ServerMessage, { type: 'tabs' }>): void;
-  drain(): Promise<void>;
+  restart(): void;
   stop(reason: StopReason): void;
 }
 
 export function receive(page: Recipient, message: ServerMessage, channel?: Channel): void {
-  const { line, announcer } = page;
-  const { channels, outbox } = line;
+  const { line, delivery, announcer } = page;
+  const { outbox } = delivery;
+  delivery.receive(message);
   // Both channels carry the same, and the WebSocket is the one to answer on.
-  const isMain = channel === 'websocket' || !channels.up.has('websocket');
+  const isMain = channel === 'websocket' || !line.channels.up.has('websocket');
   switch (message.type) {
     case 'welcome':
       if (message.boot && !line.boot) line.adopt(message.boot);
@@ -39,7 +42,7 @@ export function receive(page: Recipient, message: ServerMessage, channel?: Chann
       if (isMain) heartbeat(page, channel);
       break;
     case 'sync':
-      outbox.tell({ type: 'synced' });
+      void line.tell({ type: 'synced' });
       break;
     case 'twin':
       announcer.rename();
@@ -53,14 +56,13 @@ export function receive(page: Recipient, message: ServerMessage, channel?: Chann
       nameManifest(line);
       break;
     case 'receipt':
-      outbox.settle(message);
       if (message.refused) page.emit('lasttab:error', new Error(message.refused));
       break;
     case 'full':
       page.stop('refused');
       break;
     case 'closed':
-      if (message.restart) void page.drain().then(() => channels.search());
+      if (message.restart) page.restart();
       else page.stop(message.reason);
   }
 }
@@ -75,13 +77,12 @@ function deliver({ line, emit }: Recipient, message: Extract<ServerMessage, { se
 
 function heartbeat({ line, emit }: Recipient, channel: Channel | undefined): void {
   // The browser answers a WebSocket's ping by itself.
-  if (channel === 'sse') line.outbox.tell({ type: 'pong' });
+  if (channel === 'sse') void line.tell({ type: 'pong' });
   line.channels.open();
-  line.outbox.flush();
   emit('lasttab:heartbeat');
 }
 
-function nameManifest({ outbox }: Line): void {
+function nameManifest(line: Line): void {
   const manifest = document.querySelector<HTMLLinkElement>('link[rel~=manifest]');
-  if (manifest) outbox.tell({ type: 'manifest', url: manifest.href.replace(location.origin, '') });
+  if (manifest) void line.tell({ type: 'manifest', url: manifest.href.replace(location.origin, '') });
 }

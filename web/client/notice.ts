@@ -1,5 +1,5 @@
 /** Styled through the DOM, which no Content-Security-Policy forbids. A click dismisses it. */
-export function showNotice(text: string): void {
+export function showNotice(text: string): Element {
   document.getElementById('lasttab-notice')?.remove();
   const notice = document.createElement('div');
   notice.id = 'lasttab-notice';
@@ -10,4 +10,5 @@ export function showNotice(text: string): void {
   notice.textContent = text;
   notice.onclick = () => notice.remove();
   (document.body ?? document.documentElement).append(notice);
+  return notice;
 }

@@ -1,4 +1,5 @@
 // An `EventSource` that shows at once when the browser has cut it. WebKit's own goes on saying that it is open.
+import { MORE_PIECES } from '../../server/base/protocol.js';
 
 /** A request keeps all of its text, so past this length a new one takes over. */
 const LONGEST_TEXT = 1024 * 1024;
@@ -37,7 +38,16 @@ export class RequestStream extends EventTarget {
         read += event.length + END.length;
         this.onmessage?.(new MessageEvent('message', { data: event.slice(FIELD.length) }));
       }
-      if (read > LONGEST_TEXT && this.readyState === EventSource.OPEN) this.#renew();
+      // A new request would begin a message that is in pieces again.
+      const isBetweenMessages =
+        read === request.responseText.length && events.at(-1)?.[FIELD.length] !== MORE_PIECES;
+      if (
+        read > LONGEST_TEXT &&
+        events.length > 0 &&
+        isBetweenMessages &&
+        this.readyState === EventSource.OPEN
+      )
+        this.#renew();
     };
     request.onloadend = () => {
       if (request.status === 0) this.dispatchEvent(new Event('cut'));

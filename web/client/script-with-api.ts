@@ -2,4 +2,4 @@
 import { Calls } from './api/calls.js';
 import { startFromScript } from './connection.js';
 
-startFromScript((host) => new Calls(host));
+startFromScript((delivery) => new Calls(delivery));

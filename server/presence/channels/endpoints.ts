@@ -18,12 +18,9 @@ import {
 import { NOT_FOUND, refuseUpgrade, sendPage } from '../../http/page.js';
 import { readBody, splitUrl } from '../../http/request.js';
 import type { Hub } from './hub.js';
-import { parseHello, parseJson } from './parse.js';
+import { parseHello, parseJson, visitOf } from './parse.js';
 import { acceptStream } from './stream.js';
 import { acceptWebSocket } from './websocket.js';
-
-/** The built browser client, put here by the build. It reads the variable `LASTTAB_BOOT`. */
-declare const CLIENT_SCRIPT: string;
 
 /** A batch is cut off once it has passed one message's limit, so it may hold nearly two. */
 const MAX_BATCH_BYTES = 4 * MAX_MESSAGE_BYTES;
@@ -78,10 +75,11 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
   },
 
   async 'POST messages'({ hub }, hello, res) {
-    const lines = (
-      await readBody(res.req, Math.max(MAX_BATCH_BYTES, hub.maxMessageBytes + MAX_MESSAGE_BYTES))
-    )?.split('\n');
-    if (!lines || lines.some((line) => Buffer.byteLength(line) > hub.maxMessageBytes)) {
+    const { maxMessageBytes } = hub.delivery.api;
+    const reading = readBody(res.req, Math.max(MAX_BATCH_BYTES, maxMessageBytes + MAX_MESSAGE_BYTES));
+    res.req.on('data', () => hub.alive(visitOf(hello).key));
+    const lines = (await reading)?.split('\n');
+    if (!lines || lines.some((line) => Buffer.byteLength(line) > maxMessageBytes)) {
       return reply(res, 413, 'A message is over the limit of 1 MiB, or a call over that of 16 MiB.');
     }
     let receipt: Receipt = { type: 'receipt', n: 0 };
@@ -93,7 +91,7 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
     if (lines.at(-1)?.startsWith('{"type":"goodbye"')) hub.met(hello, res.req);
     if (new URLSearchParams(splitUrl(res.req)[1]).has(CONFIRM_PARAM))
       res.setHeader('set-cookie', `${confirmationCookie(hello.page)}=1; Path=/; Max-Age=2; SameSite=Lax`);
-    sendJson(res, receipt);
+    sendJson(res, { ...receipt, forgotten: hub.delivery.forgottenOf(hello.page) || undefined });
   },
 
   'POST quit'(host, _hello, res) {
@@ -116,12 +114,12 @@ function compareRun(hub: Hub, hello: Hello): number {
   return familyOf(hello.run) === familyOf(run) ? RESTARTED : OTHER_RUN;
 }
 
-export function sendClient(res: ServerResponse, { calls }: Hub, boot?: Boot): void {
+export function sendClient(res: ServerResponse, { delivery }: Hub, boot?: Boot): void {
   // Parsed, not evaluated, so that a key named __proto__ in the input stays data.
   const argument = boot ? `JSON.parse(${JSON.stringify(JSON.stringify(boot))})` : '';
   res.setHeader('cache-control', 'no-store');
   res.setHeader('content-type', 'text/javascript; charset=utf-8');
-  res.end(`(LASTTAB_BOOT=>{${calls?.clientScript ?? CLIENT_SCRIPT}})(${argument})`);
+  res.end(`(LASTTAB_BOOT=>{${delivery.api.clientScript()}})(${argument})`);
 }
 
 function sendJson(res: ServerResponse, value: unknown): void {

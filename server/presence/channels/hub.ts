@@ -1,17 +1,10 @@
 // Joins the open channels to the presence core: their evidence goes in, and the server's events go out.
 import type { IncomingMessage } from 'node:http';
 import type { Socket } from 'node:net';
-import {
-  type Boot,
-  type Hello,
-  MAX_CALL_MESSAGE_BYTES,
-  MAX_MESSAGE_BYTES,
-  type ServerMessage,
-  type Tab,
-} from '../../base/protocol.js';
+import type { Boot, Hello, ServerMessage, Tab } from '../../base/protocol.js';
+import type { Delivery } from '../../delivery/delivery.js';
 import { isFromBrowser } from '../../http/request.js';
 import type { Effect } from '../core/state.js';
-import type { CallHandler } from './call-handler.js';
 import { Intake, type IntakeHost } from './intake.js';
 import { Link } from './link.js';
 import { Links } from './links.js';
@@ -42,10 +35,11 @@ export class Hub {
   });
   readonly links: Links = new Links();
   readonly intake: Intake;
-  /** Present in an app that has an `api`. */
-  calls: CallHandler | undefined;
+  readonly delivery: Delivery;
   readonly #host: HubHost;
   readonly #expected = new Set<() => void>();
+  /** The visits that have shown no life since the last ping. */
+  #pinged = new Set<string>();
   readonly #replay = new Replay();
   #resumed = false;
   #roster: Frame | undefined;
@@ -55,16 +49,12 @@ export class Hub {
 
   constructor(host: HubHost) {
     this.#host = host;
-    this.intake = new Intake(host, this);
+    this.delivery = host.delivery;
+    this.intake = new Intake(host, this.links, this.manifests);
   }
 
   get boot(): Boot {
     return { ...this.#host.boot, seq: this.#replay.last };
-  }
-
-  /** The most that one message from a page may have. */
-  get maxMessageBytes(): number {
-    return this.calls ? MAX_CALL_MESSAGE_BYTES : MAX_MESSAGE_BYTES;
   }
 
   /** A tab of the run before this one has found it. */
@@ -104,11 +94,12 @@ export class Hub {
     const boot = hello.run ? undefined : this.boot;
     const link = new Link(hello, transport, Math.min(boot?.seq ?? hello.seq, this.#replay.last));
     const id = this.links.add(link);
-    this.intake.noteActivity();
+    this.delivery.noteActivity();
+    this.delivery.tell(hello.page, { type: 'opened', order: hello.order });
 
     transport.send(frame({ type: 'welcome', boot }));
-    const answered = this.calls?.knows(key) === false ? this.intake.inbox.lastOf(hello.page) : 0;
-    if (answered > 0) transport.send(frame({ type: 'forgotten', n: answered }));
+    const forgotten = this.delivery.forgottenOf(hello.page);
+    if (forgotten > 0) transport.send(frame({ type: 'forgotten', n: forgotten }));
     this.#host.dispatch({
       type: 'open',
       visit,
@@ -125,15 +116,20 @@ export class Hub {
     ready();
     return {
       ready,
-      pong: () => this.#host.dispatch({ type: 'pong', key }),
+      alive: () => this.alive(key),
       receive: (text) => this.intake.receive(hello, text),
       closed: (inOrder) => {
         const clean = inOrder || isWebKit(transport.request);
         if (this.#forget(id)) this.#host.dispatch({ type: 'drop', key, link: id, clean });
         // The stream now carries the replies.
-        if (this.calls) for (const other of this.links.of(key)) this.#pump(other);
+        this.sendReplies(key);
       },
     };
+  }
+
+  /** Any bytes from a page answer the heartbeat, since on a slow line its pong may be queued far behind them. */
+  alive(key: string): void {
+    if (this.#pinged.delete(key)) this.#host.dispatch({ type: 'pong', key });
   }
 
   met(hello: Hello, req: IncomingMessage): void {
@@ -148,7 +144,6 @@ export class Hub {
 
   sendReplies(key: string): void {
     for (const link of this.links.of(key)) this.#pump(link);
-    this.intake.noteActivity();
   }
 
   /** Sends every tab to this path. Returns whether there was any. */
@@ -159,6 +154,7 @@ export class Hub {
 
   perform(effect: Extract<Effect, { type: 'ping' | 'cut' | 'full' | 'twin' }>): void {
     if (effect.type === 'ping') {
+      this.#pinged = new Set(this.links.all().map(({ key }) => key));
       for (const { transport } of this.links.all()) {
         transport.ping();
         transport.offer(PING);
@@ -183,7 +179,6 @@ export class Hub {
   announceEnd(farewell: Extract<ServerMessage, { type: 'closed' }>): void {
     clearTimeout(this.#rosterTimer);
     this.#farewell = frame(farewell);
-    this.intake.beginEnd();
     this.#pumpAll();
     for (const hurry of this.#expected) hurry();
   }
@@ -191,7 +186,7 @@ export class Hub {
   /** Takes no more messages, and closes each channel that has had the farewell. */
   disconnect(): void {
     this.#disconnected = true;
-    this.intake.shut();
+    this.intake.isShut = true;
     this.#pumpAll();
   }
 
@@ -203,14 +198,14 @@ export class Hub {
     // A reply may be large, and so takes only one of the channels.
     const takesReplies = link.transport.channel === 'websocket' || !this.links.has(link.key, 'websocket');
     if (!link.sendEvents(this.#replay)) return;
-    if (this.calls && takesReplies && !link.sendReplies(this.calls)) return;
+    if (takesReplies && !link.sendReplies(this.delivery)) return;
     if (this.#farewell) link.sendFarewell(this.#farewell, this.#disconnected);
     else if (this.#roster) link.sendRoster(this.#roster);
   }
 
   #forget(id: number): Link | undefined {
     const link = this.links.remove(id);
-    if (link && this.empty) this.intake.noteActivity();
+    if (link && this.empty) this.delivery.noteActivity();
     return link;
   }
 }

@@ -1,6 +1,6 @@
 // One open channel of one page, and how far it has got in what the server has for it.
 import type { Hello } from '../../base/protocol.js';
-import type { CallHandler } from './call-handler.js';
+import type { Delivery } from '../../delivery/delivery.js';
 import { visitOf } from './parse.js';
 import { type Frame, frame, type Replay } from './replay.js';
 import type { Transport } from './transport.js';
@@ -35,11 +35,11 @@ export class Link {
     return true;
   }
 
-  sendReplies(calls: CallHandler): boolean {
+  sendReplies(delivery: Delivery): boolean {
     for (;;) {
-      const next = calls.replyAfter(this.key, this.#replySeq);
+      const next = delivery.replyAfter(this.hello.page, this.#replySeq);
       if (!next) return true;
-      if (!this.transport.offer(next.frame)) return false;
+      if (!this.transport.offer(frame(next))) return false;
       this.#replySeq = next.seq;
     }
   }

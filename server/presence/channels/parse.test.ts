@@ -65,5 +65,6 @@ test('a query gives a well-formed page or nothing', () => {
     seq: 7,
     visible: false,
     loading: false,
+    v: 1,
   });
 });

@@ -1,6 +1,6 @@
 // Nothing from the wire is trusted: what does not fit the protocol reads as `undefined`.
 
-import type { ClientMessage, Hello } from '../../base/protocol.js';
+import { type ClientMessage, type Hello, visitKey } from '../../base/protocol.js';
 import type { Visit } from '../core/state.js';
 
 const ID = /^[\w-]{1,64}$/;
@@ -11,11 +11,20 @@ export function parseHello(query: string): Hello | undefined {
   const [order, seq] = [Number(params.get('order')), Number(params.get('seq'))];
   if (!isId(tab) || !isId(page) || !isCount(order) || !isCount(seq)) return undefined;
   const [visible, loading] = [params.get('visible') !== 'false', params.get('loading') === 'true'];
-  return { run: params.get('run') ?? '', tab, page, order, seq, visible, loading };
+  return {
+    run: params.get('run') ?? '',
+    tab,
+    page,
+    order,
+    seq,
+    visible,
+    loading,
+    v: Number(params.get('v')) || 1,
+  };
 }
 
 export function visitOf({ tab, page, order }: Hello): Visit {
-  return { key: `${page}.${order}`, tab, order };
+  return { key: visitKey(page, order), tab, order };
 }
 
 export function parseJson(text: string): unknown {
@@ -27,8 +36,9 @@ export function parseJson(text: string): unknown {
 }
 
 export function parseMessage(text: string): ClientMessage | undefined {
-  const { type, n, name, data, visible, loading, navigating, part, asleep, tab, url, args, seq, streams } =
-    (parseJson(text) ?? {}) as Record<string, unknown>;
+  const fields = (parseJson(text) ?? {}) as Record<string, unknown>;
+  const { type, n, name, data, visible, loading, navigating, part, asleep, tab, url } = fields;
+  const { args, why, seq, streams, unheard = [] } = fields;
   switch (type) {
     case 'message':
       return isCount(n) && typeof name === 'string' ? { type, n, name, data } : undefined;
@@ -46,9 +56,11 @@ export function parseMessage(text: string): ClientMessage | undefined {
       return isCount(n) && typeof name === 'string' && typeof args === 'string'
         ? { type, n, name, args }
         : undefined;
+    case 'unsent':
+      return isCount(n) && typeof why === 'string' ? { type, n, why } : undefined;
     case 'progress':
-      return isCount(seq) && Array.isArray(streams) && streams.every(isPair)
-        ? { type, seq, streams }
+      return isCount(seq) && isListOf(streams, isPair) && isListOf(unheard, isCount)
+        ? { type, seq, streams, unheard }
         : undefined;
     case 'expect':
       return isCount(n) ? { type, n } : undefined;
@@ -63,6 +75,10 @@ export function parseMessage(text: string): ClientMessage | undefined {
     default:
       return undefined;
   }
+}
+
+function isListOf<Item>(value: unknown, isItem: (item: unknown) => item is Item): value is Item[] {
+  return Array.isArray(value) && value.every(isItem);
 }
 
 function isPair(value: unknown): value is [number, number] {

@@ -1,9 +1,12 @@
 import type { ServerResponse } from 'node:http';
+import { piecesOf } from '../../base/pieces.js';
 import type { Hello } from '../../base/protocol.js';
 import type { Hub } from './hub.js';
 import type { Frame } from './replay.js';
 
 const MAX_QUEUED_BYTES = 64 * 1024;
+/** A page sees nothing of an event until it is whole. It answers each piece, which shows life on a slow line. */
+const PIECE_LENGTH = 64 * 1024;
 
 export function acceptStream(res: ServerResponse, hub: Hub, hello: Hello): void {
   res.writeHead(200, {
@@ -13,7 +16,7 @@ export function acceptStream(res: ServerResponse, hub: Hub, hello: Hello): void 
   });
   const send = ({ text }: Frame): void => {
     if (res.writableEnded) return;
-    res.write(`data: ${text}\n\n`);
+    for (const piece of hello.v > 1 ? piecesOf(text, PIECE_LENGTH) : [text]) res.write(`data: ${piece}\n\n`);
     // Node would wait for the next tick, and the WebSocket waits longer. An app may block right after an event.
     res.socket?.uncork();
   };

@@ -22,7 +22,8 @@ export type Outcome = { receipt: Receipt; isUrgent: boolean } | 'synced' | undef
 /** What a transport tells the hub. */
 export interface TransportEvents {
   ready(): void;
-  pong(): void;
+  /** Something has come from the page. */
+  alive(): void;
   receive(text: string): Outcome;
   closed(clean: boolean): void;
 }

@@ -1,6 +1,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ServerOptions, WebSocket, WebSocketServer } from 'ws';
+import { slicesOf } from '../../base/pieces.js';
 import { type Hello, LAST_PIECE, MAX_MESSAGE_BYTES, MORE_PIECES, type Receipt } from '../../base/protocol.js';
 import type { Hub } from './hub.js';
 import { type Frame, frame } from './replay.js';
@@ -14,6 +15,8 @@ import { WriteQueue } from './write-queue.js';
 const WINDOW = 32 * 1024;
 /** Only a peer that confirms what it has not read can get here. */
 const MAX_QUEUED_BYTES = 4 * 1024 * 1024;
+/** A line that cannot carry this much in two rounds of the heartbeat is taken for dead. */
+const FRAGMENT = 64 * 1024;
 const RECEIPT_DELAY = 10;
 const GOING_AWAY = 1001;
 const TOO_BIG = 1009;
@@ -46,7 +49,8 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   let queued = 0;
 
   const writes = new WriteQueue();
-  const mostQueued = MAX_QUEUED_BYTES + (hub.calls ? hub.maxMessageBytes : 0);
+  const { maxMessageBytes } = hub.delivery.api;
+  const mostQueued = MAX_QUEUED_BYTES + maxMessageBytes;
   const send = ({ text, bytes }: Frame): void => {
     if (queued + ws.bufferedAmount > mostQueued) {
       ws.terminate();
@@ -56,7 +60,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
     queued += bytes;
     writes.add(() => {
       queued -= bytes;
-      ws.send(text);
+      sendWithPings(ws, slicesOf(text, FRAGMENT));
     });
   };
 
@@ -93,7 +97,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   ws.ping();
 
   const confirmSoon = gatherer((receipt) => send(frame(receipt)));
-  const assemble = assembler(hub.maxMessageBytes, () => ws.close(TOO_BIG));
+  const assemble = assembler(maxMessageBytes, () => ws.close(TOO_BIG));
   ws.on('message', (data: Buffer) => {
     writes.heard();
     const text = assemble(data);
@@ -105,10 +109,19 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
     } else if (outcome?.isUrgent) send(frame(outcome.receipt));
     else if (outcome) confirmSoon(outcome.receipt);
   });
-  ws.on('pong', () => events().pong());
+  ws.once('pong', events);
+  request.socket.on('data', () => joined?.alive());
   // A malformed or oversized frame: `ws` has already begun to close, with the code that says why.
   ws.on('error', () => events().closed(false));
   ws.on('close', (code) => events().closed(code === GOING_AWAY && !closedByUs));
+}
+
+/** The system's buffers hide how far a long message has got. The answers to pings between its fragments show it. */
+function sendWithPings(ws: WebSocket, fragments: string[]): void {
+  for (const [at, fragment] of fragments.entries()) {
+    if (at > 0) ws.ping();
+    ws.send(fragment, { fin: at === fragments.length - 1 });
+  }
 }
 
 /** A receipt covers all that came before it, so only the latest of a run need be sent. */

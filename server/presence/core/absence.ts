@@ -1,4 +1,5 @@
 // How long a tab that has gone is waited for.
+import { LAST_WORDS } from '../../base/protocol.js';
 import {
   type Absence,
   type Awaited,
@@ -10,8 +11,6 @@ import {
   wait,
 } from './state.js';
 
-/** Requests on different connections can pass each other, so even a page that is gone is listened to this long. */
-export const LAST_WORDS = 40;
 /** For the second sign that a closing page is gone, which a browser that kills the page may never give. */
 const SECOND_SIGN = 1000;
 /** For the first sign, while the page's own handlers run. */

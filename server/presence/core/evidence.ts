@@ -31,7 +31,10 @@ export function open(state: Presence, event: Event<'open'>, turn: Turn): Presenc
   // A page has one channel of each kind: an older one is dead, and its close is merely late.
   const stale = links.find(({ channel }) => channel === link.channel);
   const entry: Connected = {
-    ...visit,
+    // Not spread: V8 would give each entry a shape of its own, which halves the speed of every pass over them.
+    key: visit.key,
+    tab: visit.tab,
+    order: visit.order,
     state: 'connected',
     visible,
     loading,

@@ -1,11 +1,16 @@
 // Calls of the app's functions. Each goes out as a message, and so arrives once. Its reply comes again until confirmed.
-import type { Reply, ServerMessage } from '../../../server/base/protocol.js';
+import {
+  type Progress,
+  type Reply,
+  type ServerMessage,
+  STOP_READING,
+} from '../../../server/base/protocol.js';
 import { decode, encode } from '../../../server/base/values.js';
-import { type Answer, answerOf, type CallHost, type CallSupport, callError } from './proxy.js';
-import { Reader } from './reader.js';
+import { type CallSupport, callError, type Delivery, STOPPED } from '../delivery/delivery.js';
+import { ProgressReports } from './progress.js';
+import { answerOf, Reader } from './reader.js';
 
-/** One confirmation serves for all the replies of this many milliseconds. */
-const CONFIRM_AFTER = 100;
+const NOT_KEPT = 'The page was gone for a while, or is no tab, and the reply was not kept. The call has run.';
 
 interface Pending {
   resolve(value: unknown): void;
@@ -14,61 +19,83 @@ interface Pending {
 }
 
 export class Calls implements CallSupport {
-  readonly #host: CallHost;
+  readonly #delivery: Delivery;
+  readonly #reports: ProgressReports;
   readonly #pending = new Map<number, Pending>();
   readonly #onSettled: (() => void)[] = [];
-  /** The number of the last reply that has come. */
-  #seq = 0;
-  #timer: ReturnType<typeof setTimeout> | undefined;
 
-  constructor(host: CallHost) {
-    this.#host = host;
+  constructor(delivery: Delivery) {
+    this.#delivery = delivery;
+    this.#reports = new ProgressReports(delivery.host);
   }
 
-  call(name: string, args: unknown[]): Answer {
+  call(name: string, values: unknown[]): unknown {
     return answerOf(
       new Promise((resolve, reject) => {
-        const id = this.#host.send(name, encode(args, `The input of ${name}()`));
+        const id = this.#delivery.add('call', () => ({
+          type: 'call',
+          name,
+          args: encode(values, `The input of ${name}()`),
+        }));
         this.#pending.set(id, { resolve, reject });
       }),
     );
   }
 
   receive(message: ServerMessage): void {
-    // The channel before this one may have lost a report.
-    if (message.type === 'welcome' && this.#seq > 0) this.#report();
-    else if (message.type === 'forgotten') {
-      const why = 'The page was gone for a while, and the reply was not kept. The call has run.';
-      this.#rejectUpTo(message.n, why, 'reply-lost');
-    } else if ('id' in message && message.seq > this.#seq) {
-      this.#seq = message.seq;
-      this.#timer ??= setTimeout(() => this.#report(), CONFIRM_AFTER);
-      this.#host.confirmed(message.id);
+    if (message.type === 'welcome') this.#reportAgain();
+    else if (message.type === 'forgotten') this.#rejectUpTo(message.n, NOT_KEPT, 'reply-lost');
+    else if (message.type === 'receipt' && message.forgotten)
+      this.#rejectUpTo(message.forgotten, NOT_KEPT, 'reply-lost');
+    else if ('id' in message && message.seq > this.#reports.seq) {
+      this.#reports.received(message.seq);
+      this.#delivery.outbox.settle({ n: message.id });
       this.#take(message);
     }
   }
 
-  async settled(): Promise<void> {
-    if (this.#pending.size > 0) await new Promise<void>((resolve) => this.#onSettled.push(resolve));
+  progress(): Progress | undefined {
+    return this.#reports.seq > 0 ? this.#reports.current : undefined;
   }
 
-  abandon(): void {
-    this.#rejectUpTo(Infinity, 'The app has stopped.', 'stopped');
+  isWaiting(): boolean {
+    return [...this.#pending.values()].some(({ reader }) => !reader);
+  }
+
+  async settled(): Promise<void> {
+    if (this.#pending.size > 0) await new Promise<void>((resolve) => this.#onSettled.push(resolve));
+    await this.#reports.sent();
+  }
+
+  end(): void {
+    this.#rejectUpTo(Infinity, STOPPED, 'stopped');
+  }
+
+  /** The channel before this one may have lost a report. */
+  #reportAgain(): void {
+    for (const [id, { reader }] of this.#pending)
+      if (reader?.reported !== undefined) this.#reports.taken(id, reader.reported);
+    if (this.#reports.seq > 0) this.#reports.send();
   }
 
   #take(reply: Reply): void {
-    const pending = this.#pending.get(reply.id);
-    if (!pending) return;
-    if (reply.type === 'stream') {
-      pending.reader = new Reader(() => this.#report());
-      pending.resolve(pending.reader.items());
-    } else if (reply.type === 'failure')
-      this.#settle(reply.id, Object.assign(new Error(reply.error.message), reply.error));
-    else if (reply.type === 'end') this.#settle(reply.id);
-    else this.#deliver(reply, pending);
+    const { id } = reply;
+    const pending = this.#pending.get(id);
+    if (reply.type === 'failure') {
+      this.#reports.failed(id);
+      this.#settle(id, Object.assign(new Error(reply.error.message), reply.error));
+      if (pending && !pending.reader) this.#reports.heard(id);
+    } else if (reply.type === 'end') this.#settle(id);
+    else if (pending && reply.type === 'stream') {
+      pending.reader = new Reader({
+        report: (taken) => this.#reports.taken(id, taken),
+        heard: () => this.#reports.heard(id),
+      });
+      pending.resolve(pending.reader);
+    } else if (pending && reply.type !== 'stream') this.#deliver(reply, pending);
   }
 
-  #deliver({ type, id, value }: Extract<Reply, { value: string }>, { resolve, reader }: Pending): void {
+  #deliver({ type, id, value }: Extract<Reply, { value: unknown }>, { resolve, reader }: Pending): void {
     try {
       if (type === 'item') reader?.push(decode(value));
       else {
@@ -78,11 +105,15 @@ export class Calls implements CallSupport {
     } catch (error) {
       // This browser lacks a kind of value that the server has.
       this.#settle(id, error as Error);
+      if (reader) this.#reports.taken(id, STOP_READING);
     }
   }
 
   #rejectUpTo(last: number, message: string, code: string): void {
-    for (const id of this.#pending.keys()) if (id <= last) this.#settle(id, callError(message, code));
+    for (const id of this.#pending.keys()) {
+      if (id > last) return;
+      this.#settle(id, callError(message, code));
+    }
   }
 
   #settle(id: number, error?: Error): void {
@@ -91,14 +122,5 @@ export class Calls implements CallSupport {
     pending?.reader?.end(error);
     if (error) pending?.reject(error);
     if (this.#pending.size === 0) for (const listener of this.#onSettled.splice(0)) listener();
-  }
-
-  #report(): void {
-    clearTimeout(this.#timer);
-    this.#timer = undefined;
-    const streams: [number, number][] = [];
-    for (const [id, { reader }] of this.#pending)
-      if (reader?.taken !== undefined) streams.push([id, reader.taken]);
-    this.#host.tell({ type: 'progress', seq: this.#seq, streams });
   }
 }

@@ -1,46 +1,108 @@
-// The page's end of a stream.
+// The page's end of a stream. It is no generator, since that could not be stopped while it waits for an item.
 import { STOP_READING, STREAM_WINDOW } from '../../../server/base/protocol.js';
 
-export class Reader {
-  /** How many items the app has taken, or `STOP_READING`. Nothing, until it begins. */
-  taken: number | undefined;
-  readonly #items: unknown[] = [];
-  readonly #report: () => void;
-  #ending: { error?: Error } | undefined;
-  #wake = (): void => {};
+const DONE = { done: true, value: undefined } as const;
 
-  /** `report` tells the server `taken`. */
-  constructor(report: () => void) {
-    this.#report = report;
+interface Request {
+  resolve(result: IteratorResult<unknown>): void;
+  reject(error: Error): void;
+}
+
+export interface ReaderHost {
+  /** Tells the server how many items the app has taken, or `STOP_READING`. */
+  report(taken: number): void;
+  /** The app has been given the stream's error. */
+  heard(): void;
+}
+
+export class Reader implements AsyncIterableIterator<unknown> {
+  /** What was last reported. Nothing, until the app begins to read. */
+  reported: number | undefined;
+  readonly #host: ReaderHost;
+  readonly #items: unknown[] = [];
+  readonly #requests: Request[] = [];
+  #taken = 0;
+  #ending: { error?: Error | undefined } | undefined;
+
+  constructor(host: ReaderHost) {
+    this.#host = host;
+  }
+
+  [Symbol.asyncIterator](): this {
+    return this;
+  }
+
+  next(): Promise<IteratorResult<unknown>> {
+    return new Promise((resolve, reject) => {
+      this.#requests.push({ resolve, reject });
+      const unreported = this.#taken - (this.reported ?? -Infinity);
+      if (!this.#ending && unreported >= (this.#items.length === 0 ? 1 : STREAM_WINDOW / 2))
+        this.#report(this.#taken);
+      this.#serve();
+    });
+  }
+
+  async return(): Promise<IteratorResult<unknown>> {
+    if (!this.#ending || this.#ending.error) this.#report(STOP_READING);
+    this.#items.length = 0;
+    this.#ending = {};
+    this.#serve();
+    return DONE;
   }
 
   push(item: unknown): void {
-    if (this.taken !== STOP_READING) this.#items.push(item);
-    this.#wake();
+    if (!this.#ending) this.#items.push(item);
+    this.#serve();
   }
 
   end(error?: Error): void {
-    this.#ending = { error };
-    this.#wake();
+    this.#ending ??= { error };
+    this.#serve();
   }
 
-  async *items(): AsyncGenerator<unknown> {
-    try {
-      for (let taken = 0; ; taken++) {
-        this.taken = taken;
-        if (this.#items.length === 0 || taken % (STREAM_WINDOW / 2) === 0) this.#report();
-        while (this.#items.length === 0 && !this.#ending) {
-          await new Promise<void>((resolve) => {
-            this.#wake = resolve;
-          });
-        }
-        if (this.#items.length === 0) break;
-        yield this.#items.shift();
-      }
-      if (this.#ending?.error) throw this.#ending.error;
-    } finally {
-      this.taken = STOP_READING;
-      if (!this.#ending) this.#report();
-    }
+  #report(taken: number): void {
+    this.reported = taken;
+    this.#host.report(taken);
   }
+
+  #serve(): void {
+    while (this.#requests.length > 0 && (this.#items.length > 0 || this.#ending)) {
+      const { resolve, reject } = this.#requests.shift() as Request;
+      const error = this.#ending?.error;
+      if (this.#items.length > 0) {
+        this.#taken++;
+        resolve({ done: false, value: this.#items.shift() });
+      } else if (error) {
+        this.#ending = {};
+        this.#host.heard();
+        reject(error);
+      } else resolve(DONE);
+    }
+    // Several requests may have been waiting at once.
+    if (this.#requests.length > 0 && this.#taken !== this.reported) this.#report(this.#taken);
+  }
+}
+
+/** The page cannot know whether a function streams, so what it returns can be awaited or looped over. */
+export function answerOf(result: Promise<unknown>): Promise<unknown> & AsyncIterable<unknown> {
+  function iterate(): AsyncIterableIterator<unknown> {
+    let reader: Reader | undefined;
+    const opened = result.then((value) => {
+      if (!(value instanceof Reader))
+        throw new TypeError('This function is no async generator. Use await, and not for await.');
+      reader = value;
+      return value;
+    });
+    return {
+      [Symbol.asyncIterator]() {
+        return this;
+      },
+      next: () => reader?.next() ?? opened.then((items) => items.next()),
+      async return() {
+        void opened.then((items) => items.return());
+        return DONE;
+      },
+    };
+  }
+  return Object.assign(result, { [Symbol.asyncIterator]: iterate });
 }

@@ -1,4 +1,4 @@
-import { invalid, type Rule } from '../base/check.js';
+import { invalid, type Rule } from '../../base/check.js';
 
 export type Functions = Map<string, (...args: unknown[]) => unknown>;
 

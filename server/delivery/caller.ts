@@ -1,5 +1,5 @@
-import type { AsyncLocalStorage } from 'node:async_hooks';
 import { LasttabError } from '../base/errors.js';
+import { currentTask } from '../shutdown/task.js';
 
 /** The page whose call is running. */
 export interface Caller {
@@ -9,20 +9,12 @@ export interface Caller {
   readonly signal: AbortSignal;
 }
 
-/** Made on the first call, since it slows every promise of the process a little. */
-let storage: AsyncLocalStorage<Caller> | undefined;
-
 /** Inside a function of `api`, and in whatever that calls or awaits, says who called it. */
 export function caller(): Caller {
-  const current = storage?.getStore();
-  if (current) return current;
+  const current = currentTask()?.caller;
+  if (current) return current as Caller;
   throw new LasttabError(
     'no-caller',
     'caller() works only in a function of "api" that a page has called. Call it there, and pass on what you need.',
   );
-}
-
-export function runFor<Result>(who: Caller, action: () => Result): Result {
-  storage ??= new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)();
-  return storage.run(who, action);
 }

@@ -1,22 +1,17 @@
 // Keeps the app's messages until the server has confirmed them. They always go out oldest first and with none
 // left out, so the server can take any number that it has seen for a repeat.
 import {
-  type Call,
   type ClientMessage,
   MAX_MESSAGE_BYTES,
+  type Numbered,
   type Receipt,
-} from '../../server/base/protocol.js';
+} from '../../../server/base/protocol.js';
+import { RETRY_PAUSE } from '../channels.js';
+import type { Line } from '../line.js';
 
 const BATCH_BYTES = 2 * MAX_MESSAGE_BYTES;
 
-export type Unnumbered = { type: 'message'; name: string; data: unknown } | Omit<Call, 'n'>;
-
-export interface OutboxHost {
-  url(route: string): string;
-  /** Writes to the WebSocket, while one is open. */
-  writer(): ((text: string) => void) | undefined;
-  receive(receipt: Receipt): void;
-}
+export type Unnumbered<Message = Numbered> = Message extends unknown ? Omit<Message, 'n'> : never;
 
 export function sizeOf(text: string): number {
   return new TextEncoder().encode(text).length;
@@ -33,7 +28,8 @@ export function firstBatch(lines: string[]): string[] {
 }
 
 export class Outbox {
-  readonly #host: OutboxHost;
+  readonly #line: Line;
+  readonly #receive: (receipt: Receipt) => void;
   readonly #waiting = new Map<number, string>();
   readonly #onEmpty: (() => void)[] = [];
   /** The numbers of the last message that was added, that was written to the socket, and that was confirmed. */
@@ -42,8 +38,10 @@ export class Outbox {
   #confirmed = 0;
   #posting = false;
 
-  constructor(host: OutboxHost) {
-    this.#host = host;
+  /** `receive` gets the receipts that come in answer to a request. */
+  constructor(line: Line, receive: (receipt: Receipt) => void) {
+    this.#line = line;
+    this.#receive = receive;
   }
 
   get unconfirmed(): string[] {
@@ -53,6 +51,11 @@ export class Outbox {
   /** Tells the server how many messages to expect, so that it can wait for them, or report their loss. */
   get tally(): ClientMessage | undefined {
     return this.#waiting.size > 0 ? { type: 'expect', n: this.#added } : undefined;
+  }
+
+  /** The same, for a message that is about to be added. */
+  get nextTally(): ClientMessage {
+    return { type: 'expect', n: this.#added + 1 };
   }
 
   /** Returns its number. A call's size has been checked already. */
@@ -66,25 +69,13 @@ export class Outbox {
     return n;
   }
 
-  /** Sends a message of the protocol's own, once. */
-  tell(message: ClientMessage): void {
-    const write = this.#host.writer();
-    if (write) write(JSON.stringify(message));
-    else this.post(message);
-  }
-
-  /** The same by a request, which does not queue behind what the socket has still to carry. */
-  post(message: ClientMessage): void {
-    this.#request(JSON.stringify(message)).catch(() => {});
-  }
-
   /** A new socket must be given again what the last one may have lost. */
   rewind(): void {
     this.#written = this.#confirmed;
   }
 
   flush(): void {
-    const write = this.#host.writer();
+    const write = this.#line.writer();
     if (!write) {
       void this.#flushByRequest();
       return;
@@ -115,17 +106,12 @@ export class Outbox {
   async #flushByRequest(): Promise<void> {
     if (this.#posting || this.#waiting.size === 0) return;
     this.#posting = true;
-    const receipt: Receipt | undefined = await this.#request(firstBatch(this.unconfirmed).join('\n'))
-      .then((response) => response.json())
-      .catch(() => undefined);
+    const receipt = await this.#line.post(firstBatch(this.unconfirmed).join('\n'));
     this.#posting = false;
-    // After a failure, the next welcome or heartbeat flushes again.
-    if (!receipt?.n) return;
-    this.#host.receive(receipt);
-    this.flush();
-  }
-
-  #request(body: string): Promise<Response> {
-    return fetch(this.#host.url('messages'), { method: 'POST', body });
+    if (receipt?.n) {
+      this.#receive(receipt);
+      this.flush();
+      // With no channel up, the next welcome flushes.
+    } else if (this.#line.channels.up.size > 0) setTimeout(() => this.flush(), RETRY_PAUSE);
   }
 }

@@ -1,0 +1,85 @@
+// Reads an async generator, or any other async iterable, no further ahead than its page does.
+import type { Readable } from 'node:stream';
+import { encode } from '../../base/values.js';
+import type { Sender } from '../sender.js';
+
+/** A generator can be stopped only at a `yield`. Between two it may be working, or waiting for what never comes. */
+const NEXT_YIELD_WAIT = 2000;
+
+interface Reading {
+  sender: Sender;
+  n: number;
+  name: string;
+  /** One that has asked for its signal may be cleaning up in answer to it, and is never taken for stuck. */
+  heedsSignal(): boolean;
+}
+
+export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown> {
+  return typeof Object(value)[Symbol.asyncIterator] === 'function';
+}
+
+/** Resolves when the source has ended, by itself or after it was called off. */
+export async function pour(source: AsyncIterable<unknown>, reading: Reading): Promise<void> {
+  const { sender, n, name } = reading;
+  const iterator = iteratorOf(source);
+  let closing: Promise<unknown> | undefined;
+  let timer: NodeJS.Timeout | undefined;
+  const close = (): Promise<unknown> => {
+    closing ??= (async () => iterator.return?.())();
+    return closing;
+  };
+  let isWaiting = false;
+  // Most sources end their wait on `return`. A generator takes it up at its next `yield`.
+  const interrupt = (): void => {
+    if (!isWaiting) return;
+    close().catch(() => {});
+    const giveUp = (): unknown => reading.heedsSignal() || sender.tell({ type: 'stuck', n, isStuck: true });
+    timer = setTimeout(giveUp, NEXT_YIELD_WAIT).unref();
+  };
+
+  sender.tell({ type: 'streams', n });
+  const signal = sender.signalOf(n);
+  signal.addEventListener('abort', interrupt);
+  try {
+    for (await sender.untilRoom(n); !signal.aborted; ) {
+      isWaiting = true;
+      const { done, value } = await iterator.next();
+      isWaiting = false;
+      if (done || signal.aborted) return;
+      sender.tell({ type: 'yielded', n, value: encode(value, `An item of ${name}()`) });
+      const room = sender.untilRoom(n);
+      if (room) await room;
+    }
+  } finally {
+    clearTimeout(timer);
+    signal.removeEventListener('abort', interrupt);
+    if (!reading.heedsSignal()) sender.forgetSignal(n);
+    sender.tell({ type: 'stuck', n, isStuck: false });
+    await close();
+  }
+}
+
+/** The two kinds of stream have iterators that cannot close them while they wait, or before they are first read. */
+function iteratorOf(source: AsyncIterable<unknown>): AsyncIterator<unknown> {
+  const done = { done: true, value: undefined } as const;
+  if (source instanceof ReadableStream) {
+    const reader = source.getReader();
+    return { next: () => reader.read() as never, return: () => reader.cancel().then(() => done) };
+  }
+  const iterator = source[Symbol.asyncIterator]();
+  if (!isNodeStream(source)) return iterator;
+  // Its iterator throws the error once it is read. With no listener until then, the process would crash.
+  source.on('error', () => {});
+  return {
+    next: () => iterator.next(),
+    async return() {
+      if (source.errored) throw source.errored;
+      source.destroy(new DOMException('The page has stopped reading.', 'AbortError'));
+      return done;
+    },
+  };
+}
+
+function isNodeStream(source: Partial<Readable> | AsyncIterable<unknown>): source is Readable {
+  return 'destroy' in source && typeof source.on === 'function';
+}

@@ -1,0 +1,75 @@
+// One page that sends: its record, and the duties that the core draws from news of it.
+import { failure, LasttabError } from '../base/errors.js';
+import { uptime } from '../base/time.js';
+import type { Shutdown } from '../shutdown/shutdown.js';
+import { decide } from './core/decide.js';
+import { type Duty, isAwaited, isCalledOff, type News, newTraffic, type Traffic } from './core/traffic.js';
+import { hasRoom } from './core/window.js';
+
+export class Sender {
+  readonly traffic: Traffic;
+  readonly #shutdown: Shutdown;
+  readonly #send: () => void;
+  /** Only of the calls that have asked for their signal, which they may use long after they have returned. */
+  readonly #aborts = new Map<number, AbortController>();
+  /** The streams that are waiting for their reader. */
+  readonly #paused = new Map<number, () => void>();
+
+  constructor(seq: number, shutdown: Shutdown, send: () => void) {
+    this.traffic = newTraffic(uptime(), seq);
+    this.#shutdown = shutdown;
+    this.#send = send;
+  }
+
+  /** Returns the duties, of which `start` and `refuse` are left to whoever has the message. */
+  tell(news: News): Duty[] {
+    const duties = decide(this.traffic, news, { now: uptime(), isStopping: this.#isStopping });
+    for (const duty of duties) this.#perform(duty);
+    return duties;
+  }
+
+  signalOf(n: number): AbortSignal {
+    if (isCalledOff(this.traffic, n, this.#isStopping)) return AbortSignal.abort();
+    const abort = this.#aborts.get(n) ?? new AbortController();
+    this.#aborts.set(n, abort);
+    return abort.signal;
+  }
+
+  /** For a stream that is over, if only its reader has used the signal. */
+  forgetSignal(n: number): void {
+    this.#aborts.delete(n);
+  }
+
+  /** Nothing, if the stream may go on at once or is to close. */
+  untilRoom(n: number): Promise<void> | undefined {
+    const window = this.traffic.running.get(n)?.window;
+    if (!window || !isAwaited(this.traffic, n) || hasRoom(window)) return undefined;
+    return new Promise<void>((resolve) => this.#paused.set(n, resolve)).then(() => this.untilRoom(n));
+  }
+
+  get #isStopping(): boolean {
+    return this.#shutdown.ending !== undefined;
+  }
+
+  #perform(duty: Duty): void {
+    if (duty.type === 'send') this.#send();
+    else if (duty.type === 'resume') this.#resume(duty.n);
+    else if (duty.type === 'abort')
+      for (const n of duty.n === undefined ? [...this.#aborts.keys()] : [duty.n]) this.#abort(n);
+    else if (duty.type === 'report') {
+      const { code, what, cause } = duty;
+      this.#shutdown.fail(code === 'work-lost' ? new LasttabError(code, what) : failure(code, what, cause));
+    }
+  }
+
+  #abort(n: number): void {
+    this.#aborts.get(n)?.abort();
+    this.#aborts.delete(n);
+    this.#resume(n);
+  }
+
+  #resume(n: number): void {
+    this.#paused.get(n)?.();
+    this.#paused.delete(n);
+  }
+}
