@@ -41,6 +41,7 @@ async function scriptOf(input) {
 const constants = {
   CLIENT_SCRIPT: JSON.stringify(await scriptOf('web/client/script.ts')),
   CLIENT_WITH_API_SCRIPT: JSON.stringify(await scriptOf('web/client/script-with-api.ts')),
+  LINKS_SCRIPT: JSON.stringify(await scriptOf('web/wrapped/links.ts')),
   WORKER_SCRIPT: JSON.stringify(await scriptOf('web/worker/index.ts')),
   VERSION: JSON.stringify(version),
 };

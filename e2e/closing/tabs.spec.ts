@@ -151,7 +151,7 @@ test('a page gives up on a server that has vanished, and says so', async ({ run,
   const app = await run.serve([SITE, '--reconnect-timeout', '100ms']);
   const page = await openTab(context, app.url);
   app.signal('SIGKILL');
-  await expect(page.getByRole('alert')).toBeVisible();
+  await expect(page.getByRole('alert')).toContainText('The app has stopped');
   expect(await page.evaluate(() => [lasttab.state, lasttab.reason])).toEqual(['stopped', 'unreachable']);
   const requests = [];
   page.on('request', (request) => requests.push(request.url()));

@@ -1,4 +1,4 @@
-// Other builds of Node, and Python's tools, from conda-forge. Each is fetched once, and kept among the installed packages.
+// Other builds of Node, and other people's programs, from conda-forge. Each is fetched once, and kept among the installed packages.
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { inRepo } from './process.js';
@@ -9,6 +9,8 @@ const BUILDS = {
   24: ['bin/node', 'nodejs=24.16.0'],
   newest: ['bin/node', 'nodejs=26.10.0'],
   python: ['bin/python', 'streamlit=1.65.0', 'uvicorn=0.54.0'],
+  hugo: ['bin/hugo', 'hugo=0.162.1'],
+  jupyter: ['bin/jupyter-lab', 'jupyterlab=4.6.4'],
   windows: ['node.exe', 'nodejs=20.20.0', '--platform', 'win-64', '--no-deps'],
 };
 

@@ -1,7 +1,13 @@
 // What passes between the browser and a wrapped command.
 import { createHash, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { createServer as createHttpsServer } from 'node:https';
+import { createSecureContext } from 'node:tls';
+import { WebSocket, WebSocketServer } from 'ws';
+import { makeCertificate } from '../support/certificate.js';
 import { test as base, connected, expect, openTab, TAB_CLOSED } from '../support/fixtures.js';
-import { backend, sparePort } from '../support/process.js';
+import { backend, CLI, sleep, sparePort } from '../support/process.js';
 import { HOT_APP, VITE } from '../support/vite.js';
 
 const test = base.extend({ app: async ({ run }, use) => use(await run.serve(['--', ...backend()])) });
@@ -133,11 +139,99 @@ test('a read is repeated on a connection that turns out dead, and a change never
 test('the bytes of a header pass unchanged', async ({ run, serve }) => {
   const name = Buffer.from('é€').toString('latin1');
   const port = await serve((req, res) =>
-    res.setHeader('x-name', name).setHeader('x-seen', `${req.headers['x-name']}`).end(),
+    res.setHeader('x-name', name).setHeader('x-seen', `${req.headers['content-disposition']}`).end(),
   );
   const app = await run.serve(['--target', `127.0.0.1:${port}`]);
   for (const method of ['GET', 'POST']) {
-    const { headers } = await app.fetch('/', { method, headers: { 'x-name': name } });
+    const { headers } = await app.fetch('/', {
+      method,
+      body: method === 'POST' ? 'a' : undefined,
+      headers: { 'content-length': method === 'POST' ? '1' : '0', 'content-disposition': name },
+    });
     expect([headers.get('x-name'), headers.get('x-seen')]).toEqual([name, name]);
   }
+});
+
+const socketThrough = (app) => new WebSocket(`ws://127.0.0.1:${app.port}/kernel`, { origin: app.origin });
+
+test('a socket gets the same Host as its page, and a refusal is passed on', async ({ run, serve }) => {
+  const server = createServer((req, res) => res.end(req.headers.host));
+  new WebSocketServer({ server, path: '/kernel' }).on('connection', (socket, req) =>
+    socket.send(req.headers.host),
+  );
+  const app = await run.serve(['--no-auth', '--target', `127.0.0.1:${await serve(server)}`]);
+  expect(`${await once(socketThrough(app), 'message')}`).toBe(`${await (await app.fetch('/')).text()},false`);
+  const refused = new WebSocket(`ws://127.0.0.1:${app.port}/other`, { origin: app.origin });
+  await expect(once(refused, 'open')).rejects.toThrow('400');
+});
+
+test('an https server that goes by its name serves pages and sockets', async ({ run, serve, folder }) => {
+  const context = createSecureContext(makeCertificate(folder));
+  const server = createHttpsServer(
+    { SNICallback: (name, done) => done(null, name === 'localhost' ? context : undefined) },
+    (_req, res) => res.end('page'),
+  );
+  new WebSocketServer({ server }).on('connection', (socket) => socket.send('socket'));
+  const app = await run.serve(['--no-auth', '--target', `https://localhost:${await serve(server)}`]);
+  const [heard] = await once(socketThrough(app), 'message');
+  expect([await (await app.fetch('/')).text(), `${heard}`]).toEqual(['page', 'socket']);
+});
+
+test('links that spell out the server’s own port stay with us, and text does not change', async ({
+  run,
+  serve,
+  context,
+}) => {
+  const port = await serve(async (req, res) => {
+    const own = `http://localhost:${port}`;
+    const html = `<!doctype html><link rel="stylesheet" href="${own}/a.css"><a id="written" href=${own}/one>${own}</a>
+      <a id="sign-in" href="https://example.test/?redirect_uri=${own}/">in</a><a id="made">made</a>
+      <script>made.href = '${own}' + '/two'; go = () => location.assign('${own}/three')</script>`;
+    res.setHeader('content-type', req.url.endsWith('css') ? 'text/css' : 'text/html');
+    // In pieces, which end anywhere.
+    for (const piece of html.match(/.{1,7}/gs)) await sleep(1, res.write(piece));
+    res.end();
+  });
+  const app = await run.serve(['--target', `localhost:${port}`]);
+  const page = await context.newPage();
+  const origins = new Set();
+  page.on('request', (request) => origins.add(new URL(request.url()).origin));
+  await page.goto(app.url);
+  await expect(page.locator('#written')).toHaveText(`http://localhost:${port}`);
+  await expect(page.locator('#sign-in')).toHaveAttribute(
+    'href',
+    `https://example.test/?redirect_uri=http://localhost:${port}/`,
+  );
+  for (const [path, act] of Object.entries({ one: 'written.click()', two: 'made.click()', three: 'go()' })) {
+    await page.evaluate(act);
+    await page.waitForURL(`${app.origin}/${path}`);
+  }
+  await connected(page);
+  await page.close();
+  expect([await app.ended(), [...origins]]).toEqual([TAB_CLOSED, [app.origin]]);
+});
+
+test('a command waits for a slow reader of its output, and is still stopped', async ({ run, folder }) => {
+  const cwd = folder.write({
+    'log.cjs': `const { writeFileSync } = require('fs');
+      const line = Buffer.alloc(65536, 'log\\n');
+      let written = 0;
+      const more = () => process.stdout.write(line, () => { writeFileSync('count', String(written += line.length)); if (written < 1e8) more(); });
+      writeFileSync('parent', String(process.ppid));
+      more();
+      setTimeout(() => {}, 60_000);`,
+    count: '0',
+  });
+  const shell = run.any(
+    'sh',
+    ['-c', 'exec 3<&0; "$0" "$1" --port 0 -- "$0" log.cjs | (read _ <&3; wc -c)', process.execPath, CLI],
+    { cwd, stdin: 'pipe' },
+  );
+  await expect.poll(() => Number(folder.read('count'))).toBeGreaterThan(0);
+  await sleep(1500);
+  expect(Number(folder.read('count'))).toBeLessThan(5e6);
+  process.kill(Number(folder.read('parent')), 'SIGTERM');
+  shell.child.stdin.end('read\n');
+  await shell.ended();
+  expect([Number(shell.stdout) > 0, shell.stderr]).toEqual([true, '']);
 });

@@ -1,20 +1,16 @@
-// Which of a command's servers is shown, and the tabs that the command opens by itself.
+// Which of a command's servers is shown.
+import { copyFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
-import { backend, sparePort, waitFor } from '../support/process.js';
+import { backend, sparePort } from '../support/process.js';
+import { wrap } from '../support/wrapped.js';
 
-const HELPERS = `const http = require('http'), net = require('net');
-const answer = (type, body, status = 200) => http.createServer((req, res) => res.writeHead(status, { 'content-type': type }).end(body));
-const page = (title) => answer('text/html', '<!doctype html><link rel="icon" href="data:,"><title>' + title + '</title>');
-const start = (server, port, path = '/') => server.listen(port, '127.0.0.1', () => console.log('at http://127.0.0.1:' + server.address().port + path));`;
 const OTHERS = {
   'a JSON API': `answer('application/json', '{}')`,
   'an API with no front page': `answer('text/html', '<!doctype html><pre>Cannot GET /</pre>', 404)`,
   'an API that says hello': `answer('text/html', 'Hello')`,
   'a database': `net.createServer((socket) => socket.on('error', () => {}).end('-ERR unknown command\\r\\n'))`,
 };
-
-const wrap = (run, code, flags = [], options = {}) =>
-  run.serve([...flags, '--', process.execPath, '-e', HELPERS + code], options);
 
 for (const [other, make] of Object.entries(OTHERS)) {
   test(`a page is preferred to ${other} that answers first`, async ({ run, context }) => {
@@ -91,61 +87,72 @@ test('the terminal says which address counts, and that the origin differs', asyn
   );
 });
 
-test('Python’s webbrowser opens one tab, ours, and another site opens as it is', async ({
+test('a silent server is found by its port, and the other ports are asked once and never shown', async ({
   run,
-  folder,
-  fakeBrowser,
 }) => {
-  const cwd = folder.write({
-    'index.html': '<!doctype html>',
-    'app.py': `import http.server, webbrowser
-server = http.server.HTTPServer(('127.0.0.1', 0), http.server.SimpleHTTPRequestHandler)
-webbrowser.open('https://example.test/sign-in')
-webbrowser.open(f'http://127.0.0.1:{server.server_port}/index.html#key')
-server.serve_forever()`,
+  const code = `const asked = (name, server) => server.on('connection', () => console.log('asked ' + name)).listen(0, '127.0.0.1');
+    asked('database', ${OTHERS['a database']});
+    asked('debugger', answer('text/html', 'WebSockets request was expected', 400));
+    asked('mute', net.createServer((socket) => socket.on('error', () => {})));
+    setTimeout(() => page('front').listen(0, '::1'), 3000)`;
+  const app = await wrap(run, code, ['--no-port-env']);
+  expect(await (await app.fetch('/')).text()).toContain('<title>front');
+  expect(app.stderr.match(/asked \w+/g).sort()).toEqual(['asked database', 'asked debugger', 'asked mute']);
+});
+
+test('an address that is drawn with cursor moves gives its path', async ({ run }) => {
+  const code = `const server = page('front').listen(0, '127.0.0.1', () =>
+    process.stdout.write('\\x1b[2;1H│http://127.0.0.1:' + server.address().port + '/app#key│\\x1b[3;1Hready'))`;
+  expect((await wrap(run, code)).url).toMatch(/\/app\?lasttab_token=[\w-]+#key$/);
+});
+
+test('a key that is printed long after the server was found still reaches the tab', async ({
+  run,
+  context,
+}) => {
+  const code = `const server = page('front').listen(0, '127.0.0.1');
+    process.stdin.on('data', () => console.log('at http://127.0.0.1:' + server.address().port + '/?key=abc'))`;
+  const app = await wrap(run, code, [], { stdin: 'pipe' });
+  const page = await openTab(context, app.url);
+  app.child.stdin.write('now\n');
+  await page.waitForURL(`${app.origin}/?key=abc`);
+});
+
+test('a silent server that restarts on another port is followed', async ({ run }) => {
+  const code = `const first = page('first').listen(0, '127.0.0.1');
+    process.stdin.on('data', () => first.close(() => page('second').listen(0, '127.0.0.1')).closeAllConnections())`;
+  const app = await wrap(run, code, [], { stdin: 'pipe' });
+  app.child.stdin.write('restart\n');
+  await expect.poll(async () => (await app.fetch('/')).text()).toContain('<title>second');
+});
+
+for (const [who, program, shown] of [
+  ['a stranger is named, and not shown', 'other-app', 'own'],
+  ['a container’s engine is shown', 'docker-proxy', 'outside'],
+]) {
+  test(`on PORT, ${who}`, async ({ run, folder }) => {
+    const code = `console.log('PORT is ' + process.env.PORT);
+      process.stdin.on('data', () => require('http').createServer((req, res) => res.end('<!doctype html>own')).listen(0, '127.0.0.1'))`;
+    const app = run.cli(['--json', '--port', '0', '--', process.execPath, '-e', code], { stdin: 'pipe' });
+    const port = await app.until(() => /^PORT is (\d+)/m.exec(app.stderr)?.[1]);
+    // The system knows a program by its file.
+    copyFileSync(process.execPath, folder.at(program));
+    const outside = `http.createServer((req, res) => res.end('<!doctype html>outside')).listen(${port}, '127.0.0.1')`;
+    // A Node that is not in one piece finds its libraries beside its own place.
+    run.any(folder.at(program), ['-e', outside], {
+      env: { LD_LIBRARY_PATH: join(process.execPath, '../../lib') },
+    });
+    if (shown === 'own') {
+      await app.until(() => app.stderr.includes(`Port ${port} has been taken by other-app (process`));
+      app.child.stdin.write('start\n');
+    }
+    expect(await (await (await app.ready()).fetch('/')).text()).toContain(shown);
   });
-  const app = await run.serve(['--', 'python3', 'app.py'], { cwd, ...fakeBrowser });
-  await waitFor(() => fakeBrowser.launches().length === 2);
-  await expectStays(app, 2500);
-  expect(fakeBrowser.launches().map((url) => url.replace(/\?[^#]*/, ''))).toEqual([
-    'https://example.test/sign-in',
-    `${app.origin}/index.html#key`,
-  ]);
-});
+}
 
-const direct = async (app) => (await (await app.fetch('/seen')).json()).own;
-
-test('a tab on the command’s own address keeps it for as long as its socket is open @slow', async ({
-  run,
-  context,
-}) => {
-  const app = await run.serve(['--', ...backend()]);
-  const [ours, past] = [await openTab(context, app.url), await context.newPage()];
-  const own = await direct(app);
-  await past.goto(own);
-  await past.evaluate(() => new Promise((onopen) => Object.assign(new WebSocket('/chat'), { onopen })));
-  await ours.close();
-  expect((await app.event('waiting', { for: 'hold' })).names[0]).toContain(new URL(own).port);
-  // Past the 5 s for which Node keeps an idle connection.
-  await expectStays(app, 9000);
-  await past.close();
-  expect(await app.ended()).toEqual(TAB_CLOSED);
-});
-
-test('an idle connection does not keep a server that would never close it @slow', async ({
-  run,
-  context,
-}) => {
-  const app = await wrap(run, `start(Object.assign(page('front'), { keepAliveTimeout: 0 }), 0)`);
-  const [ours, past] = [await openTab(context, app.url), await context.newPage()];
-  await past.goto(/^at (http\S+)/m.exec(app.stderr)[1]);
-  await Promise.all([past.close(), ours.close()]);
-  expect(await app.ended()).toEqual(TAB_CLOSED);
-});
-
-test('a program’s connection to the command is not waited for', async ({ run, context }) => {
-  const app = await run.serve(['--', ...backend()]);
-  await fetch(`${await direct(app)}/events`);
-  await (await openTab(context, app.url)).close();
-  expect([await app.ended(), app.all('waiting', { for: 'hold' })]).toEqual([TAB_CLOSED, []]);
+test('an API that takes the port of --target in silence is blamed on PORT', async ({ run }) => {
+  const port = await sparePort();
+  const code = `${OTHERS['a JSON API']}.listen(process.env.PORT, '127.0.0.1'); page('front').listen(${port}, '::1')`;
+  const app = await wrap(run, code, ['--target', `localhost:${port}`]);
+  await app.until(() => /has no page.*PORT=\d+ for them all: --no-port-env/.test(app.stderr));
 });

@@ -83,3 +83,24 @@ test('a detached editor is left and named, and a detached server on the commandâ
   ]);
   expect(app.stderr).toContain(`had detached it: node (process ${editor}).`);
 });
+
+for (const end of ['the tab closes', 'lasttab is killed']) {
+  test(`--stop-signal is what a program that catches both gets, when ${end}`, async ({ run, folder }) => {
+    const code = `for (const name of ['SIGINT', 'SIGTERM']) process.on(name, () => process.exit(fs.writeFileSync('heard', name)));
+      http.createServer((req, res) => res.end('<!doctype html>')).listen(process.env.PORT, '127.0.0.1')`;
+    const cwd = folder.write({ heard: '' });
+    const app = await run.serve(['--stop-signal', 'SIGINT', '--', process.execPath, '-e', code], { cwd });
+    await (ENDS[end]?.(app) ?? app.signal('SIGKILL'));
+    await expect.poll(() => folder.read('heard')).toBe('SIGINT');
+  });
+}
+
+test('a --stop-signal that is wrong, or has no command, is refused', async ({ run }) => {
+  for (const [args, why] of [
+    [['--stop-signal', 'KILL', '--', 'true'], 'must be SIGINT or SIGTERM'],
+    [['--stop-signal', 'SIGINT'], 'is for a command'],
+  ]) {
+    const cli = run.cli(args);
+    expect([(await cli.ended()).code, cli.stderr]).toEqual([2, expect.stringContaining(why)]);
+  }
+});

@@ -3,9 +3,15 @@ import { expect, TAB_CLOSED, test } from '../support/fixtures.js';
 import { backend, isAlive, signalQuietly } from '../support/process.js';
 import { wireTab } from '../support/wire.js';
 
+/** Apple's has no columns for signals: it warns, prints the others, and exits with 1. */
+const APPLES_PS = `#!/bin/sh
+case "$*" in *sigcatch*) echo 'ps: sigcatch: keyword not found' >&2; /bin/ps -o pid= -o comm= -p "\${10}"; exit 1;; esac
+exec /bin/ps "$@"`;
+
 function asMac(folder, hasPs) {
   folder.write({
     'mac.cjs': `if (/(cli|watchdog).js$/.test(process.argv[1])) Object.defineProperty(process, 'platform', { value: 'darwin' });`,
+    ...(hasPs === 'Apple’s' ? { 'bin/ps': APPLES_PS } : {}),
     ...(hasPs ? {} : { 'bin/ps': '#!/bin/sh\nexit 1' }),
   });
   return {
@@ -39,4 +45,28 @@ test('a stray that cannot be found is an error that names the command', async ({
   expect(app.stderr).toMatch(
     /Could not stop "sh" \(process \d+\): a process that it started is still running/,
   );
+});
+
+test('where the system does not say what a process catches, Python saves, and what ignores SIGINT still ends', async ({
+  run,
+  folder,
+}) => {
+  const cwd = folder.write({
+    'app.py': `import http.server, os
+try:
+    http.server.HTTPServer(('127.0.0.1', int(os.environ['PORT'])), http.server.SimpleHTTPRequestHandler).serve_forever()
+finally:
+    print('saved')`,
+  });
+  const command = ['sh', '-c', 'sleep 100 & echo deaf $!; exec python3 app.py'];
+  const app = await run.serve(['--drain-timeout', '3s', '--', ...command], {
+    cwd,
+    ...asMac(folder, 'Apple’s'),
+  });
+  await (await wireTab(app.url)).leave();
+  expect([await app.ended(), isAlive(Number(/^deaf (\d+)/m.exec(app.stderr)[1]))]).toEqual([
+    TAB_CLOSED,
+    false,
+  ]);
+  expect(app.stderr).toMatch(/^saved$/m);
 });

@@ -33,6 +33,7 @@ const VALUED = [
   'window-size',
   'name',
   'target',
+  'stop-signal',
   'input',
   'allow-host',
   'header',
@@ -43,6 +44,7 @@ export interface Invocation {
   root: string | undefined;
   command: string[];
   target: URL | undefined;
+  stopSignal: 'SIGINT' | 'SIGTERM' | undefined;
   inputFile: string | undefined;
   switches: Set<string>;
   options: ServerOptions;
@@ -85,7 +87,8 @@ export function parseCommandLine(argv: string[]): Invocation {
   };
   if (options.host !== undefined) checkValue('--host', options.host, address);
   for (const [flag, name] of WAITS) options[name] = parseWait(flag, last(flag));
-  return { root: paths[0], command, target, inputFile: last('input'), switches, options };
+  const stopSignal = parseStopSignal(last('stop-signal'), command);
+  return { root: paths[0], command, target, stopSignal, inputFile: last('input'), switches, options };
 }
 
 function readFlags(args: string[]): {
@@ -166,6 +169,14 @@ function parseWait(flag: string, text: string | undefined): number | undefined {
     throw invalid(`--${flag} must be at least ${SHORTEST_HEARTBEAT}ms. "never" turns the heartbeat off.`);
   }
   return ms;
+}
+
+function parseStopSignal(text: string | undefined, command: string[]): Invocation['stopSignal'] {
+  if (text === undefined) return undefined;
+  if (command.length === 0) throw invalid('--stop-signal is for a command. Give one after "--".');
+  const name = text.toUpperCase().replace(/^(SIG)?/, 'SIG');
+  if (name === 'SIGINT' || name === 'SIGTERM') return name;
+  throw invalid(`--stop-signal must be SIGINT or SIGTERM, but it is "${text}".`);
 }
 
 function parseTarget(text: string | undefined): URL | undefined {

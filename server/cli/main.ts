@@ -54,12 +54,12 @@ async function main(argv: string[]): Promise<number> {
 }
 
 async function begin(invocation: Invocation, reporter: Reporter): Promise<App> {
-  const { root = '.', command, target, inputFile, switches } = invocation;
+  const { root = '.', command, target, stopSignal, inputFile, switches } = invocation;
   const input = inputFile === undefined ? undefined : await (await import('./input.js')).readInput(inputFile);
   const options = { ...invocation.options, input };
   if (command.length > 0 || target) {
     const { wrap } = await import('../wrap/wrap.js');
-    return wrap({ command, target, setsPort: !switches.has('no-port-env') }, options, reporter);
+    return wrap({ command, target, stopSignal, setsPort: !switches.has('no-port-env') }, options, reporter);
   }
   const app = await launch({ ...options, root, spa: switches.has('spa') });
   reporter.ready(options.name ?? basename(resolve(root)), app.url);

@@ -129,11 +129,11 @@ export class Shutdown {
     return true;
   }
 
-  /** Waits until `pending` is empty, says so if that takes a while, and fails with `what` is left at the deadline. */
+  /** Waits until `pending` is empty, says so if that takes a while, and fails with `what` is left at the deadline, if given. */
   async waitOut(
     kind: Waiting['for'],
     pending: () => string[] | Promise<string[]>,
-    what: (left: string) => string,
+    what?: (left: string) => string,
   ): Promise<void> {
     let names: string[] = [];
     const isOver = async (): Promise<boolean> => {
@@ -145,7 +145,7 @@ export class Shutdown {
     );
     const done = await until(isOver, this.#timeout, this.forced);
     cancel();
-    if (done || this.forced.aborted) return;
+    if (done || this.forced.aborted || !what) return;
     const message = `Gave up on ${what([...new Set(names)].join(', '))} after ${formatDuration(this.#timeout)}. Raise the drain timeout if it needs longer.`;
     this.fail(new LasttabError('drain-timeout', message));
   }

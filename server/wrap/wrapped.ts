@@ -1,4 +1,6 @@
-// A wrapped command's part in the app: starts it, finds its server, and answers its wish to open a browser.
+// A wrapped command's part in the app: starts it, finds its server, and says what it has found.
+
+import { rmSync } from 'node:fs';
 import type { Hosted } from '../app/host.js';
 import { rulesOf } from '../app/options/waits.js';
 import type { Reporter } from '../app/terminal/reporter.js';
@@ -6,23 +8,24 @@ import { isWrapped } from '../base/command-mark.js';
 import { LasttabError } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
 import { after, formatDuration, until, uptime } from '../base/time.js';
-import { openBrowser } from '../desktop/open-browser.js';
+import type { Listener } from '../desktop/processes/system.js';
 import { waitForDirectTabs } from './browser/direct-tabs.js';
 import { relayBrowser } from './browser/relay.js';
+import { Wishes } from './browser/wishes.js';
 import { type Command, runCommand } from './command/child.js';
-import { freePort, pathOf, portOf, reach, type Target } from './proxy/target.js';
+import type { PoliteSignal } from './command/habits.js';
+import { freePort, portOf, reach, type Target } from './proxy/target.js';
 import type { Candidate } from './servers/choice.js';
+import { displacedPage } from './servers/clash.js';
 import { Finder } from './servers/finder.js';
-import { localUrl, onLines, saysPortIsTaken, urlsIn } from './servers/printed.js';
-
-/** A tool that opens its own tab as it starts does so within this long of listening. */
-const START_UP = 2000;
+import { onLines, saysPortIsTaken, urlsIn } from './servers/printed.js';
 
 export interface Wrapping {
   command: string[];
   target: URL | undefined;
   /** Whether the command gets its port in `PORT`. */
   setsPort: boolean;
+  stopSignal: PoliteSignal | undefined;
 }
 
 export class Wrapped {
@@ -31,25 +34,44 @@ export class Wrapped {
   readonly #hosted: Hosted;
   readonly #reporter: Reporter;
   readonly #finder: Finder;
+  readonly #wishes: Wishes;
+  readonly #over = new AbortController();
   #command: Command | undefined;
   #port = 0;
   /** With `--target` there is nothing to choose. */
   #named: Target | undefined;
-  #foundAt = Infinity;
-  #hasOpened = false;
 
   constructor(wrapping: Wrapping, options: ServerOptions, hosted: Hosted, reporter: Reporter) {
     this.#wrapping = wrapping;
     this.#options = options;
     this.#hosted = hosted;
     this.#reporter = reporter;
+    hosted.session.shutdown.onStop(() => this.#over.abort());
+    this.#wishes = new Wishes(hosted, options, {
+      target: () => this.target,
+      offer: (url) => this.#offer(url, 'opened'),
+    });
     this.#finder = new Finder({
-      isOwn: async (port) => this.#command?.serves(port),
-      isOver: () => hosted.session.shutdown.ending !== undefined,
-      chosen: (next, previous) => previous && this.#explainMove(next, previous),
+      listeners: this.#listeners,
+      over: this.#over.signal,
+      chosen: (next, previous) => {
+        this.#command?.claimPort(portOf(next.url));
+        if (previous) this.#explainMove(next, previous);
+      },
+      named: ({ url }, wasPage) => {
+        this.#wishes.startingAt = uptime();
+        // A page that is in use is left alone, unless it lacks a key.
+        if (!wasPage || url.search || url.hash) void this.#wishes.goTo(url);
+      },
+      portTaken: (by) =>
+        reporter.warn(
+          `Port ${this.#port} has been taken by ${by}, which the command did not start. To show that, give --target.`,
+        ),
       passedOver: (other) => this.#explainChoice(other),
     });
   }
+
+  readonly #listeners = async (): Promise<Listener[] | undefined> => this.#command?.listeners();
 
   get target(): Target | undefined {
     return this.#named ?? this.#finder.target;
@@ -62,13 +84,16 @@ export class Wrapped {
   /** Resolves once its server answers, or with nothing if shutdown begins first. */
   async start(): Promise<Target | undefined> {
     const { session } = this.#hosted;
-    const { command, target, setsPort } = this.#wrapping;
+    const { command, target, setsPort, stopSignal } = this.#wrapping;
     this.#port = target ? portOf(target) : await freePort();
-    const env = await relayBrowser((url) => void this.#open(url));
+    const { env, scratch } = await relayBrowser((url) => void this.#wishes.open(url));
+    session.shutdown.onRelease(() => scratch && rmSync(scratch, { recursive: true, force: true }));
     this.#command = await runCommand(
       {
         words: command.map((word) => word.replaceAll('{port}', `${this.#port}`)),
         env: setsPort ? { ...env, PORT: `${this.#port}` } : env,
+        stopSignal,
+        scratch,
         stdout: this.#reporter.stream,
         read: (output) => onLines(output, (line) => this.#read(line)),
         exited: (exitCode) => this.#exited(exitCode),
@@ -79,7 +104,11 @@ export class Wrapped {
     );
     this.#offer(new URL(`http://localhost:${this.#port}/`), 'port');
     await this.#untilListening();
-    this.#foundAt = uptime();
+    this.#wishes.startingAt = uptime();
+    if (this.#named && setsPort)
+      void displacedPage(this.#named, this.#listeners, this.#over.signal).then((page) =>
+        this.#explainDisplaced(page),
+      );
     waitForDirectTabs(session, () => this.target);
     return this.target;
   }
@@ -122,33 +151,17 @@ export class Wrapped {
     );
   }
 
-  /** The command has asked for a browser. */
-  async #open(asked: URL): Promise<void> {
-    const { session, open } = this.#hosted;
-    const url = localUrl(asked.href);
-    const isShown = (): boolean => Boolean(url && this.target && portOf(url) === portOf(this.target.url));
-    const isStarting =
-      !this.#hasOpened && (!session.tabs.hasBeenReached || uptime() - this.#foundAt < START_UP);
-    this.#hasOpened ||= url !== undefined;
-    if (url && !isShown()) {
-      // If it becomes the server that is shown, our own tab stands for this one.
-      this.#offer(url, 'opened');
-      await until(() => this.target !== undefined || session.shutdown.ending !== undefined, Infinity);
-      if (await until(isShown, START_UP)) return;
-    }
-    if (!url || !isShown()) await openBrowser(asked.href, this.#options, session.events.notify);
-    else if (!isStarting) await open(pathOf(url));
-    else if (pathOf(url) !== pathOf((this.target as Target).url)) await this.#goTo(url);
-  }
-
-  async #goTo(url: URL): Promise<void> {
-    if (!this.#hosted.session.tabs.hub.navigate(pathOf(url))) await this.#hosted.open(pathOf(url));
+  #explainDisplaced(page: Target | undefined): void {
+    if (page)
+      this.#blamePort(
+        `${this.#named?.url.host} has no page, and the command’s server on ${page.url.host} has one.`,
+      );
   }
 
   #explainMove(next: Candidate, previous: Candidate): void {
     if (previous.up) {
       this.#explainChoice(previous);
-      void this.#goTo(next.url);
+      void this.#wishes.goTo(next.url);
     } else this.#reporter.warn(`The command’s server has moved to ${next.url.host}, and the tab follows it.`);
   }
 

@@ -2,7 +2,7 @@
 import { readdir, readFile, readlink } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { outputOf } from '../../base/programs.js';
-import type { Peer, System } from './system.js';
+import { loopbackFor, type Peer, type System } from './system.js';
 
 const nothing = (): string => '';
 const read = (path: string): Promise<string> => readFile(`/proc/${path}`, 'latin1').catch(nothing);
@@ -40,24 +40,18 @@ export const linux: System = {
       .map(([, from]) => Number.parseInt(`${from}`, 16));
   },
 
-  async trafficOf(port, clients, signal) {
-    const output = await outputOf('ss', ['-tinH', `dport = :${port}`], signal);
-    const own = output
-      .split(/\n(?=\S)/)
-      .filter((entry) => clients.some((client) => entry.includes(`:${client} `)));
-    return own
-      .flatMap((entry) => entry.match(/bytes_(sent|received):\d+/g) ?? ['none'])
-      .sort()
-      .join();
-  },
+  trafficOf: async (port, signal) =>
+    parseTraffic(await outputOf('ss', ['-tinH', `dport = :${port}`], signal)),
 
-  async listenersOn(port, among) {
-    const rows = (await socketTables()).matchAll(
-      new RegExp(`:${hex(port)} \\w+:0000 0A(?: +\\S+){5} +(\\d+)`, 'g'),
+  async listeners(among) {
+    const sockets = parseListening(await socketTables());
+    const pids = among ?? (await allProcesses());
+    const files = await Promise.all(pids.map(filesOf));
+    return pids.flatMap((pid, at) =>
+      sockets
+        .filter(({ inode }) => files[at]?.includes(`socket:[${inode}]`))
+        .map(({ port, address }) => ({ pid, port, address })),
     );
-    const sockets = [...rows].map(([, inode]) => `socket:[${inode}]`);
-    const files = sockets.length > 0 ? await Promise.all(among.map(filesOf)) : [];
-    return among.filter((_, at) => files[at]?.some((file) => sockets.includes(file)));
   },
 
   async named(name) {
@@ -86,6 +80,34 @@ export const linux: System = {
 export function inodesIn(table: string, { ours, theirs }: Peer): string[] {
   const row = new RegExp(`:${hex(theirs)} \\w+:${hex(ours)}(?: +\\S+){6} +([1-9]\\d*)`, 'g');
   return [...new Set([...table.matchAll(row)].map(([, inode]) => `${inode}`))];
+}
+
+/** An address is in hex, with the bytes of each group of four reversed. */
+export function parseListening(table: string): { inode: string; port: number; address: string }[] {
+  return [...table.matchAll(/ (\w+):(\w{4}) \w+:0000 0A(?: +\S+){5} +(\d+)/g)].flatMap(
+    ([, bound = '', port, inode = '']) => {
+      const last = Buffer.from(bound.slice(-8), 'hex').reverse().join('.');
+      const isIpv4 = /^(0{16}FFFF0000)?\w{8}$/.test(bound);
+      const address = loopbackFor(isIpv4 ? last : /^0{24}0[01]0{6}$/.test(bound) ? '[::1]' : '');
+      return address ? [{ inode, port: Number.parseInt(`${port}`, 16), address }] : [];
+    },
+  );
+}
+
+/** `ss` leaves out a count that is zero. */
+export function parseTraffic(output: string): Map<number, number> {
+  return new Map(
+    output
+      .split(/\n(?=\S)/)
+      .filter(Boolean)
+      .map((entry) => [
+        Number(/:(\d+) /.exec(entry)?.[1]),
+        [...entry.matchAll(/bytes_(?:sent|received):(\d+)/g)].reduce(
+          (sum, [, bytes]) => sum + Number(bytes),
+          0,
+        ),
+      ]),
+  );
 }
 
 /** A browser that was updated while it ran has lost its file. */

@@ -1,19 +1,18 @@
 // Asks lsof(8) and ps(1).
 import { basename } from 'node:path/posix';
 import { outputOf } from '../../base/programs.js';
-import type { Peer, ProcessInfo, System } from './system.js';
+import { type Listener, loopbackFor, type Peer, type ProcessInfo, type System } from './system.js';
 
-const lsof = (port: number, state: string, signal: AbortSignal): Promise<string> =>
-  outputOf('/usr/sbin/lsof', ['-nP', `-iTCP:${port}`, `-sTCP:${state}`, '-Fpn'], signal);
+const lsof = (port: number, signal: AbortSignal): Promise<string> =>
+  outputOf('/usr/sbin/lsof', ['-nP', `-iTCP:${port}`, '-sTCP:ESTABLISHED', '-Fpn'], signal);
 
 export const macos: System = {
-  holdersOf: async (peer, _mayHold, signal) =>
-    parseLsof(await lsof(peer.theirs, 'ESTABLISHED', signal), peer),
-  clientsOf: async (port, signal) => parseClients(await lsof(port, 'ESTABLISHED', signal), port),
-  async listenersOn(port, among, signal) {
-    const output = await lsof(port, 'LISTEN', signal);
-    return among.filter((pid) => output.split('\n').includes(`p${pid}`));
-  },
+  holdersOf: async (peer, _mayHold, signal) => parseLsof(await lsof(peer.theirs, signal), peer),
+  clientsOf: async (port, signal) => parseClients(await lsof(port, signal), port),
+  listeners: async (among, signal) =>
+    parseListeners(await outputOf('/usr/sbin/lsof', ['-nP', '-iTCP', '-sTCP:LISTEN', '-Fpn'], signal)).filter(
+      ({ pid }) => among?.includes(pid) ?? true,
+    ),
   named: async (name, signal) =>
     parseNames(await outputOf('/bin/ps', ['-Aww', '-o', 'pid=', '-o', 'comm='], signal), name),
   inspect: async (pid, signal) =>
@@ -36,6 +35,15 @@ export function parseClients(output: string, port: number): number[] {
   const others = output.split(/^p/m).filter((fields) => Number.parseInt(fields, 10) !== process.pid);
   return [...others.join('').matchAll(new RegExp(`^n\\S+:(\\d+)->\\S+:${port}$`, 'gm'))].map(([, from]) =>
     Number(from),
+  );
+}
+
+export function parseListeners(output: string): Listener[] {
+  return output.split(/^p/m).flatMap((fields) =>
+    [...fields.matchAll(/^n(\S+):(\d+)$/gm)].flatMap(([, bound = '', port]) => {
+      const address = loopbackFor(bound);
+      return address ? [{ pid: Number.parseInt(fields, 10), port: Number(port), address }] : [];
+    }),
   );
 }
 

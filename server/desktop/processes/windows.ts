@@ -1,6 +1,6 @@
 // Asks netstat, and Win32_Process through PowerShell.
 import { outputOf, powershell, SYSTEM32 } from '../../base/programs.js';
-import type { Peer, ProcessInfo, System } from './system.js';
+import { type Listener, loopbackFor, type Peer, type ProcessInfo, type System } from './system.js';
 
 const netstat = (signal: AbortSignal): Promise<string> =>
   outputOf(`${SYSTEM32}\\netstat.exe`, ['-a', '-n', '-o'], signal);
@@ -13,10 +13,8 @@ export const windows: System = {
       .filter(({ to, pid }) => to === port && pid !== process.pid)
       .map(({ from }) => from),
 
-  async listenersOn(port, among, signal) {
-    const rows = rowsOf(await netstat(signal));
-    return among.filter((pid) => rows.some((row) => row.pid === pid && row.from === port && row.to === 0));
-  },
+  listeners: async (among, signal) =>
+    parseListeners(await netstat(signal)).filter(({ pid }) => among?.includes(pid) ?? true),
 
   // The name is one from our own list of browsers, so it has no quotes in it.
   async named(name, signal) {
@@ -40,10 +38,18 @@ export function parseNetstat(output: string, { ours, theirs }: Peer): number[] {
     .map(({ pid }) => pid);
 }
 
+export function parseListeners(output: string): Listener[] {
+  return rowsOf(output).flatMap(({ bound, from: port, to, pid }) => {
+    const address = to === 0 && loopbackFor(bound);
+    return address ? [{ pid, port, address }] : [];
+  });
+}
+
 /** The state's column is in the system's language, so it is not read. A closed connection belongs to process 0. */
-function rowsOf(output: string): { from: number; to: number; pid: number }[] {
-  return [...output.matchAll(/^ *TCP +\S+:(\d+) +\S+:(\d+) .* ([1-9]\d*)\s*$/gm)].map(
-    ([, from, to, pid]) => ({
+function rowsOf(output: string): { bound: string; from: number; to: number; pid: number }[] {
+  return [...output.matchAll(/^ *TCP +(\S+):(\d+) +\S+:(\d+) .* ([1-9]\d*)\s*$/gm)].map(
+    ([, bound = '', from, to, pid]) => ({
+      bound,
       from: Number(from),
       to: Number(to),
       pid: Number(pid),

@@ -38,6 +38,17 @@ export function injectClient(
   });
 }
 
+/** A further change to a page, ahead of the client's tag. */
+export function filterPage(res: ServerResponse, filter: Filter): void {
+  rewriteResponse(res, (start) => {
+    const page = isPage(res, start);
+    if (page === undefined) return 'undecided';
+    if (!page) return 'untouched';
+    if (!res.headersSent) dropOutdatedHeaders(res);
+    return filter;
+  });
+}
+
 export function extendWorker(req: IncomingMessage, res: ServerResponse): void {
   askForWholeBody(req);
   rewriteResponse(res, () => {

@@ -5,7 +5,7 @@ import type { Session } from '../../app/session.js';
 import { uptime } from '../../base/time.js';
 import { Browsers } from '../../desktop/processes/browsers.js';
 import { currentSystem } from '../../desktop/processes/current.js';
-import { portOf, requestTo, type Target } from '../proxy/target.js';
+import { clientFor, portOf, requestTo, type Target } from '../proxy/target.js';
 
 const POLL = 500;
 /** For such a tab to reload. */
@@ -68,15 +68,19 @@ function watcherOf(port: number): () => Promise<{ summary: string; showsTraffic:
     const held: number[] = [];
     for (const client of (await system?.clientsOf(port, signal)) ?? [])
       if (await isBrowsers(client)) held.push(client);
-    if (held.length === 0) return undefined;
-    const traffic = await system?.trafficOf?.(port, held, signal);
-    return { summary: `${held.sort()} ${traffic}`, showsTraffic: Boolean(traffic) };
+    const traffic = held.length > 0 ? await system?.trafficOf?.(port, signal) : undefined;
+    // Chromium opens connections ahead, and keeps one that it never used for 90 s after its tab has closed.
+    const used = held.filter((client) => traffic?.get(client) !== 0).sort();
+    if (used.length === 0) return undefined;
+    return {
+      summary: `${used.map((client) => [client, traffic?.get(client)])}`,
+      showsTraffic: Boolean(traffic?.size),
+    };
   };
 }
 
 function idleConnectionTo(target: Target): { isOpen(): boolean; close(): void } {
-  const { Agent } = process.getBuiltinModule(target.url.protocol === 'https:' ? 'node:https' : 'node:http');
-  const agent = new Agent({ keepAlive: true });
+  const agent = new (clientFor(target).Agent)({ keepAlive: true });
   const request = requestTo(target, { path: '/favicon.ico', headers: { host: target.url.host }, agent })
     .on('response', (answer) => answer.on('error', () => {}).resume())
     .on('error', () => {})

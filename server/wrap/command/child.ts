@@ -7,6 +7,7 @@ import spawnAnywhere from 'cross-spawn';
 import { COMMAND_MARK } from '../../base/command-mark.js';
 import { LasttabError, systemCode } from '../../base/errors.js';
 import { randomSecret } from '../../base/secrets.js';
+import type { Listener } from '../../desktop/processes/system.js';
 import type { Shutdown } from '../../shutdown/shutdown.js';
 import { builtScript } from '../built-script.js';
 import { listProcesses } from './processes.js';
@@ -14,7 +15,7 @@ import { stopCommand } from './stop.js';
 import { hasTerminal, openPseudoTerminal, watchGroupSignals } from './terminal.js';
 import { HAS_GROUPS, ProcessTree, type TreeFacts } from './tree.js';
 
-export interface CommandSetup {
+export interface CommandSetup extends Pick<TreeFacts, 'stopSignal' | 'scratch'> {
   words: string[];
   /** Added to our own environment. */
   env: NodeJS.ProcessEnv;
@@ -31,7 +32,7 @@ export interface Command {
   /** Whatever of the command listens there ends with it, detached or not. */
   claimPort(port: number): void;
   /** Nothing, where the system does not say. */
-  serves(port: number): Promise<boolean | undefined>;
+  listeners(): Promise<Listener[] | undefined>;
 }
 
 /** Resolves with nothing if it did not start. */
@@ -42,7 +43,8 @@ export async function runCommand(setup: CommandSetup, shutdown: Shutdown): Promi
   const terminal = HAS_GROUPS && setup.stdout.isTTY ? await openPseudoTerminal(setup.stdout) : undefined;
   if (shutdown.ending) return void terminal?.close();
 
-  const facts = { mark: randomSecret(), startedAt: Date.now(), sharesGroup, ports: [] };
+  const { stopSignal, scratch } = setup;
+  const facts = { mark: randomSecret(), startedAt: Date.now(), sharesGroup, ports: [], stopSignal, scratch };
   const child = spawnAnywhere(file, args, {
     stdio: ['inherit', terminal?.fd ?? 'pipe', (process.stderr.isTTY && terminal?.fd) || 'pipe'],
     detached: HAS_GROUPS && !sharesGroup,
@@ -51,8 +53,8 @@ export async function runCommand(setup: CommandSetup, shutdown: Shutdown): Promi
   });
   if (terminal) closeSync(terminal.fd);
   const outputs = [
-    passOn(terminal?.output ?? child.stdout, setup.stdout),
-    passOn(child.stderr, process.stderr),
+    passOn(terminal?.output ?? child.stdout, setup.stdout, shutdown),
+    passOn(child.stderr, process.stderr, shutdown),
   ].flat();
   for (const output of outputs) setup.read(output);
   child.on('error', (error) => setup.failed(explain(file, error)));
@@ -76,12 +78,23 @@ export async function runCommand(setup: CommandSetup, shutdown: Shutdown): Promi
   });
   return {
     claimPort: (port) => void learn({ ports: [...new Set([...tree.facts.ports, port])] }),
-    serves: (port) => tree.serves(port),
+    listeners: () => tree.listeners(),
   };
 }
 
-function passOn(output: Readable | null, to: NodeJS.WriteStream): Readable[] {
-  return output ? [output.on('data', (chunk) => to.write(chunk)).resume()] : [];
+/** The command waits for a slow reader as it would by itself, until the app ends: then it must be free to finish. */
+function passOn(output: Readable | null, to: NodeJS.WriteStream, shutdown: Shutdown): Readable[] {
+  if (!output) return [];
+  const resume = (): unknown => output.resume();
+  let isBroken = false;
+  to.on('drain', resume).on('error', () => {
+    isBroken = true;
+    resume();
+  });
+  shutdown.onStop(resume);
+  return [
+    output.on('data', (chunk) => to.write(chunk) || isBroken || shutdown.ending || output.pause()).resume(),
+  ];
 }
 
 async function ownGroup(): Promise<number | undefined> {

@@ -48,11 +48,11 @@ async function stopPolitely({ name, tree, sharedOurSignal }: Running, shutdown: 
   await askToStop(tree, {
     signal: shutdown.ending?.signal === 'SIGINT' ? 'SIGINT' : 'SIGTERM',
     heard: await sharedOurSignal(),
-    wait: (left) =>
+    wait: (left, guess) =>
       shutdown.waitOut(
         'command',
         async () => ((await left()).length > 0 ? [name] : []),
-        () => `${name} stopping by itself, and killed it`,
+        guess ? undefined : () => `${name} stopping by itself, and killed it`,
       ),
   });
   if ((await tree.left()).length === 0) return [];

@@ -1,5 +1,7 @@
 import { COMMAND_MARK } from '../../base/command-mark.js';
 import { currentSystem } from '../../desktop/processes/current.js';
+import type { Listener } from '../../desktop/processes/system.js';
+import type { PoliteSignal } from './habits.js';
 import { deadline, hasInEnvironment, listProcesses, type ProcessRow, signalProcess } from './processes.js';
 
 export const HAS_GROUPS = process.platform !== 'win32';
@@ -15,6 +17,10 @@ export interface TreeFacts {
   terminalGroup?: number | undefined;
   /** The ports that it was given, or has named. */
   ports: number[];
+  /** From `--stop-signal`. */
+  stopSignal: PoliteSignal | undefined;
+  /** A folder that is removed with it. */
+  scratch: string | undefined;
 }
 
 /** A command and everything that it started. */
@@ -53,25 +59,16 @@ export class ProcessTree {
   /** Those of them that listen on one of the command's ports. */
   async detachedServers(): Promise<number[]> {
     const detached = await this.detached();
-    const servers =
-      detached.length > 0
-        ? await Promise.all(this.facts.ports.map((port) => listenersOn(port, detached)))
-        : [];
-    return [...new Set(servers.flat())];
+    const listeners = detached.length > 0 ? await currentSystem()?.listeners(detached, deadline()) : [];
+    return [
+      ...new Set(listeners?.filter(({ port }) => this.facts.ports.includes(port)).map(({ pid }) => pid)),
+    ];
   }
 
-  /** Nothing, where the system does not say. */
-  async serves(port: number): Promise<boolean | undefined> {
-    const members = await this.#list();
-    return (
-      members &&
-      (
-        await listenersOn(
-          port,
-          members.map(({ pid }) => pid),
-        )
-      ).length > 0
-    );
+  /** Where its processes listen. Nothing, where the system does not say. */
+  async listeners(): Promise<Listener[] | undefined> {
+    const pids = (await this.#list())?.map(({ pid }) => pid);
+    return pids && currentSystem()?.listeners(pids, deadline());
   }
 
   async alive(among: number[]): Promise<number[]> {
@@ -116,8 +113,4 @@ export class ProcessTree {
     this.#known = members;
     return rows.filter(({ pid }) => members.has(pid));
   }
-}
-
-async function listenersOn(port: number, among: number[]): Promise<number[]> {
-  return (await currentSystem()?.listenersOn(port, among, deadline())) ?? [];
 }

@@ -1,4 +1,5 @@
 // A process of its own. Its stdin closes when lasttab dies, even by SIGKILL, and then it ends the command.
+import { rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { until } from '../../base/time.js';
 import { askToStop } from './ask-to-stop.js';
@@ -14,6 +15,7 @@ const wait = (left: () => Promise<number[]>): Promise<boolean> =>
 createInterface(process.stdin)
   .on('line', (facts) => Object.assign(tree.facts, JSON.parse(facts)))
   .on('close', async () => {
+    if (tree.facts.scratch) rmSync(tree.facts.scratch, { recursive: true, force: true });
     if (HAS_GROUPS) await askToStop(tree, { signal: 'SIGTERM', heard: false, wait });
     // On Windows, libuv has usually ended the first process by now, and only the listing finds the rest.
     else if (await taskkill(tree.facts.pid)) return;

@@ -1,19 +1,10 @@
 // Carries one request to the fronted server, and its answer back.
-import type { ClientRequest, IncomingHttpHeaders, IncomingMessage, ServerResponse } from 'node:http';
-import { connect } from 'node:net';
-import { type Duplex, PassThrough, type Readable } from 'node:stream';
+import type { Agent, ClientRequest, IncomingMessage, ServerResponse } from 'node:http';
+import { PassThrough, type Readable } from 'node:stream';
 import { isReadOnly } from '../../http/request.js';
-import { endpointOf, requestTo, type Target } from './target.js';
+import { type Header, headersOf, isEndToEnd, keepFileName, requestHeadersOf } from './heads.js';
+import { requestTo, type Target } from './target.js';
 
-/** Each describes one connection, and so is not passed on. Our own server has already answered an `Expect`. */
-const HOP_BY_HOP = new Set([
-  'connection',
-  'expect',
-  'keep-alive',
-  'proxy-connection',
-  'transfer-encoding',
-  'upgrade',
-]);
 /** More than a leaving page can send. */
 const BODY_BUFFER = 4 * 1024 * 1024;
 /** For the news of a page's leaving to catch up with the abort that it caused. */
@@ -23,16 +14,12 @@ export interface Forwarding {
   target: Target;
   /** From `bodyOf`. */
   body: Readable | undefined;
-  /** May change the answer's headers. */
-  answered(headers: IncomingHttpHeaders): void;
+  /** Keeps connections for use again. */
+  pool: Agent;
+  /** Gives the value that the browser gets for one of the answer's headers. */
+  adapt(header: Header): string;
   failed(error: Error): void;
   pageHasJustLeft(): boolean;
-}
-
-interface Head {
-  status: number;
-  message: string | undefined;
-  headers: IncomingHttpHeaders;
 }
 
 /** Node discards what is unread of a request when its browser goes, so the body is taken at once. */
@@ -41,9 +28,17 @@ export function bodyOf(req: IncomingMessage): Readable | undefined {
   return hasBody ? req.pipe(new PassThrough({ highWaterMark: BODY_BUFFER })) : undefined;
 }
 
-/** On a connection of its own, which cannot have died since a restart. So nothing is ever sent twice from here. */
-export function forward(req: IncomingMessage, res: ServerResponse, how: Forwarding): void {
-  const upstream = send(req, how);
+/**
+ * A kept connection may be dead since a restart, which shows only once it is used. So only a request that changes
+ * nothing gets one, and is then sent again. Any other has a connection of its own, and is never sent twice.
+ */
+export function forward(
+  req: IncomingMessage,
+  res: ServerResponse,
+  how: Forwarding,
+  mayReuse: boolean = isReadOnly(req) && !how.body,
+): void {
+  const upstream = send(req, how, mayReuse);
   let answer: IncomingMessage | undefined;
 
   upstream.once('response', (message: IncomingMessage) => {
@@ -55,7 +50,11 @@ export function forward(req: IncomingMessage, res: ServerResponse, how: Forwardi
       how.failed(error as Error);
     }
   });
-  upstream.on('error', (error) => answer || res.destroyed || how.failed(error));
+  upstream.on('error', (error) => {
+    if (answer || res.destroyed) return;
+    if (upstream.reusedSocket) forward(req, res, how, false);
+    else how.failed(error);
+  });
   upstream.once('close', () => {
     // An early refusal leaves the rest of an upload unread.
     how.body?.unpipe().resume();
@@ -76,63 +75,47 @@ export function forward(req: IncomingMessage, res: ServerResponse, how: Forwardi
   else res.once('close', abandoned);
 }
 
-function send(req: IncomingMessage, { target, body }: Forwarding): ClientRequest {
-  const headers = endToEnd(req.headers);
-  if (body && !headers['content-length']) headers['transfer-encoding'] = 'chunked';
-  const upstream = requestTo(target, { method: req.method, path: req.url, headers });
+function send(req: IncomingMessage, { target, body, pool }: Forwarding, mayReuse: boolean): ClientRequest {
+  const headers = requestHeadersOf(req);
+  if (body && req.headers['transfer-encoding']) headers['Transfer-Encoding'] = 'chunked';
+  const upstream = requestTo(target, { method: req.method, path: req.url, headers, agent: mayReuse && pool });
+  keepFileName(upstream);
   return body ? body.pipe(upstream) : upstream.end();
-}
-
-export function endToEnd(headers: IncomingHttpHeaders): IncomingHttpHeaders {
-  const kept: IncomingHttpHeaders = {};
-  for (const name in headers) if (!HOP_BY_HOP.has(name)) kept[name] = headers[name];
-  // Where a careless server sends both, the length does not count.
-  if (headers['transfer-encoding']) delete kept['content-length'];
-  return kept;
 }
 
 function relay(answer: IncomingMessage, res: ServerResponse, how: Forwarding): void {
   // Its close says as much.
   answer.on('error', () => {});
-  relayHead(res, how, {
-    status: answer.statusCode as number,
-    message: answer.statusMessage,
-    headers: answer.headers,
-  });
+  relayHead(answer, res, how);
   answer.pipe(res);
   if (res.destroyed) readOn(answer, res);
-  answer.once('close', () => answer.complete || res.destroy());
+  // `flushHeaders` would write them as UTF-8.
+  const flushHead = (): unknown => res.headersSent || res.writableEnded || res.write(Buffer.alloc(0));
+  // A quiet stream would otherwise show no headers. One with no type waits for its first bytes, which may show a page.
+  if (answer.headers['content-type'] && !answer.headers['content-length']) setImmediate(flushHead);
+  answer.once('close', () => {
+    if (answer.complete) return;
+    flushHead();
+    res.socket?.destroySoon();
+  });
 }
 
-export function relayHead(
-  res: ServerResponse,
-  how: Forwarding,
-  { status, message = '', headers }: Head,
-): void {
-  const kept = endToEnd(headers);
-  how.answered(kept);
-  // Not `writeHead`: the first bytes of an answer with no type may show that it is a page.
-  res.statusCode = status;
-  res.statusMessage = message;
-  for (const name in kept) res.setHeader(name, kept[name] as string | string[]);
-  // A quiet stream would otherwise show no headers until its first event.
-  if (kept['content-type']?.includes('text/event-stream')) res.flushHeaders();
+/** Not by `writeHead`, since a page's headers are still to be changed. */
+function relayHead(answer: IncomingMessage, res: ServerResponse, { adapt }: Forwarding): void {
+  res.statusCode = answer.statusCode as number;
+  res.statusMessage = answer.statusMessage ?? '';
+  res.sendDate = false;
+  // The server's own word goes before a `--header`.
+  for (const name of res.getHeaderNames()) if (name in answer.headers) res.removeHeader(name);
+  for (const header of headersOf(answer))
+    if (isEndToEnd(header[0], answer)) res.appendHeader(header[0], adapt(header));
+  // Node would otherwise add one to an empty body.
+  if (!res.hasHeader('content-length')) res.removeHeader('content-length');
+  keepFileName(res);
 }
 
 /** The writes go nowhere, but show shutdown that the work goes on. */
 function readOn(answer: IncomingMessage, res: ServerResponse): void {
   answer.unpipe(res);
   answer.on('data', (chunk) => res.write(chunk)).resume();
-}
-
-/** After its first request, an upgraded connection is only bytes in both directions. */
-export function forwardUpgrade(req: IncomingMessage, socket: Duplex, head: Buffer, target: Target): void {
-  const open = target.url.protocol === 'https:' ? process.getBuiltinModule('node:tls').connect : connect;
-  const upstream = (open as typeof connect)(endpointOf(target)).setNoDelay();
-  const lines = Object.entries(req.headers).map(([name, value]) => `${name}: ${value}\r\n`);
-  upstream.write(`${req.method} ${req.url} HTTP/1.1\r\n${lines.join('')}\r\n`, 'latin1');
-  upstream.write(head);
-  upstream.on('error', () => socket.destroy());
-  socket.once('close', () => upstream.destroySoon());
-  socket.pipe(upstream).pipe(socket);
 }

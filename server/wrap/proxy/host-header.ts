@@ -1,4 +1,5 @@
-// Which address the fronted server is told that it has. It builds its links from that, so the browser's is best.
+// Which address the fronted server is told that it has, for pages and sockets alike.
+// It builds its links from that, so the browser's is best.
 import type { IncomingMessage } from 'node:http';
 import { hostOf } from '../../http/request.js';
 import { requestTo, type Target } from './target.js';

@@ -1,15 +1,15 @@
 // Passes requests on to the fronted server, so that they look as if they had gone there directly.
-import type { IncomingHttpHeaders, IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { Agent, IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Session } from '../../app/session.js';
 import { systemCode } from '../../base/errors.js';
-import { isLoopback } from '../../http/guard/origin.js';
 import { withoutOurCookies, withoutToken } from '../../http/guard/token.js';
 import { type Page, refuseUpgrade, sendPage } from '../../http/page.js';
-import { hostOf, isReadOnly } from '../../http/request.js';
-import { bodyOf, type Forwarding, forward, forwardUpgrade } from './forward.js';
+import { isReadOnly, wantsPage } from '../../http/request.js';
+import { bodyOf, forward } from './forward.js';
 import { Addresses, browserHostOf } from './host-header.js';
-import { Reads } from './reads.js';
-import { portOf, type Target } from './target.js';
+import { adapterFor, localiseLinks } from './links.js';
+import { clientFor, type Target } from './target.js';
+import { forwardUpgrade } from './upgrade.js';
 
 const RETRYING: Page = {
   status: 503,
@@ -27,9 +27,18 @@ export interface Fronted {
 }
 
 export function proxyTo(server: Server, { tabs, shutdown }: Session, fronted: Fronted): void {
-  const [addresses, reads, reported] = [new Addresses(), new Reads(), new Set<string>()];
+  const [addresses, reported, pools] = [new Addresses(), new Set<string>(), new Map<string, Agent>()];
   const pageHasJustLeft = (): boolean => tabs.pageHasJustLeft;
-  shutdown.onDrained(() => reads.close());
+  // A server that stops gracefully may wait for its idle connections.
+  shutdown.onDrained(() => {
+    for (const pool of pools.values()) pool.destroy();
+  });
+
+  function poolFor(target: Target): Agent {
+    const pool = pools.get(target.url.protocol) ?? new (clientFor(target).Agent)({ keepAlive: true });
+    pools.set(target.url.protocol, pool);
+    return pool;
+  }
 
   function fail(res: ServerResponse, target: Target, error: Error): void {
     const cause = causeOf(error);
@@ -54,23 +63,24 @@ export function proxyTo(server: Server, { tabs, shutdown }: Session, fronted: Fr
     const target = fronted.target();
     if (!target) return sendPage(res, RETRYING);
     const body = bodyOf(req);
-    prepare(req, target, await addresses.hostFor(browserHostOf(req), target));
-    const how: Forwarding = {
-      target,
-      body,
-      answered: (headers) => adapt(headers, target, hostOf(req)),
-      failed: (error) => fail(res, target, error),
-      pageHasJustLeft,
-    };
-    if (isReadOnly(req) && !body) reads.forward(req, res, how, () => forward(req, res, how));
-    else forward(req, res, how);
+    const [browserHost, adapt] = [browserHostOf(req), adapterFor(req, target)];
+    if (wantsPage(req)) localiseLinks(req, res, target);
+    prepare(req, target, await addresses.hostFor(browserHost, target));
+    const failed = (error: Error): void => fail(res, target, error);
+    forward(req, res, { target, body, pool: poolFor(target), adapt, failed, pageHasJustLeft });
   });
-  // A WebSocket builds no links, and cannot be tried out beforehand, so it gets the name that is sure to pass.
-  server.on('upgrade', (req, socket, head) => {
+  // A socket gets the same name as its page, since a server may name its cookies after it.
+  server.on('upgrade', async (req, socket, head) => {
     const target = fronted.target();
     if (!target) return refuseUpgrade(socket, RETRYING);
-    prepare(req, target, target.url.host);
-    forwardUpgrade(req, socket, head, target);
+    const adapt = adapterFor(req, target);
+    const tryAs = (host: string): void => {
+      prepare(req, target, host);
+      // Some servers check the name only on a socket, where it cannot be tried out beforehand.
+      const refused = host === target.url.host ? undefined : () => tryAs(target.url.host);
+      forwardUpgrade(req, socket, head, { target, adapt, refused });
+    };
+    tryAs(await addresses.hostFor(browserHostOf(req), target));
   });
 }
 
@@ -102,21 +112,4 @@ function prepare(req: IncomingMessage, { url }: Target, host: string): void {
   headers.cookie = withoutOurCookies(req);
   if (!headers.cookie) delete headers.cookie;
   req.url = withoutToken(req);
-}
-
-function adapt(headers: IncomingHttpHeaders, target: Target, host: string): void {
-  const { location, 'set-cookie': cookies } = headers;
-  if (location) headers.location = localise(`${location}`, target, host);
-  // A cookie for the server's own name would be refused under ours.
-  if (cookies)
-    headers['set-cookie'] = [cookies].flat().map((cookie) => cookie.replace(/;\s*domain=[^;]*/i, ''));
-}
-
-/** Keeps a redirect to the app on our address, and on the browser's scheme. */
-function localise(location: string, { url }: Target, host: string): string {
-  const to = URL.parse(location.replace(/^\/\//, `${url.protocol}//`));
-  if (!to) return location;
-  const own = portOf(to) === portOf(url) && (isLoopback(to.hostname) || to.hostname === '0.0.0.0');
-  if (!own && to.host !== host) return location;
-  return to.pathname.replace(/^\/+/, '/') + to.search + to.hash;
 }

@@ -1,7 +1,8 @@
 // Somebody else's server, and how to reach it.
-import { type ClientRequest, type RequestOptions, request } from 'node:http';
-import { connect, createServer } from 'node:net';
-import { LOOPBACK, listen, MAX_HEADER_BYTES } from '../../http/listen.js';
+import type { ClientRequest, RequestOptions } from 'node:http';
+import { connect, createServer, isIP } from 'node:net';
+import { isLoopback } from '../../http/guard/origin.js';
+import { LOOPBACK, listen, MAX_HEADER_BYTES, nameOf } from '../../http/listen.js';
 
 export interface Target {
   /** As the server knows itself. */
@@ -15,6 +16,10 @@ export async function freePort(): Promise<number> {
   const port = await listen(server, 0);
   await new Promise((resolve) => server.close(resolve));
   return port;
+}
+
+export function targetAt(address: string, port: number): Target {
+  return { url: new URL(`http://${nameOf(address)}:${port}/`), address };
 }
 
 export function portOf(url: URL): number {
@@ -33,25 +38,32 @@ export async function reach(url: URL): Promise<Target | undefined> {
   return undefined;
 }
 
-/** Local certificates are self-signed. */
-export function endpointOf({ url, address }: Target): {
-  host: string;
-  port: number;
-  rejectUnauthorized: false;
-} {
-  return { host: address, port: portOf(url), rejectUnauthorized: false };
+export function clientFor({ url }: Target): typeof import('node:http') {
+  return process.getBuiltinModule(url.protocol === 'https:' ? 'node:https' : 'node:http') as never;
 }
 
 /** It takes what a browser would: large headers, and a server that is careless with its line ends. */
 export function requestTo(target: Target, options: RequestOptions): ClientRequest {
-  const start = target.url.protocol === 'https:' ? process.getBuiltinModule('node:https').request : request;
-  return start({
-    ...endpointOf(target),
+  const { url, address } = target;
+  // Local certificates are self-signed. A server may choose one by the name, which must not be an address.
+  const tls = {
+    rejectUnauthorized: false,
+    servername: isIP(url.hostname.replace(/[[\]]/g, '')) ? '' : url.hostname,
+  };
+  return clientFor(target).request({
+    host: address,
+    port: portOf(url),
+    ...tls,
     agent: false,
     maxHeaderSize: MAX_HEADER_BYTES,
     insecureHTTPParser: true,
     ...options,
   });
+}
+
+/** Whether this address spells out the server's own, by any name of this machine. */
+export function isAddressOf({ url }: Target, address: URL): boolean {
+  return portOf(address) === portOf(url) && (isLoopback(address.hostname) || address.hostname === '0.0.0.0');
 }
 
 function accepts(host: string, port: number): Promise<boolean> {

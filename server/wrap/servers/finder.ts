@@ -1,25 +1,30 @@
 // Finds a command's servers, and keeps to the one that has the page.
-
 import { setTimeout as delay } from 'node:timers/promises';
 import { uptime } from '../../base/time.js';
-import { nameOf } from '../../http/listen.js';
-import { portOf, reach, type Target } from '../proxy/target.js';
-import { type Candidate, choose, OVERLAP, SOURCES } from './choice.js';
+import type { Listener } from '../../desktop/processes/system.js';
+import { portOf, reach, type Target, targetAt } from '../proxy/target.js';
+import { type Candidate, choose, isOwnPage, OVERLAP, SOURCES } from './choice.js';
+import { strangerOn } from './owner.js';
 import { kindOf } from './probe.js';
 
 const FIRST_POLL = 40;
 const LATER_POLL = 250;
+/** Asking the system is slow on some, so the pause after it is a multiple of the time that it took. */
+const SCAN_PAUSE = 4;
 /** How long it goes on looking after the last sign that something has changed. */
 const ATTENTION = 60_000;
-const MAX_CANDIDATES = 8;
+const MAX_PRINTED = 8;
 
 export interface FinderHost {
-  /** Whether the command's own processes listen there. Nothing, where the system does not say. */
-  isOwn(port: number): Promise<boolean | undefined>;
-  isOver(): boolean;
+  /** Where the command's own processes listen. Nothing, where the system does not say. */
+  listeners(): Promise<Listener[] | undefined>;
+  readonly over: AbortSignal;
   chosen(candidate: Candidate, previous: Candidate | undefined): void;
+  /** The server that is shown has only now given its address. */
+  named(candidate: Candidate, wasPage: boolean): void;
   /** A server of the command's that is not the one shown. */
   passedOver(candidate: Candidate): void;
+  portTaken(by: string): void;
 }
 
 export class Finder {
@@ -42,8 +47,11 @@ export class Finder {
 
   offer(url: URL, source: Candidate['source']): void {
     const namedAt = source === 'port' ? undefined : uptime();
-    const known = this.#candidates.find((one) => portOf(one.url) === portOf(url));
-    if (known && known === this.#current) return;
+    const known = this.#find(portOf(url));
+    const isShown = known !== undefined && known === this.#current;
+    const isNameless = known?.source === 'listening' && uptime() - (known.up?.since ?? 0) < ATTENTION;
+    if (isShown && !isNameless) return;
+    const wasPage = known?.lastKind === 'page';
     if (!known) this.#add({ url, source, namedAt, seenAt: 0 });
     else {
       // The first address that it prints for a port is the one to open. Later ones are from its log.
@@ -51,6 +59,7 @@ export class Finder {
       if (SOURCES.indexOf(source) > SOURCES.indexOf(known.source)) known.source = source;
       known.namedAt = namedAt;
     }
+    if (isShown && source === 'printed') this.#host.named(known, wasPage);
     this.alert();
   }
 
@@ -60,21 +69,58 @@ export class Finder {
     if (!this.#looking) void this.#look();
   }
 
+  #find(port: number): Candidate | undefined {
+    return this.#candidates.find((one) => portOf(one.url) === port);
+  }
+
+  /** A log may print any number of addresses. */
   #add(candidate: Candidate): void {
-    const spare = this.#candidates.findIndex(({ source, up }) => source === 'printed' && !up);
-    if (this.#candidates.length >= MAX_CANDIDATES && spare >= 0 && this.#candidates[spare] !== this.#current)
-      this.#candidates.splice(spare, 1);
-    if (this.#candidates.length < MAX_CANDIDATES) this.#candidates.push(candidate);
+    const printed = this.#candidates.filter(({ source }) => source === 'printed');
+    const spare = printed.find((one) => !one.up && one !== this.#current);
+    const isFull = candidate.source === 'printed' && printed.length >= MAX_PRINTED;
+    if (isFull && spare) this.#candidates.splice(this.#candidates.indexOf(spare), 1);
+    if (!isFull || spare) this.#candidates.push(candidate);
   }
 
   async #look(): Promise<void> {
     this.#looking = true;
-    while (!this.#host.isOver() && (!this.#current || uptime() - this.#alertAt < ATTENTION)) {
+    let scanAt = 0;
+    while (!this.#host.over.aborted && (!this.#current || uptime() - this.#alertAt < ATTENTION)) {
+      const from = uptime();
+      if (from >= scanAt && !this.#isSettled()) {
+        scanAt = Infinity;
+        void this.#scan().finally(() => {
+          scanAt = uptime() + FIRST_POLL + SCAN_PAUSE * (uptime() - from);
+        });
+      }
       await Promise.all(this.#candidates.map((candidate) => this.#check(candidate)));
       this.#decide();
       await delay(this.#current ? LATER_POLL : FIRST_POLL);
     }
     this.#looking = false;
+  }
+
+  /** With the page found, no further port is troubled. */
+  #isSettled(): boolean {
+    return this.#current !== undefined && isOwnPage(this.#current);
+  }
+
+  /** Each port is asked once, however often it comes back, since it may be a debugger's or a database's. */
+  async #scan(): Promise<void> {
+    for (const { address, port } of (await this.#host.listeners()) ?? []) {
+      if (this.#find(port) || this.#isSettled()) continue;
+      const target = targetAt(address, port);
+      const isSuccessor = this.#current !== undefined && !this.#current.up;
+      const candidate: Candidate = {
+        url: target.url,
+        source: 'listening',
+        namedAt: undefined,
+        seenAt: uptime(),
+        isSuccessor,
+      };
+      this.#add(candidate);
+      void this.#examine(candidate, target);
+    }
   }
 
   async #check(candidate: Candidate): Promise<void> {
@@ -89,29 +135,39 @@ export class Finder {
     else if (!candidate.up) void this.#examine(candidate, target);
   }
 
-  async #examine(candidate: Candidate, target: Target): Promise<void> {
+  async #examine(candidate: Candidate, reached: Target): Promise<void> {
     // A server that has not named itself knows its address best.
-    if (candidate.namedAt === undefined)
-      target.url = new URL(`http://${nameOf(target.address)}:${portOf(target.url)}/`);
+    const target = candidate.namedAt === undefined ? targetAt(reached.address, portOf(reached.url)) : reached;
     const up: Candidate['up'] = { target, since: uptime() };
     candidate.up = up;
-    // A port that we gave out is the command's, even where a container engine listens on it.
-    const owning = candidate.source !== 'printed' || this.#host.isOwn(portOf(target.url));
-    const [kind, isOwn] = await Promise.all([kindOf(target), owning]);
-    Object.assign(up, { kind, isForeign: isOwn === false });
+    const owning = this.#isForeign(candidate).then((isForeign) => Object.assign(up, { isForeign }));
+    const [kind] = await Promise.all([kindOf(target, this.#host.over), owning]);
+    up.kind = kind;
     candidate.lastKind = kind;
+  }
+
+  async #isForeign({ source, url }: Candidate): Promise<boolean> {
+    if (source === 'listening' || source === 'opened') return false;
+    const port = portOf(url);
+    if ((await this.#host.listeners())?.some((one) => one.port === port) ?? true) return false;
+    if (source === 'printed') return true;
+    // A port that we gave out is the command's, even where a container engine listens on it.
+    const stranger = await strangerOn(port);
+    if (stranger) this.#host.portTaken(stranger);
+    return stranger !== undefined;
   }
 
   #decide(): void {
     const previous = this.#current;
     const next = choose(this.#candidates, previous, uptime());
-    if (!next || this.#host.isOver()) return;
+    if (!next || this.#host.over.aborted) return;
     this.#current = next;
     this.#target = next.up?.target ?? this.#target;
     this.#mentioned.add(next);
     if (next !== previous) this.#host.chosen(next, previous);
     for (const other of this.#candidates) {
       if (!other.up?.kind || other.up.isForeign || this.#mentioned.has(other) || !next.up) continue;
+      if (other.source === 'listening' && other.up.kind !== 'page') continue;
       this.#mentioned.add(other);
       this.#host.passedOver(other);
     }

@@ -4,13 +4,16 @@ import { stripVTControlCharacters } from 'node:util';
 import { LOOPBACK } from '../../http/listen.js';
 
 const LOCAL_URL =
-  /https?:\/\/(?:localhost|127(?:\.\d{1,3}){3}|0\.0\.0\.0|\[::1?\]):\d+(?:[/?#][^\s"'<>)\]]*)?/gi;
+  /https?:\/\/(?:localhost|127(?:\.\d{1,3}){3}|0\.0\.0\.0|\[::1?\]):\d+(?:[/?#][^\s"'<>)\]\u2500-\u257f]*)?/gi;
+/** A full-screen program moves the cursor instead. */
+// biome-ignore lint/suspicious/noControlCharactersInRegex: that is how such a move begins
+const LINE_END = /[\r\n]|\x1b\[[\d;]*[A-Hdf]/;
 const LONGEST_LINE = 4096;
 
 export function onLines(output: Readable, listener: (line: string) => void): void {
   let partial = '';
   output.on('data', (chunk: Buffer) => {
-    const lines = (partial + chunk.toString()).split(/[\r\n]/);
+    const lines = (partial + chunk.toString()).split(LINE_END);
     partial = (lines.pop() as string).slice(-LONGEST_LINE);
     for (const line of lines) listener(line);
   });
