@@ -1,28 +1,44 @@
-// A call of one of the app's functions, against a `fetch` of one of its routes.
+// Calls from one page, against a bare WebSocket and the libraries that people would pick.
+import { build, type Rolldown } from 'vite';
 import { withBrowser } from './browser.js';
 import { interleave, Report } from './report.js';
 import { app, SITE, Subject } from './subject.js';
 
 const ROUNDS = 21;
-const IN_A_ROW = 300;
-const TITLE = 'A round trip from the page';
-const WAYS = { fetch: `await (await fetch('/add')).json()`, call: 'await lasttab.api.add(1, 2)' };
+/** These rounds warm the compilers up. */
+const WARM_UP = 4;
+const WORK = {
+  add: ['300 small calls in a row', 1.4],
+  rows: ['A result of 20,000 plain rows', 1.5],
+  bytes: ['8 MiB of bytes to the page', 1.5],
+  take: ['8 MiB of bytes from the page', 1.5],
+  lines: ['A stream of 10,000 short lines', 1.2],
+} as const;
 
 export async function calls(): Promise<void> {
+  const options = { write: false, modulePreload: false, rolldownOptions: { input: app('calls-page') } };
+  const built = (await build({
+    configFile: false,
+    logLevel: 'warn',
+    build: options,
+  })) as Rolldown.RolldownOutput;
   const subject = await Subject.start([app('calls'), SITE]);
-  const report = new Report({ [TITLE]: { unit: 'µs', baseline: 'fetch', target: 'at most 0.3×' } });
   await withBrowser(async (browser) => {
     const page = await browser.newPage();
     await page.goto(subject.url.href);
-    // The first round warms the compiler up.
-    for (const [run, way] of interleave(1 + ROUNDS, ['fetch', 'call'] as const).entries()) {
-      const ms: number = await page.evaluate(`(async (from) => {
-        for (let n = 0; n < ${IN_A_ROW}; n++) ${WAYS[way]};
-        return performance.now() - from;
-      })(performance.now())`);
-      if (run >= 2) report.add(TITLE, way, (1000 * ms) / IN_A_ROW);
+    await page.addScriptTag({ type: 'module', content: built.output[0].code });
+    await page.waitForFunction('window.measure');
+    for (const [work, [title, target]] of Object.entries(WORK)) {
+      const report = new Report({
+        [title]: { unit: 'ms', baseline: 'a bare WebSocket', target: `at most ${target}×` },
+      });
+      const libraries: string[] = await page.evaluate(`ableTo('${work}')`);
+      for (const [run, library] of interleave(WARM_UP + ROUNDS, libraries).entries()) {
+        const ms: number = await page.evaluate(`measure('${work}', '${library}')`);
+        if (run >= WARM_UP * libraries.length) report.add(title, library, ms);
+      }
+      report.print();
     }
   });
-  report.print();
   await subject.stop();
 }

@@ -25,10 +25,8 @@ const OWN_NAMES = new RegExp(
     departure hiddenSince attempt successor disturbed objected previous neverCut dispatch probe isLoading wasNeverCut
     watched probeFailed hello reportSuccessor reportVisibility tell watchStream calls outbox tally isWaiting refuses
     nextTally added confirmed settled isUnconfirmed abandon socket announcer adopt rewind channelsChanged tabsChanged
-    emit isDown isGoing mayBeLeaving showsNotice handOver roster delivery line emptied`.replace(
-    /\s+/g,
-    '|',
-  )})$`,
+    emit isDown isGoing mayBeLeaving showsNotice handOver roster delivery line emptied withBytes sources leaving stopped changed lost
+    cut flush post rename progress`.replace(/\s+/g, '|')})$`,
 );
 
 /** Plain statements, which the server wraps in a function. @param {string} input @returns {Promise<string>} */

@@ -6,7 +6,7 @@ import { headersRule } from './app/options/headers.js';
 import { checked } from './app/options/rules.js';
 import type { Session } from './app/session.js';
 import type { App } from './base/app.js';
-import { address, callback, flag, invalid, port, type Rule, text } from './base/check.js';
+import { address, callback, flag, invalid, pathOrUrl, port, type Rule } from './base/check.js';
 import type { LasttabError } from './base/errors.js';
 import type { CommonOptions, LaunchOptions } from './base/options.js';
 import { apiRule, functionsOf } from './delivery/api/check.js';
@@ -16,10 +16,7 @@ import { serveSite, serveUpgrades } from './http/site/serve.js';
 import type { DevServer } from './http/site/vite.js';
 
 const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
-  root: [
-    'a path or a file: URL',
-    (value) => text[1](value) || (value instanceof URL && value.protocol === 'file:'),
-  ],
+  root: pathOrUrl,
   api: apiRule,
   vite: flag,
   handler: callback,

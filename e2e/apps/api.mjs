@@ -1,6 +1,8 @@
 // The test app's functions.
+import { createHash } from 'node:crypto';
 import { on } from 'node:events';
-import { createReadStream, watch } from 'node:fs';
+import { createReadStream, createWriteStream, watch } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { caller } from 'lasttab';
 import { say } from './routes.mjs';
@@ -13,6 +15,8 @@ const AWKWARD = {
   promise: [Promise.resolve()],
   huge: 'x'.repeat(2 ** 24),
 };
+
+let stashed;
 
 export const createApi = (getApp) => ({
   echo: (value) => value,
@@ -42,6 +46,30 @@ export const createApi = (getApp) => ({
     return new Promise((resolve) => caller().signal.addEventListener('abort', () => resolve(say('aborted'))));
   },
   close: () => getApp().close(),
+  rows: (length) => Array.from({ length }, (_, id) => ({ id, text: `Entry ${id}` })),
+  async *each(values) {
+    yield* values;
+  },
+  async describe(...files) {
+    say('begun');
+    const one = async (file) => {
+      const hash = createHash('sha1');
+      for await (const chunk of file.stream()) hash.update(chunk);
+      const { name, type, size, lastModified } = file;
+      return { isFile: file instanceof File, name, type, size, lastModified, sha1: hash.digest('hex') };
+    };
+    const described = await Promise.all(files.map((file) => one(file.nested?.get('file') ?? file)));
+    return { described, megabytes: process.resourceUsage().maxRSS / 1024 };
+  },
+  stash(file) {
+    stashed = file?.slice(1, -1);
+  },
+  stashed: async () => [await stashed.text(), await new Blob([stashed]).text()],
+  async store(file, path) {
+    await pipeline(file.stream(), createWriteStream(path));
+    return getApp().fileUrl(path);
+  },
+  fileUrl: (...args) => getApp().fileUrl(...args),
   async awaitClose() {
     await getApp().close();
   },

@@ -1,6 +1,9 @@
 // Calls, where the engines differ.
+import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import { test } from '../support/engine-fixtures.js';
 import { expect, TAB_CLOSED } from '../support/fixtures.js';
+import { inRepo } from '../support/process.js';
 
 test('what was pending when a page went into the back/forward cache settles after Back', async ({
   run,
@@ -32,4 +35,46 @@ test('what was pending when a page went into the back/forward cache settles afte
   );
   await tab.close();
   expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+test('a page uploads a video, plays it and seeks in it', async ({ run, engine, folder, cleanUp }) => {
+  cleanUp(engine.reset);
+  const app = await run.app({ api: true });
+  const tab = await engine.open(app.url);
+  await tab.start(`(async () => {
+    const bytes = Uint8Array.from(atob('${readFileSync(inRepo('e2e/support/red-then-blue.webm'), 'base64')}'), (letter) => letter.charCodeAt(0));
+    const video = Object.assign(document.createElement('video'), { muted: true });
+    const next = (name) => new Promise((resolve, reject) => { video.addEventListener(name, resolve); video.onerror = () => reject(video.error.message); });
+    video.src = await lasttab.api.store(new File([bytes], 'a.webm'), '${folder.at('a.webm')}');
+    document.body.append(video);
+    await video.play();
+    while (!video.currentTime) await next('timeupdate');
+    video.currentTime = 15;
+    await next('seeked');
+    while (video.currentTime <= 15) await next('timeupdate');
+    return [video.videoWidth, Math.round(video.duration), video.currentTime > 15].join();
+  })().catch(String).then((outcome) => { window.outcome = outcome })`);
+  await tab.until('window.outcome');
+  expect(await tab.read('outcome')).toBe('64,20,true');
+  await tab.close();
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+});
+
+test('bytes, large files and long streams arrive whole', async ({ run, engine, cleanUp }) => {
+  cleanUp(engine.reset);
+  const app = await run.app({ api: true });
+  const tab = await engine.open(app.url);
+  await tab.start(`(async () => {
+    const bytes = new Uint8Array(9e6).map((_, at) => at % 251);
+    const [back] = await lasttab.api.echo([bytes, new Date()]);
+    const { described } = await lasttab.api.describe(new Blob([bytes]), new File(['a'], 'a'));
+    let sum = 0;
+    for await (const n of lasttab.api.each(Array(5000).fill(2))) sum += n;
+    return [back.length === 9e6 && back.every((byte, at) => byte === bytes[at]), described[0].sha1, sum].join();
+  })().catch(String).then((outcome) => { window.outcome = outcome })`);
+  await tab.until('window.outcome');
+  const sha1 = createHash('sha1')
+    .update(new Uint8Array(9e6).map((_, at) => at % 251))
+    .digest('hex');
+  expect(await tab.read('outcome')).toBe(`true,${sha1},10000`);
 });

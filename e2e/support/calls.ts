@@ -1,13 +1,13 @@
-import { encode } from '../../server/base/values.js';
+import { stringify } from 'devalue';
 import { test as base, openTab } from './fixtures.js';
 import { blockWebSockets } from './pages.js';
 import { waitFor } from './process.js';
 import { forwardTo, wireTab } from './wire.js';
 
-/** Makes one call from a tab that then stays, and resolves with the server's reply, or with nothing if it goes. */
+/** Makes one call, in version 1 of the protocol, from a tab that then stays, and resolves with the server's reply, or with nothing if it goes. */
 export async function wireCall(app, name, ...args) {
   const tab = await wireTab(app.url);
-  tab.send({ type: 'call', n: 1, name, args: encode(args, name) });
+  tab.send({ type: 'call', n: 1, name, args: stringify(args) });
   await waitFor(() => tab.all('reply')[0] ?? tab.all('failure')[0] ?? tab.socket.readyState > 1);
   return tab.all('reply')[0] ?? tab.all('failure')[0];
 }

@@ -35,7 +35,7 @@ test('what would arrive changed is refused, in both directions', async ({ tab })
     '{ on() {} }',
     'new (class Row {})()',
     'new (class Rows extends Map {})()',
-    'new Blob([])',
+    'new Headers()',
     'Symbol()',
     'Object.assign([], { a: 1 })',
   ];

@@ -1,7 +1,9 @@
 // The `App` that `launch` and `attach` return.
+import { fileURLToPath } from 'node:url';
 import type { App } from '../base/app.js';
-import { callback, checkValue, text } from '../base/check.js';
+import { callback, checkOptions, checkValue, pathOrUrl, text } from '../base/check.js';
 import type { Events } from '../base/events.js';
+import type { FileUrls } from '../http/file-urls.js';
 import type { Tabs } from '../presence/tabs.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
 
@@ -9,10 +11,11 @@ interface Parts {
   events: Events;
   tabs: Tabs;
   shutdown: Shutdown;
+  files: FileUrls;
   url(): string;
 }
 
-export function createHandle({ events, tabs, shutdown, url }: Parts): App {
+export function createHandle({ events, tabs, shutdown, files, url }: Parts): App {
   return {
     get url() {
       return url();
@@ -32,6 +35,11 @@ export function createHandle({ events, tabs, shutdown, url }: Parts): App {
       checkValue("A tab's id", tab, text);
       checkValue("An event's name", name, text);
       if (!shutdown.ending) tabs.hub.broadcast(name, data, tab);
+    },
+    fileUrl(path, options = {}) {
+      checkValue('A file’s path', path, pathOrUrl);
+      checkOptions('fileUrl', options, { download: text });
+      return files.add(path instanceof URL ? fileURLToPath(path) : path, options.download);
     },
     hold: (name = 'work') => tabs.hold(name),
     onShutdown(hook) {

@@ -8,6 +8,7 @@ import type { Boot } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
 import { type Api, noApi } from '../delivery/no-api.js';
 import { isInCodespace, isOverSsh } from '../desktop/remote/places.js';
+import { FileUrls } from '../http/file-urls.js';
 import type { EndpointHost } from '../presence/channels/endpoints.js';
 import type { Rules } from '../presence/core/state.js';
 import { Tabs } from '../presence/tabs.js';
@@ -54,6 +55,7 @@ export function createSession(options: CommonOptions, run: Run): Session {
   const tabs = new Tabs({ rules, boot: bootOf(options, run, rules), api, restarts }, events, shutdown);
   const endpoints: EndpointHost = {
     hub: tabs.hub,
+    files: new FileUrls(),
     quit: () => shutdown.close({ reason: 'quit' }),
     finish: (value) => shutdown.close({ reason: 'finished', value }),
   };
@@ -64,7 +66,7 @@ export function createSession(options: CommonOptions, run: Run): Session {
     address = url;
     tabs.expectFirst();
   };
-  const app = createHandle({ events, tabs, shutdown, url: () => address });
+  const app = createHandle({ events, tabs, shutdown, files: endpoints.files, url: () => address });
   return { app, name, events, tabs, shutdown, endpoints, restarts, begin };
 }
 

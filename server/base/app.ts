@@ -68,6 +68,8 @@ export interface App {
   broadcast(name: string, data?: unknown): void;
   /** The same for one tab, by its id. */
   send(tab: string, name: string, data?: unknown): void;
+  /** An address for this one file, for `<img>`, `<video>` and `fetch`. With `download`, the browser saves it by that name. */
+  fileUrl(path: string | URL, options?: { download?: string }): string;
   /** Keeps the app alive without tabs, until the returned function is called. */
   hold(name?: string): () => void;
   /** Hooks run after the last request, last registered first. A failure is reported by the function's name. */

@@ -10,6 +10,10 @@ export const text: Rule = [
   'a string that is not empty',
   (value) => typeof value === 'string' && value !== '',
 ];
+export const pathOrUrl: Rule = [
+  'a path or a file: URL',
+  (value) => text[1](value) || (value instanceof URL && value.protocol === 'file:'),
+];
 export const callback: Rule = ['a function', (value) => typeof value === 'function'];
 export const abortSignal: Rule = ['an AbortSignal', (value) => value instanceof AbortSignal];
 export const milliseconds: Rule = [

@@ -1,4 +1,4 @@
-import { LAST_PIECE, MAX_MESSAGE_BYTES, MORE_PIECES } from './protocol.js';
+import { LAST_PIECE, MORE_PIECES } from './protocol.js';
 
 /** `length` is in UTF-16 units, each of up to three bytes. */
 export function slicesOf(text: string, length: number): string[] {
@@ -14,7 +14,7 @@ export function slicesOf(text: string, length: number): string[] {
 }
 
 /** Splits a long message into pieces, each with its mark. */
-export function piecesOf(text: string, length: number = MAX_MESSAGE_BYTES / 4): string[] {
+export function piecesOf(text: string, length: number): string[] {
   if (text.length <= length) return [text];
   return slicesOf(text, length).map(
     (slice, at, all) => (at < all.length - 1 ? MORE_PIECES : LAST_PIECE) + slice,

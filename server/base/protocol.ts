@@ -13,17 +13,21 @@ export const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
 
 /** Bytes in a call's arguments, its result or one item of its stream. */
 export const MAX_CALL_BYTES = 16 * 1024 * 1024;
-/** The same as a message, where escaping can double it. */
-export const MAX_CALL_MESSAGE_BYTES = 2 * MAX_CALL_BYTES + MAX_MESSAGE_BYTES;
-/** How many items a stream may be ahead of its reader. */
-export const STREAM_WINDOW = 16;
+/** The same as a message, where JSON writes a control character as six bytes. */
+export const MAX_CALL_MESSAGE_BYTES = 6 * MAX_CALL_BYTES + MAX_MESSAGE_BYTES;
+
+/** How many items a stream may be ahead of its reader. It starts small, since the reader may want only a few. */
+export function streamWindow(taken: number): number {
+  return Math.min(Math.max(taken, 16), 1024);
+}
+
 /** In place of the number of items taken. */
 export const STOP_READING = -1;
 
 /** Requests on different connections can pass each other, so even a page that is gone is listened to this long. */
 export const LAST_WORDS = 40;
 
-/** A page that names no version gets the first, in which the server sends nothing in pieces. */
+/** A page that names no version gets the first, in which values are strings and the server sends each message whole. */
 export const PROTOCOL_VERSION = 2;
 
 /** A long message may go in pieces. Each but the last begins with the first of these marks. */
@@ -126,7 +130,7 @@ export type ServerMessage =
   | { type: 'navigate'; path: string }
   | { type: 'manifest' }
   | Receipt
-  | Reply
+  | (Reply<WireValue> & { bytes?: ArrayBuffer | string })
   | { type: 'forgotten'; n: number }
   | { type: 'full' }
   | { type: 'closed'; reason: CloseReason; restart: boolean };
@@ -140,12 +144,32 @@ export interface Receipt {
   forgotten?: number;
 }
 
-/** It is numbered with the page's messages, and `args` is an encoded array. */
+/** Plain data, or else what `devalue` makes of a value, with the length of each run of its bytes. */
+export type WireValue = [plain: unknown] | [flat: number | unknown[], sizes: number[]];
+
+/** A value that is ready to go: the JSON of a `WireValue`, and the bytes that travel beside it. */
+export interface Encoded {
+  readonly text: string;
+  readonly bytes?: Uint8Array<ArrayBuffer> | undefined;
+}
+
+export interface FileInfo {
+  size: number;
+  type: string;
+  /** A `Blob` has neither. */
+  name?: string | undefined;
+  lastModified?: number | undefined;
+}
+
+/** It is numbered with the page's messages, and `args` is an array. In version 1 that is a string of `devalue`'s. */
 export interface Call {
   type: 'call';
   n: number;
   name: string;
-  args: string;
+  args: WireValue | string;
+  bytes?: Uint8Array | undefined;
+  /** Their contents follow, one after another, by `POST upload`. */
+  files?: FileInfo[] | undefined;
 }
 
 export interface CallError {
@@ -161,8 +185,8 @@ export const NO_API: CallError = {
 };
 
 /** `id` is the call's `n`. A stream is `stream`, any number of `item`s, and then `end` or `failure`. */
-export type Reply = { seq: number; id: number } & (
-  | { type: 'reply' | 'item'; value: string }
+export type Reply<Value = Encoded> = { seq: number; id: number } & (
+  | { type: 'reply' | 'item'; value: Value }
   | { type: 'stream' }
   | { type: 'end' }
   | { type: 'failure'; error: CallError }

@@ -50,6 +50,7 @@ export class Delivery implements WorkSource {
     this.#events = events;
     this.#shutdown = shutdown;
     shutdown.work.watch(this);
+    shutdown.onRelease(api.release);
     shutdown.onStop(() => {
       if (carrier.hasChannel()) this.noteActivity();
       for (const sender of this.#senders.values()) sender.tell({ type: 'stop' });
@@ -88,7 +89,7 @@ export class Delivery implements WorkSource {
     const done = (): unknown => sender.tell({ type: 'returned', n });
     const start = (): void =>
       message.type === 'call'
-        ? this.api.run(message, { sender, tab, failed })
+        ? this.api.run(message, { sender, page, tab, failed })
         : runListeners(
             this.#events.listenersOf('message'),
             { name, data: message.data, tab },

@@ -1,4 +1,5 @@
 // What delivery needs of an app's `api`, and the stand-in for an app that has none and so loads nothing of `api/`.
+import type { Readable } from 'node:stream';
 import { type Call, MAX_MESSAGE_BYTES, NO_API } from '../base/protocol.js';
 import type { Sender } from './sender.js';
 
@@ -8,6 +9,7 @@ declare const CLIENT_SCRIPT: string;
 /** Where a call came from, and where its outcome goes. */
 export interface Origin {
   sender: Sender;
+  page: string;
   tab: string;
   failed(cause: unknown): void;
 }
@@ -17,6 +19,10 @@ export interface Api {
   /** The most that one message from a page may have. */
   readonly maxMessageBytes: number;
   run(call: Call, origin: Origin): void;
+  /** Takes a call's files from byte `from`. Resolves with how many bytes it has, or with nothing if it awaits none. */
+  upload(page: string, n: number, from: number, body: Readable): Promise<number | undefined>;
+  /** Removes what it has kept on disk. */
+  release(): void;
 }
 
 export const noApi: Api = {
@@ -24,4 +30,6 @@ export const noApi: Api = {
   maxMessageBytes: MAX_MESSAGE_BYTES,
   // A client that is bundled with the page can call, whatever the app is.
   run: (_call, { failed }) => failed(Object.assign(new TypeError(), NO_API)),
+  upload: async () => undefined,
+  release() {},
 };

@@ -1,5 +1,5 @@
 // One page that sends: its record, and the duties that the core draws from news of it.
-import { failure, LasttabError } from '../base/errors.js';
+import { failure, LasttabError, systemCode } from '../base/errors.js';
 import { uptime } from '../base/time.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
 import { decide } from './core/decide.js';
@@ -14,6 +14,9 @@ export class Sender {
   readonly #aborts = new Map<number, AbortController>();
   /** The streams that are waiting for their reader. */
   readonly #paused = new Map<number, () => void>();
+  /** The calls that are to hear when their page has gone, and not when the app begins to stop. */
+  readonly #watchers = new Map<number, () => void>();
+  #isSendDue = false;
 
   constructor(seq: number, shutdown: Shutdown, send: () => void) {
     this.traffic = newTraffic(uptime(), seq);
@@ -24,7 +27,7 @@ export class Sender {
   /** Returns the duties, of which `start` and `refuse` are left to whoever has the message. */
   tell(news: News): Duty[] {
     const duties = decide(this.traffic, news, { now: uptime(), isStopping: this.#isStopping });
-    for (const duty of duties) this.#perform(duty);
+    for (const duty of duties) this.#perform(duty, news.type === 'yielded');
     return duties;
   }
 
@@ -33,6 +36,13 @@ export class Sender {
     const abort = this.#aborts.get(n) ?? new AbortController();
     this.#aborts.set(n, abort);
     return abort.signal;
+  }
+
+  /** Returns a function that takes the listener off. */
+  onForgotten(n: number, listener: () => void): () => void {
+    if (n <= this.traffic.forgotten) queueMicrotask(listener);
+    else this.#watchers.set(n, listener);
+    return () => void this.#watchers.delete(n);
   }
 
   /** For a stream that is over, if only its reader has used the signal. */
@@ -51,15 +61,36 @@ export class Sender {
     return this.#shutdown.ending !== undefined;
   }
 
-  #perform(duty: Duty): void {
-    if (duty.type === 'send') this.#send();
+  #perform(duty: Duty, isItem: boolean): void {
+    if (duty.type === 'send' && isItem) this.#sendSoon();
+    else if (duty.type === 'send') this.#send();
     else if (duty.type === 'resume') this.#resume(duty.n);
-    else if (duty.type === 'abort')
-      for (const n of duty.n === undefined ? [...this.#aborts.keys()] : [duty.n]) this.#abort(n);
+    else if (duty.type === 'abort' && duty.n !== undefined) this.#abort(duty.n);
+    else if (duty.type === 'abort') this.#abortAll();
     else if (duty.type === 'report') {
       const { code, what, cause } = duty;
-      this.#shutdown.fail(code === 'work-lost' ? new LasttabError(code, what) : failure(code, what, cause));
+      if (code === 'work-lost') this.#shutdown.fail(new LasttabError(code, what));
+      else
+        this.#shutdown.fail(
+          systemCode(cause) === 'work-lost' ? (cause as LasttabError) : failure(code, what, cause),
+        );
     }
+  }
+
+  /** After the promises that are ready have run, so that the items which they give share a frame. */
+  #sendSoon(): void {
+    if (this.#isSendDue) return;
+    this.#isSendDue = true;
+    process.nextTick(() => {
+      this.#isSendDue = false;
+      this.#send();
+    });
+  }
+
+  #abortAll(): void {
+    for (const n of [...this.#aborts.keys()]) this.#abort(n);
+    for (const [n, listener] of this.#watchers)
+      if (n <= this.traffic.forgotten && this.#watchers.delete(n)) listener();
   }
 
   #abort(n: number): void {

@@ -101,22 +101,32 @@ export class Channels {
 
   #connect(channel: Channel, source: Source): void {
     this.sources.set(channel, source);
+    if (source instanceof WebSocket) source.binaryType = 'arraybuffer';
     let pieces = '';
-    source.onmessage = ({ data }: MessageEvent<string>) => {
-      const isPiece = data[0] === MORE_PIECES || data[0] === LAST_PIECE;
-      pieces = isPiece ? pieces + data.slice(1) : data;
-      if (data[0] === MORE_PIECES) return this.#host.pieceArrived();
-      const message = JSON.parse(pieces) as ServerMessage;
-      pieces = '';
-      if (message.type === 'welcome') {
-        this.#failures = 0;
-        this.isUnanswered = false;
-        this.up.add(channel);
-        this.#openStream();
-      }
-      this.#host.receive(message, channel);
+    let messages: (ServerMessage & { bytes?: unknown })[] = [];
+    source.onmessage = ({ data }: MessageEvent<string | ArrayBuffer>) => {
+      if (typeof data === 'string') {
+        pieces = data[0] === MORE_PIECES || data[0] === LAST_PIECE ? pieces + data.slice(1) : data;
+        if (data[0] === MORE_PIECES) return this.#host.pieceArrived();
+        // Several replies may come as one array.
+        messages = [JSON.parse(pieces)].flat();
+        pieces = '';
+        // Its bytes follow.
+        if (messages[0]?.bytes === true) return;
+      } else Object.assign(messages[0] as object, { bytes: data });
+      for (const message of messages.splice(0)) this.#receive(message, channel);
     };
     source.addEventListener(channel === 'sse' ? 'error' : 'close', () => this.#review(source));
+  }
+
+  #receive(message: ServerMessage, channel: Channel): void {
+    if (message.type === 'welcome') {
+      this.#failures = 0;
+      this.isUnanswered = false;
+      this.up.add(channel);
+      this.#openStream();
+    }
+    this.#host.receive(message, channel);
   }
 
   #review(failed?: Source): void {

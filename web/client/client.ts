@@ -1,5 +1,12 @@
 // The connection's state, from `connecting` to `stopped`, and what the app can do with it.
-import { type Boot, type Channel, MAX_ANSWER_BYTES, type ServerMessage } from '../../server/base/protocol.js';
+import {
+  type Boot,
+  type Channel,
+  type ClientMessage,
+  MAX_ANSWER_BYTES,
+  MAX_MESSAGE_BYTES,
+  type ServerMessage,
+} from '../../server/base/protocol.js';
 import { Announcer } from './announcer.js';
 import { isAppWindow, sizeWindow } from './app-window.js';
 import type { Loss } from './channels.js';
@@ -51,6 +58,7 @@ export class Client implements Recipient {
       {
         line,
         receive: take,
+        emit: this.emit,
         added: () => this.#sendAdded(),
         refuses: (type) =>
           line.stopped ||
@@ -83,7 +91,11 @@ export class Client implements Recipient {
   };
 
   send(name: string, data: unknown): void {
-    this.delivery.add('message', () => ({ type: 'message', name, data }));
+    this.delivery.add('message', (n) => {
+      const text = JSON.stringify({ type: 'message', n, name, data } satisfies ClientMessage);
+      if (sizeOf(text) > MAX_MESSAGE_BYTES) throw new RangeError('The message is over the limit of 1 MiB.');
+      return { text };
+    });
   }
 
   #sendAdded(): void {

@@ -1,5 +1,4 @@
 // The page's line to its server: who the page says it is, its channels, and the two ways to write.
-import { piecesOf } from '../../server/base/pieces.js';
 import {
   type Boot,
   type ClientMessage,
@@ -9,7 +8,7 @@ import {
   type Receipt,
 } from '../../server/base/protocol.js';
 import { type ChannelHost, Channels } from './channels.js';
-import { writePaced } from './delivery/last-words.js';
+import { write } from './delivery/last-words.js';
 import { randomId } from './identity.js';
 
 /** Until the server has said how long to look for it. */
@@ -62,20 +61,16 @@ export class Line {
   }
 
   /** Writes to the WebSocket, while one is open. */
-  writer(): ((text: string) => void) | undefined {
+  writer(): ((text: string, bytes?: Uint8Array<ArrayBuffer>) => void) | undefined {
     const { socket } = this.channels;
-    if (!socket) return undefined;
-    return (text) => {
-      if (this.leaving) writePaced(socket, text);
-      else for (const piece of piecesOf(text)) socket.send(piece);
-    };
+    return socket && ((text, bytes) => write(socket, text, bytes, this.leaving));
   }
 
   /** Sends a message of the protocol's own, once. Resolves with whether it is on its way. */
   async tell(message: ClientMessage): Promise<boolean> {
-    const [text, write] = [JSON.stringify(message), this.writer()];
-    write?.(text);
-    return Boolean(write ?? (await this.post(text)));
+    const [text, writer] = [JSON.stringify(message), this.writer()];
+    writer?.(text);
+    return Boolean(writer ?? (await this.post(text)));
   }
 
   /** A request does not queue behind what the socket has still to carry. Resolves with nothing if it fails. */

@@ -6,6 +6,14 @@ export type State = 'connecting' | 'connected' | 'reconnecting' | 'stopped';
 /** `unreachable`: the server went without a word. `refused`: it is there, but does not take this page. */
 export type StopReason = CloseReason | 'unreachable' | 'refused';
 
+export interface UploadProgress {
+  /** One of a call's arguments. */
+  file: Blob;
+  /** In bytes. */
+  loaded: number;
+  total: number;
+}
+
 /** lasttab's own events. The prefix keeps them clear of the app's. */
 export interface ConnectionEvents {
   /** `state` or `channels` changed. */
@@ -16,6 +24,8 @@ export interface ConnectionEvents {
   'lasttab:missed': number;
   /** The server refused messages from `send`, or stopped before it had confirmed them. */
   'lasttab:error': Error;
+  /** More of a file has been sent. */
+  'lasttab:upload': UploadProgress;
 }
 
 export interface Connection<Api = unknown> {

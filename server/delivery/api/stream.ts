@@ -1,15 +1,19 @@
 // Reads an async generator, or any other async iterable, no further ahead than its page does.
 import type { Readable } from 'node:stream';
-import { encode } from '../../base/values.js';
+import type { Encoded } from '../../base/protocol.js';
+import { uptime } from '../../base/time.js';
 import type { Sender } from '../sender.js';
 
 /** A generator can be stopped only at a `yield`. Between two it may be working, or waiting for what never comes. */
 const NEXT_YIELD_WAIT = 2000;
 
+/** A generator that never waits would keep its items, and everything else, from going out. */
+const LONGEST_TURN = 5;
+
 interface Reading {
   sender: Sender;
   n: number;
-  name: string;
+  encode(item: unknown): Encoded;
   /** One that has asked for its signal may be cleaning up in answer to it, and is never taken for stuck. */
   heedsSignal(): boolean;
 }
@@ -20,7 +24,7 @@ export function isAsyncIterable(value: unknown): value is AsyncIterable<unknown>
 
 /** Resolves when the source has ended, by itself or after it was called off. */
 export async function pour(source: AsyncIterable<unknown>, reading: Reading): Promise<void> {
-  const { sender, n, name } = reading;
+  const { sender, n, encode } = reading;
   const iterator = iteratorOf(source);
   let closing: Promise<unknown> | undefined;
   let timer: NodeJS.Timeout | undefined;
@@ -40,15 +44,18 @@ export async function pour(source: AsyncIterable<unknown>, reading: Reading): Pr
   sender.tell({ type: 'streams', n });
   const signal = sender.signalOf(n);
   signal.addEventListener('abort', interrupt);
+  let turnEndsAt = uptime() + LONGEST_TURN;
   try {
     for (await sender.untilRoom(n); !signal.aborted; ) {
       isWaiting = true;
       const { done, value } = await iterator.next();
       isWaiting = false;
       if (done || signal.aborted) return;
-      sender.tell({ type: 'yielded', n, value: encode(value, `An item of ${name}()`) });
+      sender.tell({ type: 'yielded', n, value: encode(value) });
       const room = sender.untilRoom(n);
-      if (room) await room;
+      if (!room && uptime() < turnEndsAt) continue;
+      await (room ?? new Promise(setImmediate));
+      turnEndsAt = uptime() + LONGEST_TURN;
     }
   } finally {
     clearTimeout(timer);

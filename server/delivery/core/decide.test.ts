@@ -79,9 +79,9 @@ class World {
     const window = this.page.running.get(n)?.window;
     if (kind === 'stream' && !window) this.tell({ type: 'streams', n });
     else if (window && pick % 4 && !this.aborted.has(n)) {
-      if (hasRoom(window)) this.tell({ type: 'yielded', n, value: 'item' });
+      if (hasRoom(window)) this.tell({ type: 'yielded', n, value: { text: '[1]' } });
     } else if (this.running.delete(n))
-      this.tell({ type: 'returned', n, value: kind === 'call' ? '1' : undefined });
+      this.tell({ type: 'returned', n, value: kind === 'call' ? { text: '[1]' } : undefined });
   }
 
   fail(pick) {

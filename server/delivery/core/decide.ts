@@ -57,7 +57,7 @@ export function decide(page: Traffic, news: News, moment: Moment): Duty[] {
     case 'yielded': {
       const window = page.running.get(news.n)?.window;
       if (!window || !isAwaited(page, news.n)) return [];
-      fill(window, news.value.length);
+      fill(window, news.value.text.length + (news.value.bytes?.length ?? 0));
       return post(page, { type: 'item', id: news.n, value: news.value });
     }
     case 'stuck': {

@@ -1,5 +1,5 @@
 // The one record of a page's traffic: what it has sent, what is running for it, and what it has yet to confirm.
-import type { CallError, GoodbyePart, Progress, Reply } from '../../base/protocol.js';
+import type { CallError, Encoded, GoodbyePart, Progress, Reply } from '../../base/protocol.js';
 
 export const MESSAGES_PER_SECOND = 1000;
 export const MESSAGE_BURST = 10_000;
@@ -72,10 +72,10 @@ export type News =
   | { type: 'goodbye'; order: number; part?: GoodbyePart | undefined }
   | { type: 'lost'; order: number }
   // From the app's code.
-  | { type: 'returned'; n: number; value?: string }
+  | { type: 'returned'; n: number; value?: Encoded | undefined }
   | { type: 'threw'; n: number; label: string; error: CallError; cause: unknown }
   | { type: 'streams'; n: number }
-  | { type: 'yielded'; n: number; value: string }
+  | { type: 'yielded'; n: number; value: Encoded }
   | { type: 'stuck'; n: number; isStuck: boolean }
   // From shutdown: the end has begun, and then nothing more is waited for.
   | { type: 'stop' }

@@ -1,12 +1,12 @@
 // How far a stream may run ahead of its reader.
-import { STREAM_WINDOW } from '../../base/protocol.js';
+import { streamWindow } from '../../base/protocol.js';
 import type { StreamWindow } from './traffic.js';
 
 /** Past this much that is unread it waits, however few items that is. */
 const WINDOW_BYTES = 1024 * 1024;
 
 export function hasRoom({ taken, unread, bytes }: StreamWindow): boolean {
-  return taken !== undefined && unread.length < STREAM_WINDOW && bytes < WINDOW_BYTES;
+  return taken !== undefined && unread.length < streamWindow(taken) && bytes < WINDOW_BYTES;
 }
 
 export function fill(window: StreamWindow, size: number): void {

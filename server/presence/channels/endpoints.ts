@@ -1,6 +1,6 @@
 // The routes under /__lasttab/. Whatever reaches them has passed the guard.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Duplex } from 'node:stream';
+import { type Duplex, PassThrough } from 'node:stream';
 import {
   type Boot,
   CONFIRM_PARAM,
@@ -15,6 +15,7 @@ import {
   type Receipt,
   SAME_RUN,
 } from '../../base/protocol.js';
+import { FILE_ROUTE, type FileUrls } from '../../http/file-urls.js';
 import { NOT_FOUND, refuseUpgrade, sendPage } from '../../http/page.js';
 import { readBody, splitUrl } from '../../http/request.js';
 import type { Hub } from './hub.js';
@@ -30,6 +31,7 @@ const NO_HELLO = 'The query does not identify a page.';
 
 export interface EndpointHost {
   hub: Hub;
+  files: FileUrls;
   /** Each returns whether this request is the one that closed the app. */
   quit(): boolean;
   finish(value: unknown): boolean;
@@ -45,6 +47,7 @@ export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: Ser
   const run = hello && compareRun(host.hub, hello);
   if (route === 'GET client.js') sendClient(res, host.hub, host.hub.boot);
   else if (route === 'POST boot') sendJson(res, host.hub.boot);
+  else if (path.startsWith(FILE_ROUTE)) void host.files.serve(req, res);
   else if (!serve) sendPage(res, NOT_FOUND);
   else if (!hello) reply(res, 400, NO_HELLO);
   else if (run === SAME_RUN) serve(host, hello, res);
@@ -92,6 +95,25 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
     if (new URLSearchParams(splitUrl(res.req)[1]).has(CONFIRM_PARAM))
       res.setHeader('set-cookie', `${confirmationCookie(hello.page)}=1; Path=/; Max-Age=2; SameSite=Lax`);
     sendJson(res, { ...receipt, forgotten: hub.delivery.forgottenOf(hello.page) || undefined });
+  },
+
+  async 'POST upload'({ hub }, hello, res) {
+    const query = new URLSearchParams(splitUrl(res.req)[1]);
+    const body = res.req.pipe(new PassThrough());
+    res.req.on('data', () => {
+      hub.alive(visitOf(hello).key);
+      hub.delivery.noteActivity();
+    });
+    res.req.once('close', () => res.req.complete || body.end());
+    const received = await hub.delivery.api.upload(
+      hello.page,
+      Number(query.get('n')),
+      Number(query.get('from')),
+      body,
+    );
+    res.req.unpipe(body).resume();
+    if (received === undefined) reply(res, 404, 'No call is waiting for these files.');
+    else sendJson(res, received);
   },
 
   'POST quit'(host, _hello, res) {

@@ -117,7 +117,7 @@ export class Hub {
     return {
       ready,
       alive: () => this.alive(key),
-      receive: (text) => this.intake.receive(hello, text),
+      receive: (text, bytes) => this.intake.receive(hello, text, bytes),
       closed: (inOrder) => {
         const clean = inOrder || isWebKit(transport.request);
         if (this.#forget(id)) this.#host.dispatch({ type: 'drop', key, link: id, clean });

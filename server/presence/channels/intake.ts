@@ -27,8 +27,8 @@ export class Intake {
     this.#manifests = manifests;
   }
 
-  receive(hello: Hello, text: string): Outcome {
-    const message = parseMessage(text);
+  receive(hello: Hello, text: string, bytes?: Uint8Array): Outcome {
+    const message = parseMessage(text, bytes);
     if (message?.type === 'synced') return 'synced';
     if (!message || this.isShut) return undefined;
     if (message.type === 'message' || message.type === 'call' || message.type === 'unsent')

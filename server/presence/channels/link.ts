@@ -3,6 +3,7 @@ import type { Hello } from '../../base/protocol.js';
 import type { Delivery } from '../../delivery/delivery.js';
 import { visitOf } from './parse.js';
 import { type Frame, frame, type Replay } from './replay.js';
+import { nextReplies } from './replies.js';
 import type { Transport } from './transport.js';
 
 /** Each method that returns `false` has stopped because the reader is behind, and goes on from there next time. */
@@ -36,10 +37,16 @@ export class Link {
   }
 
   sendReplies(delivery: Delivery): boolean {
+    const { page, v } = this.hello;
     for (;;) {
-      const next = delivery.replyAfter(this.hello.page, this.#replySeq);
+      const next = nextReplies(
+        (seq) => delivery.replyAfter(page, seq),
+        this.#replySeq,
+        this.transport.channel,
+        v,
+      );
       if (!next) return true;
-      if (!this.transport.offer(frame(next))) return false;
+      if (!this.transport.offer(next.frame)) return false;
       this.#replySeq = next.seq;
     }
   }

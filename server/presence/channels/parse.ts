@@ -1,6 +1,6 @@
 // Nothing from the wire is trusted: what does not fit the protocol reads as `undefined`.
 
-import { type ClientMessage, type Hello, visitKey } from '../../base/protocol.js';
+import { type Call, type ClientMessage, type FileInfo, type Hello, visitKey } from '../../base/protocol.js';
 import type { Visit } from '../core/state.js';
 
 const ID = /^[\w-]{1,64}$/;
@@ -35,10 +35,11 @@ export function parseJson(text: string): unknown {
   }
 }
 
-export function parseMessage(text: string): ClientMessage | undefined {
+/** `binary` is what came just ahead of it on a WebSocket. */
+export function parseMessage(text: string, binary?: Uint8Array): ClientMessage | undefined {
   const fields = (parseJson(text) ?? {}) as Record<string, unknown>;
   const { type, n, name, data, visible, loading, navigating, part, asleep, tab, url } = fields;
-  const { args, why, seq, streams, unheard = [] } = fields;
+  const { why, seq, streams, unheard = [] } = fields;
   switch (type) {
     case 'message':
       return isCount(n) && typeof name === 'string' ? { type, n, name, data } : undefined;
@@ -53,9 +54,7 @@ export function parseMessage(text: string): ClientMessage | undefined {
         ...(asleep === 'yes' || asleep === 'if-memory-is-low' ? { asleep } : {}),
       };
     case 'call':
-      return isCount(n) && typeof name === 'string' && typeof args === 'string'
-        ? { type, n, name, args }
-        : undefined;
+      return parseCall(fields, binary);
     case 'unsent':
       return isCount(n) && typeof why === 'string' ? { type, n, why } : undefined;
     case 'progress':
@@ -75,6 +74,24 @@ export function parseMessage(text: string): ClientMessage | undefined {
     default:
       return undefined;
   }
+}
+
+function parseCall(
+  { n, name, args, bytes, files = [] }: Record<string, unknown>,
+  binary?: Uint8Array,
+): Call | undefined {
+  const isValue =
+    typeof args === 'string' || (Array.isArray(args) && (args.length === 1 || isListOf(args[1], isCount)));
+  if (!isCount(n) || typeof name !== 'string' || !isValue || !isListOf(files, isFileInfo)) return undefined;
+  const given = typeof bytes === 'string' ? Buffer.from(bytes, 'base64') : binary;
+  return { type: 'call', n, name, args: args as Call['args'], bytes: given, files };
+}
+
+function isFileInfo(value: unknown): value is FileInfo {
+  const { size, type, name = '', lastModified = 0 } = Object(value);
+  return (
+    isCount(size) && typeof type === 'string' && typeof name === 'string' && Number.isFinite(lastModified)
+  );
 }
 
 function isListOf<Item>(value: unknown, isItem: (item: unknown) => item is Item): value is Item[] {

@@ -8,6 +8,9 @@ const LEAST_COST = 256;
 /** A message, serialised once for every tab. */
 export interface Frame {
   readonly text: string;
+  /** It follows the text, on a WebSocket. */
+  readonly binary?: Uint8Array | undefined;
+  /** The size of both. */
   readonly bytes: number;
   /** The one tab that it is for, if it is not for all. */
   readonly tab?: string | undefined;

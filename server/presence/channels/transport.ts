@@ -24,6 +24,6 @@ export interface TransportEvents {
   ready(): void;
   /** Something has come from the page. */
   alive(): void;
-  receive(text: string): Outcome;
+  receive(text: string, bytes?: Uint8Array): Outcome;
   closed(clean: boolean): void;
 }

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ServerOptions, WebSocket, WebSocketServer } from 'ws';
-import { slicesOf } from '../../base/pieces.js';
-import { type Hello, LAST_PIECE, MAX_MESSAGE_BYTES, MORE_PIECES, type Receipt } from '../../base/protocol.js';
+import { type Hello, MAX_MESSAGE_BYTES, type Receipt } from '../../base/protocol.js';
+import { assembler, sendInFragments } from './fragments.js';
 import type { Hub } from './hub.js';
 import { type Frame, frame } from './replay.js';
 import type { Transport, TransportEvents } from './transport.js';
@@ -15,8 +15,6 @@ import { WriteQueue } from './write-queue.js';
 const WINDOW = 32 * 1024;
 /** Only a peer that confirms what it has not read can get here. */
 const MAX_QUEUED_BYTES = 4 * 1024 * 1024;
-/** A line that cannot carry this much in two rounds of the heartbeat is taken for dead. */
-const FRAGMENT = 64 * 1024;
 const RECEIPT_DELAY = 10;
 const GOING_AWAY = 1001;
 const TOO_BIG = 1009;
@@ -51,7 +49,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   const writes = new WriteQueue();
   const { maxMessageBytes } = hub.delivery.api;
   const mostQueued = MAX_QUEUED_BYTES + maxMessageBytes;
-  const send = ({ text, bytes }: Frame): void => {
+  const send = ({ text, binary, bytes }: Frame): void => {
     if (queued + ws.bufferedAmount > mostQueued) {
       ws.terminate();
       return;
@@ -60,7 +58,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
     queued += bytes;
     writes.add(() => {
       queued -= bytes;
-      sendWithPings(ws, slicesOf(text, FRAGMENT));
+      sendInFragments(ws, text, binary);
     });
   };
 
@@ -98,10 +96,10 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
 
   const confirmSoon = gatherer((receipt) => send(frame(receipt)));
   const assemble = assembler(maxMessageBytes, () => ws.close(TOO_BIG));
-  ws.on('message', (data: Buffer) => {
+  ws.on('message', (data: Buffer, isBinary) => {
     writes.heard();
-    const text = assemble(data);
-    const outcome = text === undefined ? undefined : events().receive(text);
+    const whole = assemble(data, isBinary && hello.v > 1);
+    const outcome = whole && events().receive(whole.text, whole.bytes);
     if (outcome === 'synced') {
       [unconfirmed, reader] = [0, 'just-confirmed'];
       events().ready();
@@ -116,14 +114,6 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   ws.on('close', (code) => events().closed(code === GOING_AWAY && !closedByUs));
 }
 
-/** The system's buffers hide how far a long message has got. The answers to pings between its fragments show it. */
-function sendWithPings(ws: WebSocket, fragments: string[]): void {
-  for (const [at, fragment] of fragments.entries()) {
-    if (at > 0) ws.ping();
-    ws.send(fragment, { fin: at === fragments.length - 1 });
-  }
-}
-
 /** A receipt covers all that came before it, so only the latest of a run need be sent. */
 function gatherer(send: (receipt: Receipt) => void): (receipt: Receipt) => void {
   let latest: Receipt | undefined;
@@ -135,22 +125,5 @@ function gatherer(send: (receipt: Receipt) => void): (receipt: Receipt) => void 
       }, RECEIPT_DELAY);
     }
     latest = receipt;
-  };
-}
-
-/** Returns a function that takes what the socket delivers, and gives each message once it is whole. */
-function assembler(limit: number, tooBig: () => void): (data: Buffer) => string | undefined {
-  let pieces: Buffer[] = [];
-  let size = 0;
-  return (data) => {
-    const mark = data.toString('latin1', 0, 1);
-    if (mark !== MORE_PIECES && mark !== LAST_PIECE) return data.toString();
-    size += data.length - 1;
-    if (size > limit) return void tooBig();
-    if (data.length > 1) pieces.push(data.subarray(1));
-    if (mark === MORE_PIECES) return undefined;
-    const whole = Buffer.concat(pieces).toString();
-    [pieces, size] = [[], 0];
-    return whole;
   };
 }

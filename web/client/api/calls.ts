@@ -1,18 +1,19 @@
 // Calls of the app's functions. Each goes out as a message, and so arrives once. Its reply comes again until confirmed.
-import {
-  type Progress,
-  type Reply,
-  type ServerMessage,
-  STOP_READING,
-} from '../../../server/base/protocol.js';
-import { decode, encode } from '../../../server/base/values.js';
+import { type Progress, type ServerMessage, STOP_READING } from '../../../server/base/protocol.js';
+import { decode } from '../../../server/base/values/codec.js';
 import { type CallSupport, callError, type Delivery, STOPPED } from '../delivery/delivery.js';
+import { bytesOf, outgoingCall } from './outgoing.js';
 import { ProgressReports } from './progress.js';
 import { answerOf, Reader } from './reader.js';
+import { Uploader } from './uploader.js';
 
 const NOT_KEPT = 'The page was gone for a while, or is no tab, and the reply was not kept. The call has run.';
+const NOT_UPLOADED = 'The page was gone before the files had arrived. The call has not run.';
+
+type Arrived = Extract<ServerMessage, { id: number }>;
 
 interface Pending {
+  name: string;
   resolve(value: unknown): void;
   reject(error: Error): void;
   reader?: Reader;
@@ -21,23 +22,23 @@ interface Pending {
 export class Calls implements CallSupport {
   readonly #delivery: Delivery;
   readonly #reports: ProgressReports;
+  readonly #uploader: Uploader;
   readonly #pending = new Map<number, Pending>();
   readonly #onSettled: (() => void)[] = [];
 
   constructor(delivery: Delivery) {
     this.#delivery = delivery;
     this.#reports = new ProgressReports(delivery.host);
+    this.#uploader = new Uploader(delivery.host);
   }
 
   call(name: string, values: unknown[]): unknown {
     return answerOf(
       new Promise((resolve, reject) => {
-        const id = this.#delivery.add('call', () => ({
-          type: 'call',
-          name,
-          args: encode(values, `The input of ${name}()`),
-        }));
-        this.#pending.set(id, { resolve, reject });
+        const files: Blob[] = [];
+        const id = this.#delivery.add('call', (n) => outgoingCall(n, name, values, files));
+        this.#pending.set(id, { name, resolve, reject });
+        if (files.length > 0) this.#uploader.add(id, files);
       }),
     );
   }
@@ -78,9 +79,10 @@ export class Calls implements CallSupport {
     if (this.#reports.seq > 0) this.#reports.send();
   }
 
-  #take(reply: Reply): void {
+  #take(reply: Arrived): void {
     const { id } = reply;
     const pending = this.#pending.get(id);
+    this.#uploader.end(id, reply.type !== 'failure');
     if (reply.type === 'failure') {
       this.#reports.failed(id);
       this.#settle(id, Object.assign(new Error(reply.error.message), reply.error));
@@ -95,11 +97,15 @@ export class Calls implements CallSupport {
     } else if (pending && reply.type !== 'stream') this.#deliver(reply, pending);
   }
 
-  #deliver({ type, id, value }: Extract<Reply, { value: unknown }>, { resolve, reader }: Pending): void {
+  #deliver(
+    { type, id, value, bytes }: Extract<Arrived, { value: unknown }>,
+    { name, resolve, reader }: Pending,
+  ): void {
     try {
-      if (type === 'item') reader?.push(decode(value));
+      const decoded = decode(value, `The result of ${name}()`, bytesOf(bytes));
+      if (type === 'item') reader?.push(decoded);
       else {
-        resolve(decode(value));
+        resolve(decoded);
         this.#settle(id);
       }
     } catch (error) {
@@ -112,7 +118,8 @@ export class Calls implements CallSupport {
   #rejectUpTo(last: number, message: string, code: string): void {
     for (const id of this.#pending.keys()) {
       if (id > last) return;
-      this.#settle(id, callError(message, code));
+      const isCutShort = this.#uploader.end(id, false) && code === 'reply-lost';
+      this.#settle(id, isCutShort ? callError(NOT_UPLOADED, 'work-lost') : callError(message, code));
     }
   }
 

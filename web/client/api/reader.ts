@@ -1,5 +1,5 @@
 // The page's end of a stream. It is no generator, since that could not be stopped while it waits for an item.
-import { STOP_READING, STREAM_WINDOW } from '../../../server/base/protocol.js';
+import { STOP_READING, streamWindow } from '../../../server/base/protocol.js';
 
 const DONE = { done: true, value: undefined } as const;
 
@@ -36,7 +36,10 @@ export class Reader implements AsyncIterableIterator<unknown> {
     return new Promise((resolve, reject) => {
       this.#requests.push({ resolve, reject });
       const unreported = this.#taken - (this.reported ?? -Infinity);
-      if (!this.#ending && unreported >= (this.#items.length === 0 ? 1 : STREAM_WINDOW / 2))
+      if (
+        !this.#ending &&
+        unreported >= (this.#items.length === 0 ? 1 : streamWindow(this.reported ?? 0) / 2)
+      )
         this.#report(this.#taken);
       this.#serve();
     });

@@ -1,8 +1,8 @@
 // The page's one record of what it has handed over: messages that lack a receipt, and calls that lack a reply.
-import { NO_API, type Progress, type ServerMessage } from '../../../server/base/protocol.js';
+import { NO_API, type Numbered, type Progress, type ServerMessage } from '../../../server/base/protocol.js';
 import type { Line } from '../line.js';
 import { beacon } from './last-words.js';
-import { Outbox, type Unnumbered } from './outbox.js';
+import { Outbox, type Outgoing } from './outbox.js';
 
 export const STOPPED = 'The app has stopped.';
 
@@ -25,10 +25,11 @@ export type WithCalls = (delivery: Delivery) => CallSupport;
 export interface DeliveryHost {
   line: Line;
   receive(message: ServerMessage): void;
+  emit(name: string, value: unknown): void;
   /** Sends what has just been added, in the way that suits the page's stage of life. */
   added(): void;
   /** The app is ending, and takes nothing more of this kind. */
-  refuses(type: Unnumbered['type']): boolean;
+  refuses(type: Numbered['type']): boolean;
   /** The page is about to go, so that nobody would see an error in it. */
   isGoing(): boolean;
 }
@@ -51,16 +52,19 @@ export class Delivery {
   }
 
   /** Returns its number. `make` may throw, and may take longer than a closing page has. */
-  add(type: Unnumbered['type'], make: () => Unnumbered): number {
+  add(type: Numbered['type'], make: (n: number) => Outgoing): number {
     const { host, outbox } = this;
     const { line } = host;
     if (host.refuses(type)) throw callError(STOPPED, 'stopped');
     if (line.leaving && line.writer()) void line.tell(outbox.nextTally);
     else if (line.leaving && type === 'call') beacon(line.url('messages'), [], [outbox.nextTally]);
     try {
-      return outbox.add(make());
+      return outbox.add(make);
     } catch (error) {
-      if (line.leaving) outbox.add({ type: 'unsent', why: `${(error as Error).message}` });
+      if (line.leaving)
+        outbox.add((n) => ({
+          text: JSON.stringify({ type: 'unsent', n, why: `${(error as Error).message}` } satisfies Numbered),
+        }));
       throw error;
     } finally {
       host.added();

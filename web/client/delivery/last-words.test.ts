@@ -16,13 +16,13 @@ async function burstsOf(messages) {
   });
   onTestFinished(vi.unstubAllGlobals);
   vi.resetModules();
-  const { writePaced } = await import('./last-words.js');
+  const { write } = await import('./last-words.js');
   const socket = {
     send(piece) {
       bursts[bursts.length - 1] += Buffer.byteLength(piece);
     },
   };
-  for (const text of messages) writePaced(socket, text);
+  for (const one of messages) write(socket, typeof one === 'string' ? one : '{}', one.subarray?.(), true);
   return bursts;
 }
 
@@ -32,6 +32,7 @@ test.each([
   ['two-byte characters', ['é'.repeat(500_000)]],
   ['three-byte characters', ['語'.repeat(333_000)]],
   ['four-byte characters', ['😀'.repeat(250_000)]],
+  ['bytes', [new Uint8Array(1_000_000)]],
   ['small messages', Array(1000).fill('x'.repeat(1000))],
 ])('a megabyte of %s fits the buffer, with few pauses', async (_, messages) => {
   const bursts = await burstsOf(messages);

@@ -1,6 +1,6 @@
 // Gets a leaving page's messages out. It has no later turn of the event loop, so everything here is synchronous.
 import { piecesOf } from '../../../server/base/pieces.js';
-import { type ClientMessage, confirmationCookie } from '../../../server/base/protocol.js';
+import { type ClientMessage, confirmationCookie, MAX_MESSAGE_BYTES } from '../../../server/base/protocol.js';
 import { ENGINE } from '../engine.js';
 import { firstBatch, sizeOf } from './outbox.js';
 
@@ -26,16 +26,25 @@ function block(ms: number): void {
 let writtenSincePause = 0;
 
 /** Chromium drops a leaving page's message that does not fit in its buffer at once, and all that follow it. */
-export function writePaced(socket: WebSocket, text: string): void {
-  for (const piece of piecesOf(text, ENGINE.needsPacing ? PIECE_LENGTH : undefined)) {
-    const bytes = ENGINE.needsPacing ? sizeOf(piece) : 0;
-    if (writtenSincePause + bytes > BYTES_BETWEEN_PAUSES) {
+export function write(
+  socket: WebSocket,
+  text: string,
+  bytes: Uint8Array<ArrayBuffer> | undefined,
+  isLeaving: boolean,
+): void {
+  const isPaced = isLeaving && ENGINE.needsPacing;
+  const length = isPaced ? PIECE_LENGTH : MAX_MESSAGE_BYTES / 4;
+  const send = (piece: string | Uint8Array<ArrayBuffer>): void => {
+    const size = !isPaced ? 0 : typeof piece === 'string' ? sizeOf(piece) : piece.length;
+    if (writtenSincePause + size > BYTES_BETWEEN_PAUSES) {
       waitForNetworkProcess();
       writtenSincePause = 0;
     }
     socket.send(piece);
-    writtenSincePause += bytes;
-  }
+    writtenSincePause += size;
+  };
+  for (let at = 0; bytes && at < bytes.length; at += 4 * length) send(bytes.subarray(at, at + 4 * length));
+  for (const piece of piecesOf(text, length)) send(piece);
 }
 
 /** The process that empties the buffer also keeps the cookies, and reading them after a write waits for its answer. */

@@ -1,17 +1,17 @@
 // Keeps the app's messages until the server has confirmed them. They always go out oldest first and with none
 // left out, so the server can take any number that it has seen for a repeat.
-import {
-  type ClientMessage,
-  MAX_MESSAGE_BYTES,
-  type Numbered,
-  type Receipt,
-} from '../../../server/base/protocol.js';
+import { type ClientMessage, MAX_MESSAGE_BYTES, type Receipt } from '../../../server/base/protocol.js';
 import { RETRY_PAUSE } from '../channels.js';
 import type { Line } from '../line.js';
 
 const BATCH_BYTES = 2 * MAX_MESSAGE_BYTES;
 
-export type Unnumbered<Message = Numbered> = Message extends unknown ? Omit<Message, 'n'> : never;
+/** A message's JSON. A call's bytes go beside that on a WebSocket, and inside it by any other way. */
+export interface Outgoing {
+  text: string;
+  bytes?: Uint8Array<ArrayBuffer> | undefined;
+  withBytes?(): string;
+}
 
 export function sizeOf(text: string): number {
   return new TextEncoder().encode(text).length;
@@ -30,7 +30,7 @@ export function firstBatch(lines: string[]): string[] {
 export class Outbox {
   readonly #line: Line;
   readonly #receive: (receipt: Receipt) => void;
-  readonly #waiting = new Map<number, string>();
+  readonly #waiting = new Map<number, Outgoing>();
   readonly #onEmpty: (() => void)[] = [];
   /** The numbers of the last message that was added, that was written to the socket, and that was confirmed. */
   #added = 0;
@@ -45,7 +45,7 @@ export class Outbox {
   }
 
   get unconfirmed(): string[] {
-    return [...this.#waiting.values()];
+    return [...this.#waiting.values()].map(({ text, withBytes }) => withBytes?.() ?? text);
   }
 
   /** Tells the server how many messages to expect, so that it can wait for them, or report their loss. */
@@ -58,15 +58,10 @@ export class Outbox {
     return { type: 'expect', n: this.#added + 1 };
   }
 
-  /** Returns its number. A call's size has been checked already. */
-  add(message: Unnumbered): number {
-    const n = this.#added + 1;
-    const text = JSON.stringify({ ...message, n } satisfies ClientMessage);
-    if (message.type === 'message' && sizeOf(text) > MAX_MESSAGE_BYTES)
-      throw new RangeError('The message is over the limit of 1 MiB.');
-    this.#added = n;
-    this.#waiting.set(n, text);
-    return n;
+  /** Returns its number. */
+  add(make: (n: number) => Outgoing): number {
+    this.#waiting.set(this.#added + 1, make(this.#added + 1));
+    return ++this.#added;
   }
 
   /** A new socket must be given again what the last one may have lost. */
@@ -81,7 +76,8 @@ export class Outbox {
       return;
     }
     for (let n = Math.max(this.#written, this.#confirmed) + 1; n <= this.#added; n++) {
-      write(this.#waiting.get(n) as string);
+      const { text, bytes } = this.#waiting.get(n) as Outgoing;
+      write(text, bytes);
       this.#written = n;
     }
   }

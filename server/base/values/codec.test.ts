@@ -1,0 +1,82 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { decode, encode, encodeRich } from './codec.js';
+import { survey } from './survey.js';
+
+const MIB = 1024 * 1024;
+const arrive = ({ text, bytes }) => decode(JSON.parse(text), 'It', bytes);
+const outcomeOf = (send) => {
+  try {
+    return { value: arrive(send()) };
+  } catch {
+    return 'refused';
+  }
+};
+
+test('the quick way and the general way give the same value, or both refuse it', () => {
+  const kinds = { withDate: true, withMap: true, withSet: true, withBigInt: true, withTypedArray: true };
+  const odd = { withNullPrototype: true, withSparseArray: true, withBoxedValues: true, stringUnit: 'binary' };
+  const key = fc.oneof(fc.string(), fc.constantFrom('__proto__', 'toJSON', '0', 'then'));
+  const values = fc.oneof(fc.jsonValue(), fc.anything({ key }), fc.anything({ ...kinds, ...odd, key }));
+  const seen = { plain: 0, rich: 0 };
+  const property = fc.property(values, (value) => {
+    const outcome = outcomeOf(() => encode(value, 'It'));
+    expect(outcome).toStrictEqual(outcomeOf(() => encodeRich(value)));
+    if (outcome !== 'refused') expect(outcome.value).toStrictEqual(value);
+    seen[survey(value)]++;
+  });
+  fc.assert(property, { seed: 28, numRuns: 2000 });
+  expect(Math.min(seen.plain, seen.rich)).toBeGreaterThan(300);
+});
+
+const row = { a: 1 };
+test.each([
+  ['a row that occurs twice', [row, row], ([one, other]) => one === other],
+  ['an array with a hole', Object.assign([], { 1: 1 }), (array) => !(0 in array)],
+  ['a hidden toJSON', Object.defineProperty({ a: 1 }, 'toJSON', { value: () => 2 }), ({ a }) => a === 1],
+  [
+    'an escape that is only text',
+    [new Date(0), '\\u003C<\\\\u003C'],
+    ([, text]) => text === '\\u003C<\\\\u003C',
+  ],
+  ['an invalid date', new Date(Number.NaN), (date) => Number.isNaN(date.getTime())],
+  ['empty buffers', [new Uint8Array(), new Uint8Array()], ([one, other]) => one.buffer !== other.buffer],
+])('%s arrives whole', (_, value, isWhole) => {
+  expect(isWhole(arrive(encode(value, 'It')))).toBe(true);
+});
+
+test.each([
+  ['an array with a hole and a property', Object.assign([], { 1: 1, a: 1 })],
+  ['an array with a key past its indices', Object.assign([], { 4294967295: 1 })],
+  ['an array with a symbol', Object.assign([], { [Symbol()]: 1 })],
+  ['an object with a symbol', { [Symbol()]: 1 }],
+  ['a Map with a property', Object.assign(new Map(), { a: 1 })],
+  ['a Date with a property', Object.assign(new Date(), { zone: 'UTC' })],
+  ['a RegExp in use', Object.assign(/a/g, { lastIndex: 1 })],
+  ['a resizable buffer', new ArrayBuffer(1, { maxByteLength: 2 })],
+  ['a shared buffer', new SharedArrayBuffer(1)],
+  ['an iterator', [].values()],
+  ['a WeakMap', new WeakMap()],
+  ['an Error', new Error()],
+  ['a Blob', new Blob([])],
+  ['Headers', new Headers()],
+  ['nesting with no end in sight', Array.from({ length: 100_000 }).reduce((inner) => [inner], [])],
+])('%s is refused', (_, value) => {
+  expect(() => encode(value, 'It')).toThrow(expect.objectContaining({ code: 'invalid-value' }));
+});
+
+test.each([
+  ['<', '<'.repeat(15 * MIB)],
+  ['control characters', '\0'.repeat(15 * MIB)],
+  ['< beside a Date', [new Date(), '<'.repeat(15 * MIB)]],
+  ['one text, a hundred times', Array(100).fill('x'.repeat(MIB))],
+])('the limit is on what was sent, and not on its escapes or repeats: %s', (_, value) => {
+  expect(JSON.stringify(arrive(encode(value, 'It'))) === JSON.stringify(value)).toBe(true);
+});
+
+test('bytes are as they were at the moment of the call', () => {
+  const bytes = Uint8Array.of(1);
+  const encoded = encode(bytes, 'It');
+  bytes[0] = 2;
+  expect(arrive(encoded)).toEqual(Uint8Array.of(1));
+});

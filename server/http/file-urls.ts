@@ -1,0 +1,31 @@
+// `app.fileUrl`: addresses that each lead to one file. Nothing in an address says where that is.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { basename, resolve } from 'node:path';
+import { PREFIX } from '../base/protocol.js';
+import { randomSecret } from '../base/secrets.js';
+import { NOT_FOUND, sendPage } from './page.js';
+import { isReadOnly } from './request.js';
+
+export const FILE_ROUTE = `${PREFIX}file/`;
+
+export class FileUrls {
+  readonly #files = new Map<string, { path: string; download: string | undefined }>();
+  /** The same file keeps its address, and so its place in the browser's cache. */
+  readonly #ids = new Map<string, string>();
+
+  add(given: string, download: string | undefined): string {
+    const path = resolve(given);
+    const key = JSON.stringify([path, download]);
+    const id = this.#ids.get(key) ?? randomSecret();
+    this.#ids.set(key, id);
+    this.#files.set(id, { path, download });
+    // The name is only for the browser to show. `Buffer` mends half of a surrogate pair.
+    return `${FILE_ROUTE}${id}/${encodeURIComponent(`${Buffer.from(basename(path))}`)}`;
+  }
+
+  async serve(req: IncomingMessage, res: ServerResponse): Promise<void> {
+    const file = this.#files.get(`${req.url?.slice(FILE_ROUTE.length).split(/[/?]/)[0]}`);
+    if (!file || !isReadOnly(req)) return sendPage(res, NOT_FOUND);
+    await (await import('./site/one-file.js')).sendOneFile(req, res, file.path, file.download);
+  }
+}
