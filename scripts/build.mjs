@@ -83,6 +83,7 @@ await bundle(
         index: 'server/index.ts',
         cli: 'server/cli/main.ts',
         vite: 'server/vite.ts',
+        test: 'server/test.ts',
         oauth: 'server/oauth/index.ts',
         'open-url': 'server/wrap/browser/open-url.ts',
         watchdog: 'server/wrap/command/watchdog.ts',
@@ -96,7 +97,7 @@ await bundle(
         chunkFileNames: 'chunks/[name].js',
         // All that a launch needs is one file.
         codeSplitting: {
-          groups: [{ name: 'core', test: /server.(launch|app.terminal.reporter|.*.caller)\.ts$/ }],
+          groups: [{ name: 'core', test: /server.(launch|run|app.terminal.reporter|.*.caller)\.ts$/ }],
         },
       },
     },

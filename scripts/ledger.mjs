@@ -11,3 +11,9 @@ if (!existsSync(link)) {
   rmSync(link, { force: true });
   symlinkSync(process.platform === 'win32' ? root : '../../..', link, 'junction');
 }
+// Its script "executable" runs the command line. Windows would need a batch file here.
+const program = join(link, '../.bin/lasttab');
+if (process.platform !== 'win32' && !existsSync(program)) {
+  mkdirSync(join(program, '..'), { recursive: true });
+  symlinkSync('../lasttab/dist/cli.js', program);
+}

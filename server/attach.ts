@@ -14,7 +14,7 @@ import type { Shutdown } from './shutdown/shutdown.js';
 const attached = new WeakSet<object>();
 
 /** Ties a server that you made, `http` or `https`, to the tabs that show it. */
-export function attach(server: HttpServer, given: AttachOptions = {}): App {
+export function attach<Events = unknown>(server: HttpServer, given: AttachOptions = {}): App<Events> {
   if (!(server instanceof NetServer && 'closeAllConnections' in server)) {
     throw invalid(
       'attach() takes an http or https server: what app.listen() or serve() returns, or fastify.server.',
@@ -42,7 +42,7 @@ export function attach(server: HttpServer, given: AttachOptions = {}): App {
   if (server.listening) show();
   else server.once('listening', show);
   shutdown.onStop(() => server.off('listening', show));
-  return session.app;
+  return session.app as App<Events>;
 }
 
 /** Closing either closes both. Our channels would keep the server's own `close()` from ever finishing. */

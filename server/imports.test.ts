@@ -11,8 +11,9 @@ const LAYERS = [
   ['delivery'],
   ['presence'],
   ['app'],
-  ['wrap', 'oauth'],
+  ['wrap', 'oauth', 'compile'],
   ['launch.ts', 'attach.ts', 'vite.ts'],
+  ['run.ts', 'test.ts'],
   ['index.ts', 'cli'],
 ];
 

@@ -1,11 +1,11 @@
 import type { Server } from 'node:http';
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { host } from './app/host.js';
+import { type Hosted, host } from './app/host.js';
 import { headersRule } from './app/options/headers.js';
 import { checked } from './app/options/rules.js';
 import type { Session } from './app/session.js';
-import type { App } from './base/app.js';
+import type { App, Notice } from './base/app.js';
 import { address, callback, flag, invalid, pathOrUrl, port, type Rule } from './base/check.js';
 import type { LasttabError } from './base/errors.js';
 import type { CommonOptions, LaunchOptions } from './base/options.js';
@@ -13,7 +13,7 @@ import { apiRule, functionsOf } from './delivery/api/check.js';
 import type { Api } from './delivery/no-api.js';
 import { openRoot, type Root } from './http/site/root.js';
 import { serveSite, serveUpgrades } from './http/site/serve.js';
-import type { DevServer } from './http/site/vite.js';
+import type { DevServer } from './http/vite/serve.js';
 
 const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
   root: pathOrUrl,
@@ -31,20 +31,29 @@ const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
 };
 
 /** Serves an app on loopback, opens it in the browser, and shuts down when its last tab closes. */
-export async function launch(given: LaunchOptions): Promise<App> {
-  const options = checked('launch', given, RULES);
+export async function launch<Events = unknown>(options: LaunchOptions): Promise<App<Events>> {
+  return (await startApp(checkedFor('launch', options))).session.app as App<Events>;
+}
+
+export function checkedFor(caller: string, options: LaunchOptions): LaunchOptions {
+  return checked(caller, options, RULES);
+}
+
+/** With no `server`, another process has the app. */
+export async function startApp(options: LaunchOptions): Promise<Hosted> {
   const root = rootOf(options);
   const api = await loadApi(options);
   const startVite = await loadVite(options, root);
 
   const source = root?.source ?? resolve(process.argv[1] ?? '.');
   const fallback = { name: basename(source), identity: `path:${source}` };
-  const { session, server, show } = await host(options, fallback, api);
+  const hosted = await host(options, fallback, api);
+  const { session, server, show } = hosted;
   // A page may be there before this has returned, and so before the app has its listeners.
   const deliver = session.tabs.delivery.holdBack();
   try {
     if (server) {
-      const vite = startVite?.();
+      const vite = startVite?.(session.events.notify);
       serve(server, session, options, root, vite);
       if (vite) await closeTogether(vite, session);
     }
@@ -52,7 +61,7 @@ export async function launch(given: LaunchOptions): Promise<App> {
   } finally {
     setImmediate(deliver);
   }
-  return session.app;
+  return hosted;
 }
 
 function rootOf({ root, handler, vite }: LaunchOptions): Root | undefined {
@@ -67,17 +76,17 @@ function rootOf({ root, handler, vite }: LaunchOptions): Root | undefined {
 async function loadApi({ api }: LaunchOptions): Promise<Api | undefined> {
   if (!api) return undefined;
   const functions = functionsOf(api);
-  return (await import('./delivery/api/calls.js')).apiOf(functions);
+  return new (await import('./delivery/api/calls.js')).Functions(functions);
 }
 
 async function loadVite(
   { vite, spa = false }: LaunchOptions,
   root: Root | undefined,
-): Promise<(() => Promise<DevServer>) | undefined> {
-  if (!vite || !root) return undefined;
-  const { findVite, startVite } = await import('./http/site/vite.js');
+): Promise<((notify: (notice: Notice) => void) => Promise<DevServer>) | undefined> {
+  if (!vite || !root || root.folder.read) return undefined;
+  const { findVite, startVite } = await import('./http/vite/serve.js');
   const path = findVite(root.source);
-  return () => startVite(path, root.source, spa);
+  return (notify) => startVite(path, root.source, spa, notify);
 }
 
 function serve(

@@ -16,6 +16,28 @@ const AWKWARD = {
   huge: 'x'.repeat(2 ** 24),
 };
 
+class Shelf {
+  count() {
+    return this.db.rows.length;
+  }
+}
+class Library extends Shelf {
+  db = { rows: ['beach', 'hill'], drop: () => say('dropped') };
+  arrow = () => say('dropped');
+  search(word) {
+    return this.db.rows.filter((row) => this.#matches(row, word));
+  }
+  #matches(row, word) {
+    return row.includes(word);
+  }
+  call() {
+    return 'own';
+  }
+  get wipe() {
+    return say('dropped');
+  }
+}
+
 let stashed;
 
 export const createApi = (getApp) => ({
@@ -46,6 +68,22 @@ export const createApi = (getApp) => ({
     return new Promise((resolve) => caller().signal.addEventListener('abort', () => resolve(say('aborted'))));
   },
   close: () => getApp().close(),
+  photos: new Library(),
+  settings: { window: { size: () => 'large' } },
+  invalid() {
+    const cause = Object.assign(new TypeError('Inner'), { at: new Date(5) });
+    const error = new AggregateError([new RangeError('One')], 'Not valid', { cause });
+    cause.outer = error;
+    Object.defineProperty(error, 'issues', { value: [{ path: ['a'], bytes: Uint8Array.of(1) }] });
+    throw Object.assign(error, { socket: process.stdout, _workings: 1 });
+  },
+  async scan({ signal, ms, isDeaf }) {
+    say('begun');
+    await sleep(ms, undefined, isDeaf ? {} : { signal });
+    say('kept');
+    return signal.aborted;
+  },
+  watchUntil: (signal) => void watch(import.meta.dirname, { signal }).on('close', () => say('released')),
   rows: (length) => Array.from({ length }, (_, id) => ({ id, text: `Entry ${id}` })),
   async *each(values) {
     yield* values;

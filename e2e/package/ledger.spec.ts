@@ -71,6 +71,20 @@ test('npm run ledger adds, edits and deletes, in exact cents, live in every tab'
   expect((await app.ended()).code).toBe(0);
 });
 
+test('a save does not silently undo another tab’s', async ({ start, context, folder }) => {
+  folder.write({ [FILE]: VERSION_1 });
+  const app = await start();
+  const [one, two] = [await openTab(context, app.url), await openTab(context, app.url)];
+  for (const page of [one, two]) await page.getByRole('button', { name: 'Edit Café' }).click();
+  await save(one, 'Café', '($5.00)');
+  await enter(two, 'Coffee', '4.50-');
+  await expect(two.locator('#status')).toContainText('changed this entry to 2026-02-01, “Café”, -5.00');
+  await expect(column(two, 2)).toHaveText(['Café', 'Pay']);
+  await two.keyboard.press('Enter');
+  await expect(column(one, 2)).toHaveText(['Coffee', 'Pay']);
+  expect(JSON.parse(folder.read(FILE)).version).toBe(1);
+});
+
 test('an ambiguous amount is refused with the reason, and stays in the form', async ({ start, context }) => {
   const app = await start();
   const page = await openTab(context, app.url);

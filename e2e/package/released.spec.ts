@@ -15,7 +15,8 @@ const WAITS = ['reconnect', 'heartbeat', 'away', 'asleep', 'connect', 'drain'];
 
 test('the exports and their types', async ({ run, folder }) => {
   for (const [entry, names] of Object.entries({
-    lasttab: ['LasttabError', 'attach', 'caller', 'launch'],
+    lasttab: ['LasttabError', 'attach', 'caller', 'launch', 'run'],
+    'lasttab/test': ['start'],
     'lasttab/client': ['connect'],
     'lasttab/vite': ['lasttab'],
     'lasttab/oauth': ['OAuthError', 'login', 'receiveRedirect'],

@@ -1,46 +1,95 @@
-// One file with its pages inside, built as the guide says, and run from an empty folder with no Node on PATH.
+// From Vite's template to one executable as the guide says, which then runs in a strange folder with no Node on PATH.
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, rmSync } from 'node:fs';
-import { dirname } from 'node:path';
+import { cpSync, existsSync, mkdirSync, readdirSync, rmSync, symlinkSync } from 'node:fs';
+import { condaProgram } from '../support/conda.js';
 import { connected, expect, openTab, test } from '../support/fixtures.js';
-import { inRepo } from '../support/process.js';
+import { inRepo, waitFor } from '../support/process.js';
 import { samplesIn } from '../support/samples.js';
+import { linkPackage } from '../support/vite.js';
 import { makeProject, succeeds, tool } from './project.js';
 
 const GUIDE = 'docs/guide.md';
-const BUN = tool('@oven/bun-linux-x64/bin/bun');
-const bunCommand = samplesIn(GUIDE, 'sh').flatMap(
-  ({ code }) => /^npx bun (.*)/m.exec(code)?.[1].split(' ') ?? [],
-);
-const BUILDS = { Bun: [BUN, bunCommand], Node: [process.execPath, ['build-executable.js']] };
+const installed = (path) => inRepo(`e2e/tools/template/node_modules/${path}`);
+/** The arguments of the guide's command that starts with these words. */
+const argumentsAfter = (start) =>
+  samplesIn(GUIDE, 'sh').flatMap(
+    ({ code }) => new RegExp(`^${start} (.*)`, 'm').exec(code)?.[1].split(' ') ?? [],
+  );
 
-async function start({ run, folder }, executable) {
-  mkdirSync(folder.at('empty'), { recursive: true });
-  const app = run.any(executable, [], { cwd: folder.at('empty'), env: { PATH: '', HOME: folder.path } });
+async function ready(app) {
   app.url = await app.until(() => /http\S+(?=\n)/.exec(app.stdout)?.[0]);
   return app;
+}
+
+function start({ run, folder }, executable, env = {}) {
+  folder.write({
+    'other/bunfig.toml': 'preload = ["./missing.ts"]',
+    'other/.env': 'BROWSER=none',
+    'other/index.html': 'other',
+  });
+  return ready(
+    run.any(executable, [], { cwd: folder.at('other'), env: { PATH: '', HOME: folder.path, ...env } }),
+  );
+}
+
+async function fromTemplate({ run, folder }) {
+  const create = argumentsAfter('npm create vite').filter((word) => word !== '--');
+  await succeeds(run.node([installed('create-vite/index.js'), ...create], { cwd: folder.path }));
+  mkdirSync(folder.at('notes/node_modules'));
+  for (const name of readdirSync(installed('')).filter((one) => !one.startsWith('.')))
+    symlinkSync(installed(name), folder.at(`notes/node_modules/${name}`));
+  symlinkSync(inRepo(''), folder.at('notes/node_modules/lasttab'));
+  folder.write(Object.fromEntries(samplesIn(GUIDE, 'tsx?').map(({ name, code }) => [`notes/${name}`, code])));
+  folder.write({ 'notes/public/help/index.html': 'help', 'notes/public/a b.txt': '0123456789' });
+  return folder.at('notes');
+}
+
+async function addNote(page) {
+  await page.getByLabel('Note').fill('Buy milk');
+  await page.keyboard.press('Enter');
+  await expect(page.locator('pre')).toHaveText('Buy milk');
 }
 
 // The guide's app has a name, and so one port.
 test.describe.configure({ mode: 'default' });
 
-for (const [runtime, [builder, args]] of Object.entries(BUILDS)) {
-  test(`the guide’s app, as ${runtime}’s executable`, async ({ run, folder, context }) => {
-    const files = Object.fromEntries(samplesIn(GUIDE, 'ts|js|html').map(({ name, code }) => [name, code]));
-    const cwd = makeProject(folder, {
-      ...files,
-      'web/public/help/index.html': 'help',
-      'web/public/a b.txt': '0123456789',
-    });
-    await succeeds(run.node([tool('vite/bin/vite.js'), 'build', 'web'], { cwd }));
-    await succeeds(run.any(builder, args, { cwd }));
-    for (const name of ['web', 'node_modules', 'main.ts']) rmSync(folder.at(name), { recursive: true });
+test('the guide’s app type-checks by the template’s own config, and runs in development', async ({
+  run,
+  folder,
+  context,
+}) => {
+  const cwd = await fromTemplate({ run, folder });
+  await succeeds(run.node([inRepo('node_modules/typescript/bin/tsc'), '-b'], { cwd }));
+  const tsx = [inRepo('node_modules/tsx/dist/cli.mjs'), ...argumentsAfter('npx tsx')];
+  const app = await ready(run.node(tsx, { cwd, env: { HOME: folder.path } }));
+  await addNote(await openTab(context, app.url));
+});
 
-    const app = await start({ run, folder }, folder.at('notes'));
+const BUILDS = {
+  Node: (run, cwd) => run.cli(argumentsAfter('npx lasttab'), { cwd }),
+  async Bun(run, cwd) {
+    await succeeds(run.node([installed('vite/bin/vite.js'), 'build'], { cwd }));
+    return run.any(tool('@oven/bun-linux-x64/bin/bun'), argumentsAfter('bun'), { cwd });
+  },
+};
+
+for (const [runtime, build] of Object.entries(BUILDS)) {
+  test(`the guide’s app, as ${runtime}’s executable`, async ({ run, folder, context, fakeBrowser }) => {
+    const cwd = await fromTemplate({ run, folder });
+    await succeeds(await build(run, cwd));
+    cpSync(`${cwd}/notes`, folder.at('app'));
+    rmSync(cwd, { recursive: true });
+
+    // The browser is found on PATH, since the folder's .env must have no say about it.
+    folder.write({ 'bin/google-chrome': folder.read('bin/browser') });
+    const app = await start({ run, folder }, folder.at('app'), {
+      BROWSER: undefined,
+      DISPLAY: ':99',
+      PATH: folder.at('bin'),
+    });
+    await waitFor(() => fakeBrowser.launches()[0]);
     const page = await openTab(context, app.url, 2);
-    await page.getByLabel('Note').fill('Buy milk');
-    await page.keyboard.press('Enter');
-    await expect(page.locator('pre')).toHaveText('Buy milk');
+    await addNote(page);
     await page.reload();
     await connected(page, 2);
     const part = await app.fetch('/a%20b.txt', { headers: { range: 'bytes=2-4' } });
@@ -54,7 +103,7 @@ for (const [runtime, [builder, args]] of Object.entries(BUILDS)) {
       404,
     ]);
 
-    const second = await start({ run, folder }, folder.at('notes'));
+    const second = await start({ run, folder }, folder.at('app'));
     expect([(await second.ended()).code, second.url]).toEqual([0, app.url]);
     const other = await openTab(context, second.url);
     await other.close();
@@ -71,9 +120,7 @@ for (const [runtime, [builder, args]] of Object.entries(BUILDS)) {
 test('the ledger’s own command makes its executable', async ({ run, folder, context }) => {
   const cwd = inRepo('examples/ledger');
   execFileSync(process.execPath, [inRepo('scripts/ledger.mjs')]);
-  await succeeds(
-    run.any('npm', ['run', 'executable'], { cwd, env: { PATH: `${dirname(BUN)}:${process.env.PATH}` } }),
-  );
+  await succeeds(run.any('npm', ['run', 'executable'], { cwd }));
   cpSync(`${cwd}/ledger`, folder.at('ledger'));
   rmSync(`${cwd}/ledger`);
   const app = await start({ run, folder }, folder.at('ledger'));
@@ -81,4 +128,74 @@ test('the ledger’s own command makes its executable', async ({ run, folder, co
   await expect(page.getByRole('heading')).toHaveText('Balance 0.00');
   await page.close({ runBeforeUnload: true });
   expect((await app.ended()).code).toBe(0);
+});
+
+const SMALL = {
+  'main.ts': `import { run } from 'lasttab'; await run({ root: 'web', vite: false, port: 0, handler: (req, res, next) => next() });`,
+  'vite.config.js': `export default { base: '/app/', define: { WORD: '"configured"' }, build: { outDir: 'elsewhere' } };`,
+  'web/index.html': '<!doctype html><p></p><script type="module" src="/main.ts"></script>',
+  'web/main.ts': `document.querySelector('p').append(WORD);`,
+};
+const COMPILE = ['--compile', 'main.ts', '--outfile', 'out/app'];
+
+test('a config above the pages applies, with its base, and a page that it leaves out is named', async ({
+  run,
+  folder,
+  context,
+}) => {
+  const cli = run.cli(COMPILE, { cwd: makeProject(folder, { ...SMALL, 'web/about.html': '' }) });
+  await succeeds(cli);
+  expect(cli.stderr).toContain('about.html is not in the app');
+  const app = await start({ run, folder }, folder.at('out/app'));
+  await expect((await openTab(context, app.url)).locator('p')).toHaveText('configured');
+});
+
+for (const [what, files, words] of [
+  [
+    'a native add-on',
+    {
+      'main.ts': `import 'native'; ${SMALL['main.ts']}`,
+      'node_modules/native/index.js': 'load("a")',
+      'node_modules/native/build/a.node': '',
+    },
+    /native code.*: native\./,
+  ],
+  [
+    'a missing import',
+    { 'main.ts': `import './none.js'; ${SMALL['main.ts']}` },
+    /could not be bundled[\s\S]*none\.js/,
+  ],
+  ['a page that does not build', { 'web/main.ts': 'const = 1' }, /Vite could not build the pages/],
+  ['a file in the way', { 'out/app': 'mine' }, /exists, and is not an app/],
+]) {
+  test(`${what} is a clear error, and nothing is written`, async ({ run, folder }) => {
+    const cli = run.cli(COMPILE, { cwd: makeProject(folder, { ...SMALL, ...files }) });
+    expect([(await cli.ended()).code > 0, cli.stderr]).toEqual([true, expect.stringMatching(words)]);
+    expect(existsSync(folder.at('out/app')) && folder.read('out/app')).toBe(files['out/app'] ?? false);
+  });
+}
+
+test('tools that are missing are named, with the command that installs them', async ({ run, folder }) => {
+  // A copy, since a link would find this checkout's tools.
+  for (const name of ['dist', 'package.json'])
+    cpSync(inRepo(name), folder.at(`node_modules/lasttab/${name}`), { recursive: true });
+  const cli = run.node([folder.at('node_modules/lasttab/dist/cli.js'), ...COMPILE], {
+    cwd: folder.write(SMALL),
+  });
+  expect([(await cli.ended()).code, cli.stderr]).toEqual([
+    1,
+    expect.stringContaining('npm install --save-dev vite esbuild postject'),
+  ]);
+});
+
+test('Vite+ under the name vite is found by its exports', async ({ run, folder, context }) => {
+  linkPackage(folder);
+  symlinkSync(installed('vite-plus-core'), folder.at('node_modules/vite'));
+  const cwd = folder.write({
+    ...SMALL,
+    'package.json': '{"type":"module"}',
+    'main.js': SMALL['main.ts'].replace('false', 'true'),
+  });
+  const app = await ready(run.any(condaProgram('newest'), ['main.js'], { cwd }));
+  await expect((await openTab(context, app.url)).locator('p')).toHaveText('configured');
 });

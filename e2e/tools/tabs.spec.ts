@@ -75,7 +75,7 @@ test('Hugo, with permalinks', async ({ run, folder, context }) => {
 });
 
 test('slidev --open', async ({ run, folder, context, fakeBrowser }) => {
-  const modules = inRepo('e2e/tools/newest/node_modules');
+  const modules = inRepo('e2e/tools/slides/node_modules');
   const cwd = folder.write({
     'package.json': '{"type":"module"}',
     'slides.md': '---\nfonts:\n  provider: none\nfavicon: data:,\n---\n# second',

@@ -3,7 +3,6 @@ import { launch } from 'lasttab';
 import { CHANNELS, failureOf, MIB, tabBehindForward, test } from '../support/calls.js';
 import { expect, openTab, TAB_CLOSED } from '../support/fixtures.js';
 import { SITE } from '../support/process.js';
-import { compile } from '../support/types.js';
 import { wireTab } from '../support/wire.js';
 
 test('values arrive as they were sent', async ({ tab }) => {
@@ -100,7 +99,13 @@ test('an error keeps its name, message and code, and only the app’s functions 
 test('an app with no api says so, and a wrong api is refused at launch', async ({ run, context }) => {
   const tab = await openTab(context, (await run.app()).url);
   expect((await failureOf(tab, 'lasttab.api.add()')).message).toContain('launch() was given no "api"');
-  for (const api of [new Map(), { rows: { add() {} } }, { toJSON() {} }])
+  for (const api of [
+    new Map(),
+    { rows: [] },
+    { rows: { limit: 5 } },
+    { rows: Promise.resolve() },
+    { toJSON() {} },
+  ])
     await expect(launch({ root: SITE, open: false, api })).rejects.toMatchObject({ code: 'invalid-option' });
 });
 
@@ -228,32 +233,3 @@ for (const [how, signal, options] of [
     expect((await failure).code).toBe('stopped');
   });
 }
-
-test('names, arguments and results are type-checked', async ({ run, folder }) => {
-  const files = {
-    'main.mts': `import { readFile } from 'node:fs/promises';
-      export const api = {
-        add: (entry: { cents: number }) => ({ ...entry, at: new Date() }),
-        read: async (name: string) => ({ bytes: await readFile(name) }),
-        forget(): void {},
-        async *scan(folder: string) { yield folder; },
-      };`,
-    'page.mts': `import { connect } from 'lasttab/client';
-      import type { api } from './main.mjs';
-      const app = connect<typeof api>();
-      const saved: { cents: number; at: Date } = await app.api.add({ cents: 1 });
-      const done: void = await app.api.forget();
-      for await (const file of app.api.scan('.')) file.toUpperCase();
-      const { bytes } = await app.api.read('a');
-      new Blob([bytes]);
-      // @ts-expect-error: it arrives as no Buffer
-      bytes.readInt8();
-      // @ts-expect-error: no such function
-      app.api.subtract();
-      // @ts-expect-error: a wrong argument
-      app.api.add({ cents: '1' });
-      // @ts-expect-error: a result must be awaited
-      app.api.add({ cents: 1 }).cents;`,
-  };
-  expect(await compile({ run, folder }, files)).toEqual([0, '']);
-});

@@ -1,7 +1,7 @@
 // One main.ts for development and release: the option `vite`.
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { connected, expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
-import { inRepo, sparePort } from '../support/process.js';
+import { inRepo, sleep, sparePort } from '../support/process.js';
 import { expectHotUpdate, linkPackage, NOTES, VITE } from '../support/vite.js';
 import { rawRequest } from '../support/wire.js';
 
@@ -74,5 +74,89 @@ test('a Vite that is missing, or cannot start, is a clear error', async ({ run, 
   expect([(await broken.ended()).code, broken.stderr]).toEqual([
     1,
     expect.stringContaining('Vite could not start: a slip'),
+  ]);
+});
+
+const PLAIN = {
+  'main.mjs': `import { launch } from 'lasttab';
+    const app = await launch({ root: 'web', vite: process.argv.includes('--dev'), api: { word: () => 'first' }, port: Number(process.env.PORT) });
+    app.on('notice', (notice) => console.log(JSON.stringify({ event: 'notice', ...notice })));
+    console.log(JSON.stringify({ event: 'ready', url: app.url }));`,
+  'vite.config.js': `export default { define: { CONFIGURED: '"configured"' } };`,
+};
+const startPlain = async (run, cwd, ...args) =>
+  run.node(args, { cwd, env: { PORT: `${await sparePort()}` } }).ready();
+
+test('under node --watch, Vite’s draft of its config restarts nothing, and an edit does', async ({
+  run,
+  folder,
+  context,
+}) => {
+  const cwd = project(folder);
+  folder.write(PLAIN);
+  const app = await startPlain(run, cwd, '--watch', 'main.mjs', '--dev');
+  const page = await openTab(context, app.url);
+  await expect(page.locator('p')).toHaveText('configured first one');
+  await sleep(2000);
+  expect(app.all('ready')).toHaveLength(1);
+  folder.edit('main.mjs', PLAIN['main.mjs'].replace('first', 'later'));
+  await expect(page.locator('p')).toHaveText('configured later one');
+});
+
+test('a base works, in development and when built', async ({ run, folder, context }) => {
+  const cwd = project(folder);
+  folder.write({ ...PLAIN, 'vite.config.js': PLAIN['vite.config.js'].replace('{', `{ base: '/my/app/',`) });
+  await run.node([VITE, 'build', 'web', '--config', 'vite.config.js'], { cwd }).ended();
+  for (const args of [['--dev'], []]) {
+    const app = await startPlain(run, cwd, 'main.mjs', ...args);
+    const page = await openTab(context, app.url);
+    await expect(page.locator('p')).toHaveText('configured first one');
+    expect(page.url()).toBe(`${app.origin}/my/app/`);
+  }
+});
+
+test('Vite serves what pages import, and no other file that is outside the folder or hidden', async ({
+  run,
+  folder,
+  context,
+}) => {
+  const cwd = project(folder);
+  folder.write({
+    ...PLAIN,
+    'credentials.json': '"secret"',
+    'web/.private/key.txt': 'secret',
+    'web/.private/key.json': '"secret"',
+    'web/public/.key': 'secret',
+    'shared.js': `export default 'o';`,
+    'web/.made/word.js': `export default 'ne';`,
+    'web/word.ts': `import o from '../shared.js'; import ne from './.made/word.js'; export default o + ne;`,
+  });
+  const app = await startPlain(run, cwd, 'main.mjs', '--dev');
+  await expect((await openTab(context, app.url)).locator('p')).toHaveText('configured first one');
+  const files = ['credentials.json', 'credentials', 'web/.private/key.txt', 'web/%2Eprivate/key'];
+  const paths = [
+    '/.private/key.txt',
+    '/%2eprivate/key',
+    '/.key',
+    ...['/@fs', '/@id', ''].flatMap((start) => files.map((file) => `${start}${cwd}/${file}`)),
+  ];
+  for (const path of paths.flatMap((one) => [one, `${one}?import&raw`]))
+    expect(await (await app.fetch(path)).text(), path).not.toContain('secret');
+});
+
+test('settings that cannot apply, or only in development, are named, and hot updates still work', async ({
+  run,
+  folder,
+  context,
+}) => {
+  const cwd = project(folder);
+  const server = `server: { port: 1, open: true, origin: 'http://localhost:1', hmr: { clientPort: 1 }, proxy: {} }, build: { outDir: 'out' },`;
+  folder.write({ ...PLAIN, 'vite.config.js': PLAIN['vite.config.js'].replace('{', `{ ${server}`) });
+  const app = await startPlain(run, cwd, 'main.mjs', '--dev');
+  await expectHotUpdate(await context.newPage(), app.url, folder);
+  expect(app.all('notice', { code: 'vite' }).map(({ message }) => message.split(' in Vite’s')[0])).toEqual([
+    'server.port, server.open, server.origin, server.hmr.clientPort',
+    'server.proxy',
+    'build.outDir',
   ]);
 });

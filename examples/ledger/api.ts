@@ -6,6 +6,9 @@ import { type Entry, isDate, load, save } from './store.js';
 /** An entry as it is typed, and as it is shown. */
 export type Fields = Record<'date' | 'description' | 'amount', string>;
 export type Row = Fields & Record<'id' | 'balance', string>;
+export interface Events {
+  changed: undefined;
+}
 export type Api = ReturnType<typeof createApi>;
 
 export function createApi(file: string, changed: () => void) {
@@ -18,11 +21,16 @@ export function createApi(file: string, changed: () => void) {
     rows: (): Row[] => toRows(load(file)),
     add: (fields: Fields): void => commit((entries) => [...entries, toEntry(randomUUID(), fields)]),
     remove: (id: string): void => commit((entries) => entries.filter((entry) => entry.id !== id)),
-    change: (id: string, fields: Fields): void =>
+    /** `seen` is the entry as it was when the editing began. */
+    change: (seen: Row, fields: Fields): void =>
       commit((entries) => {
-        const index = entries.findIndex((entry) => entry.id === id);
-        if (index < 0) throw new Error('This entry was deleted in another tab. Add it again to keep it.');
-        return entries.with(index, toEntry(id, fields));
+        const now = toRows(entries).find(({ id }) => id === seen.id);
+        if (!now) throw new Error('This entry was deleted in another tab. Add it again to keep it.');
+        if (now.date !== seen.date || now.description !== seen.description || now.amount !== seen.amount) {
+          const message = `Another tab has changed this entry to ${now.date}, “${now.description}”, ${now.amount}. Save again to replace that.`;
+          throw Object.assign(new Error(message), { now });
+        }
+        return entries.map((entry) => (entry.id === seen.id ? toEntry(seen.id, fields) : entry));
       }),
   };
 }

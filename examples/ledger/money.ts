@@ -2,18 +2,21 @@
 
 /** A sign, digits that may be in groups of three, and up to two decimals after the other mark. */
 const AMOUNT = /^([+-]?)(\d*|[1-9]\d{0,2}([.,' ])\d{3}(?:\3\d{3})*)(?:([.,])(\d{1,2}))?$/;
+/** A symbol, as in €5 or US$5, or a code. Not any three letters, since a statement's own words may stand for a sign. */
+const CURRENCY = new RegExp(`[A-Z]{0,2}\\p{Sc}|${Intl.supportedValuesOf('currency').join('|')}`, 'u');
 const MOST_DIGITS = 12;
 
-/** Reads 12, -12.50, 12,5, 1,234.56 or 1.234,56. Throws a RangeError that says what is wrong. */
+/** Reads 12, -12.50, 1,234.56, 1.234,56, $12.50, 12,50 €, (12.50) or 12.50-. Throws a RangeError that says what is wrong. */
 export function parseCents(typed: string): number {
-  const text = typed.trim().replace(/\s/g, ' ').replace('−', '-');
-  if (/^[+-]?[1-9]\d{0,2}[.,]\d{3}$/.test(text)) {
-    const whole = text.replace(/[.,]/, '');
+  const text = typed.trim();
+  const number = bareNumberIn(text);
+  if (/^[+-]?[1-9]\d{0,2}[.,]\d{3}$/.test(number)) {
+    const whole = number.replace(/[.,]/, '');
     throw new RangeError(
       `“${text}” is ambiguous: its mark could be for thousands or for decimals. Write ${whole}, or use two decimals.`,
     );
   }
-  const [, sign, digits = '', groupMark, decimalMark, decimals = ''] = AMOUNT.exec(text) ?? [];
+  const [, sign, digits = '', groupMark, decimalMark, decimals = ''] = AMOUNT.exec(number) ?? [];
   if (!(digits || decimals) || (groupMark && groupMark === decimalMark)) {
     throw new RangeError(
       `“${text}” is not an amount. Write a number with at most two decimals, such as -12.50.`,
@@ -23,6 +26,15 @@ export function parseCents(typed: string): number {
   if (whole.length > MOST_DIGITS)
     throw new RangeError(`“${text}” is too large. The limit is ${MOST_DIGITS} digits.`);
   return Number(BigInt(`${sign}${whole}${decimals.padEnd(2, '0')}`));
+}
+
+/** Without its currency, and with its sign in front. A statement may put brackets or a minus after it instead. */
+function bareNumberIn(text: string): string {
+  const plain = text.replace(/\s/g, ' ').replace(/[−–]/g, '-').replaceAll('’', "'");
+  const [, before = '', digits = '', after = ''] = /^([^\d.,]*)(.*\d)(\D*)$/.exec(plain) ?? [];
+  const marks = `${before}#${after}`.replace(CURRENCY, '').replaceAll(' ', '');
+  if (['#', '+#', '#+'].includes(marks)) return digits;
+  return ['-#', '#-', '(#)'].includes(marks) ? `-${digits}` : '';
 }
 
 export function formatCents(cents: bigint): string {

@@ -27,11 +27,11 @@ export function createHandle({ events, tabs, shutdown, files, url }: Parts): App
       return shutdown.closedForApp;
     },
     on: events.on,
-    broadcast(name, data) {
+    broadcast(name: string, data?: unknown) {
       checkValue("An event's name", name, text);
       if (!shutdown.ending) tabs.hub.broadcast(name, data);
     },
-    send(tab, name, data) {
+    send(tab: string, name: string, data?: unknown) {
       checkValue("A tab's id", tab, text);
       checkValue("An event's name", name, text);
       if (!shutdown.ending) tabs.hub.broadcast(name, data, tab);

@@ -3,6 +3,7 @@ import { createServer, type Server } from 'node:http';
 import { invalid } from '../base/check.js';
 import { failure } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
+import { hasStarter } from '../base/starter.js';
 import { LONGEST_TIMER } from '../base/time.js';
 import type { Api } from '../delivery/no-api.js';
 import { type Claim, claim, mayBeWatched, type Wanted } from '../desktop/instance/claim.js';
@@ -53,7 +54,8 @@ export async function host(options: ServerOptions, fallback: Fallback, api?: Api
 }
 
 function wantedBy(options: ServerOptions, fallback: Fallback): Wanted {
-  const { name, host, port, localhost = false, auth = true, singleInstance, input } = options;
+  const { name, host, localhost = false, auth = true, singleInstance, input } = options;
+  const port = hasStarter() ? 0 : options.port;
   if (localhost && host !== undefined && !['localhost', LOOPBACK].includes(host) && !isWildcard(host))
     throw invalid(
       `The name localhost does not lead to ${host}. Give --host or --localhost (host or localhost in code), not both.`,

@@ -6,6 +6,7 @@ import { Events } from '../base/events.js';
 import type { CommonOptions } from '../base/options.js';
 import type { Boot } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
+import { tellStarter } from '../base/starter.js';
 import { type Api, noApi } from '../delivery/no-api.js';
 import { isInCodespace, isOverSsh } from '../desktop/remote/places.js';
 import { FileUrls } from '../http/file-urls.js';
@@ -64,6 +65,7 @@ export function createSession(options: CommonOptions, run: Run): Session {
   let address = '';
   const begin = (url: string): void => {
     address = url;
+    tellStarter({ event: 'ready', url, pid: process.pid });
     tabs.expectFirst();
   };
   const app = createHandle({ events, tabs, shutdown, files: endpoints.files, url: () => address });
@@ -81,6 +83,7 @@ function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'seq
     patience: Math.min(Math.max(lostFor + EXTRA_RETRY_TIME, run.retryTime ?? 0), 2 ** 31),
     server: { name: options.name ?? run.name, startedAt: Date.now(), keepAlive: rules.keepAlive },
     input: options.input,
+    functions: run.api?.names,
     window: typeof options.window === 'object' ? options.window : undefined,
   };
 }
@@ -93,7 +96,8 @@ function joinProcess(shutdown: Shutdown, { signals = true, signal, exit }: Commo
   signal?.addEventListener('abort', quit);
   shutdown.onRelease(() => signal?.removeEventListener('abort', quit));
   // A turn later, so that code which awaits `closed` runs first.
-  void shutdown.closed.then(({ exitCode }) => {
+  void shutdown.closed.then(({ reason, exitCode }) => {
+    tellStarter({ event: 'closed', reason });
     if (exit && !shutdown.ending?.byCaller) setImmediate(() => exitAfterOutput(exitCode));
   });
 }

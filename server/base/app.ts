@@ -25,7 +25,7 @@ export interface Waiting {
 
 /** Something that the person at the terminal should know. */
 export interface Notice {
-  code: 'no-browser' | 'open-failed' | 'no-window' | 'port-taken' | 'remote' | 'refused' | 'origin';
+  code: 'no-browser' | 'open-failed' | 'no-window' | 'port-taken' | 'remote' | 'refused' | 'origin' | 'vite';
   message: string;
 }
 
@@ -55,7 +55,16 @@ export interface Closed {
   errors?: LasttabError[];
 }
 
-export interface App {
+/** With no `Events`, any name and any data will do. */
+type NameIn<Events> = unknown extends Events ? string : keyof Events & string;
+type DataOf<Events, Name> = Name extends keyof Events
+  ? undefined extends Events[Name]
+    ? [data?: Events[Name]]
+    : [data: Events[Name]]
+  : [data?: unknown];
+
+/** `Events` gives the data of each event that the app sends to its pages. */
+export interface App<Events = unknown> {
   /** Opens the app. It includes the token, if there is one. */
   readonly url: string;
   /** The tabs that are connected or awaited. */
@@ -65,9 +74,9 @@ export interface App {
   /** Returns a function that removes the listener. */
   on<Name extends keyof AppEvents>(name: Name, listener: (value: AppEvents[Name]) => unknown): () => void;
   /** Sends a JSON value to every tab, in order and once each. */
-  broadcast(name: string, data?: unknown): void;
+  broadcast<Name extends NameIn<Events>>(name: Name, ...data: DataOf<Events, Name>): void;
   /** The same for one tab, by its id. */
-  send(tab: string, name: string, data?: unknown): void;
+  send<Name extends NameIn<Events>>(tab: string, name: Name, ...data: DataOf<Events, Name>): void;
   /** An address for this one file, for `<img>`, `<video>` and `fetch`. With `download`, the browser saves it by that name. */
   fileUrl(path: string | URL, options?: { download?: string }): string;
   /** Keeps the app alive without tabs, until the returned function is called. */

@@ -13,6 +13,8 @@ export type ErrorCode =
   | 'handler-failed'
   | 'listener-failed'
   | 'hook-failed'
+  | 'uncaught'
+  | 'compile-failed'
   | 'drain-timeout'
   | 'work-lost'
   | 'command-failed'

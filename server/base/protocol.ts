@@ -21,6 +21,8 @@ export function streamWindow(taken: number): number {
   return Math.min(Math.max(taken, 16), 1024);
 }
 
+/** In place of a signal's id. */
+export const ALREADY_ABORTED = 0;
 /** In place of the number of items taken. */
 export const STOP_READING = -1;
 
@@ -76,6 +78,8 @@ export interface Boot {
   patience: number;
   server: ServerInfo;
   input?: unknown;
+  /** The full names of the functions of `api`. */
+  functions?: string[] | undefined;
   /** For a page that opens in a window with no browser chrome. */
   window?: WindowSize | undefined;
 }
@@ -170,12 +174,24 @@ export interface Call {
   bytes?: Uint8Array | undefined;
   /** Their contents follow, one after another, by `POST upload`. */
   files?: FileInfo[] | undefined;
+  /** The id of each `AbortSignal`. In `args`, files have the indices from 0 up, and these from -1 down. */
+  signals?: number[] | undefined;
 }
 
 export interface CallError {
   name: string;
   message: string;
   code?: string | number;
+  stack?: string;
+  fields?: ErrorField[];
+}
+
+/** `errors` are those within the value, such as a `cause`. */
+export interface ErrorField {
+  name: string;
+  value: WireValue;
+  bytes?: string | undefined;
+  errors: CallError[];
 }
 
 export const NO_API: CallError = {
@@ -208,6 +224,7 @@ export type GoodbyePart = 'first' | 'last';
 export type Numbered =
   | { type: 'message'; n: number; name: string; data?: unknown }
   | Call
+  | { type: 'abort'; n: number; signal: number }
   | { type: 'unsent'; n: number; why: string };
 
 export type ClientMessage =

@@ -7,6 +7,7 @@ import { address, checkValue, invalid, nearest, port as portRule } from '../base
 import type { ServerOptions } from '../base/options.js';
 import type { WindowSize } from '../base/protocol.js';
 import { parseDuration } from '../base/time.js';
+import type { Compiling } from '../compile/compile.js';
 import { isLoopback } from '../http/guard/origin.js';
 
 const SWITCHES = [
@@ -32,6 +33,8 @@ const VALUED = [
   'browser',
   'window-size',
   'name',
+  'compile',
+  'outfile',
   'target',
   'stop-signal',
   'input',
@@ -45,6 +48,7 @@ export interface Invocation {
   command: string[];
   target: URL | undefined;
   stopSignal: 'SIGINT' | 'SIGTERM' | undefined;
+  compiling: Compiling | undefined;
   inputFile: string | undefined;
   switches: Set<string>;
   options: ServerOptions;
@@ -87,8 +91,18 @@ export function parseCommandLine(argv: string[]): Invocation {
   };
   if (options.host !== undefined) checkValue('--host', options.host, address);
   for (const [flag, name] of WAITS) options[name] = parseWait(flag, last(flag));
+  const compiling = parseCompiling(values, switches, paths[0], command);
   const stopSignal = parseStopSignal(last('stop-signal'), command);
-  return { root: paths[0], command, target, stopSignal, inputFile: last('input'), switches, options };
+  return {
+    root: paths[0],
+    command,
+    target,
+    stopSignal,
+    compiling,
+    inputFile: last('input'),
+    switches,
+    options,
+  };
 }
 
 function readFlags(args: string[]): {
@@ -169,6 +183,26 @@ function parseWait(flag: string, text: string | undefined): number | undefined {
     throw invalid(`--${flag} must be at least ${SHORTEST_HEARTBEAT}ms. "never" turns the heartbeat off.`);
   }
   return ms;
+}
+
+function parseCompiling(
+  values: Map<string, string[]>,
+  switches: Set<string>,
+  pages: string | undefined,
+  command: string[],
+): Compiling | undefined {
+  const [entry, outfile] = ['compile', 'outfile'].map((name) => values.get(name)?.at(-1));
+  if (!entry && !outfile) return undefined;
+  if (!entry || !outfile)
+    throw invalid('--compile and --outfile go together: lasttab --compile main.ts --outfile notes');
+  const other = [...values.keys(), ...switches].find(
+    (name) => !['compile', 'outfile', 'quiet', 'help'].includes(name),
+  );
+  if (other || command.length > 0)
+    throw invalid(
+      `${other ? `--${other}` : 'A command'} does not go with --compile. The app’s options belong in its call of run().`,
+    );
+  return { entry, outfile, pages };
 }
 
 function parseStopSignal(text: string | undefined, command: string[]): Invocation['stopSignal'] {

@@ -4,6 +4,7 @@ Usage
   lasttab [folder | file.html] [options]   serve it (the current folder by default)
   lasttab [options] -- command…            run a server, and front it
   lasttab --target URL [options]           front a server that is already running
+  lasttab --compile ENTRY [folder] --outfile NAME   make an app into one executable
 
 Browser
   --no-open                 print the address only (as does BROWSER=none)

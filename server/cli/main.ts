@@ -5,7 +5,7 @@ import type { App } from '../base/app.js';
 import { LasttabError } from '../base/errors.js';
 import { checkNode } from '../base/node.js';
 import { launch } from '../launch.js';
-import { exitAfterOutput } from '../shutdown/exit.js';
+import { exitAfterOutput, exitCodeFor } from '../shutdown/exit.js';
 import { type Invocation, parseCommandLine } from './args.js';
 import { HELP } from './help.js';
 
@@ -13,7 +13,6 @@ import { HELP } from './help.js';
 declare const VERSION: string;
 
 const FAILED = 1;
-const WRONG_USAGE = 2;
 const NO_ANSWER = 3;
 
 async function main(argv: string[]): Promise<number> {
@@ -33,6 +32,11 @@ async function main(argv: string[]): Promise<number> {
       quiet: switches.has('quiet'),
       open: options.open,
     });
+    if (invocation.compiling) {
+      const { compile } = await import('../compile/compile.js');
+      reporter.progress(`Made ${await compile(invocation.compiling, (line) => reporter.warn(line))}`);
+      return 0;
+    }
     const closed = await (await begin(invocation, reporter)).closed;
     const isWanted = closed.reason === 'finished' && (ask || switches.has('json'));
     const mishap =
@@ -49,7 +53,7 @@ async function main(argv: string[]): Promise<number> {
     if (!(error instanceof LasttabError)) throw error;
     reporter.error(error.message);
     reporter.closed('error');
-    return error.code === 'invalid-option' ? WRONG_USAGE : FAILED;
+    return exitCodeFor(error);
   }
 }
 

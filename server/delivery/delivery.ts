@@ -75,29 +75,29 @@ export class Delivery implements WorkSource {
     const receipt: Receipt = { type: 'receipt', n: message.n };
     if (missingOf(sender.traffic) > 0) this.#stragglers = new Countdown(SILENT_PAGE_WAIT);
     this.noteActivity();
-    if (message.type === 'unsent') {
-      sender.tell(message);
-      return receipt;
-    }
-    const { type: kind, n, name } = message;
-    const label = kind === 'call' ? `${name}()` : `message "${name}"`;
-    const [duty] = sender.tell({ type: 'arrived', n, order, kind, label });
-    if (duty?.type !== 'start') return duty ? { ...receipt, refused: TOO_FAST } : receipt;
-
-    const failed = (cause: unknown): unknown =>
-      sender.tell({ type: 'threw', n, label, cause, error: describeError(cause) });
-    const done = (): unknown => sender.tell({ type: 'returned', n });
-    const start = (): void =>
-      message.type === 'call'
-        ? this.api.run(message, { sender, page, tab, failed })
-        : runListeners(
-            this.#events.listenersOf('message'),
-            { name, data: message.data, tab },
-            { done, failed },
-          );
+    const [duty] = sender.tell(newsOf(message, order));
+    if (duty?.type === 'refuse') return { ...receipt, refused: TOO_FAST };
+    if (duty?.type !== 'start') return receipt;
+    const start = (): void => {
+      if (message.type === 'call') this.api.run(message, { sender, page, tab });
+      else if (message.type === 'abort') this.api.abort(sender, message.signal);
+      else if (message.type === 'message') this.#emit(message, sender, tab);
+    };
     if (this.#held) this.#held.push(start);
     else start();
     return receipt;
+  }
+
+  #emit({ n, name, data }: Extract<Numbered, { type: 'message' }>, sender: Sender, tab: string): void {
+    runListeners(
+      this.#events.listenersOf('message'),
+      { name, data, tab },
+      {
+        done: () => sender.tell({ type: 'returned', n }),
+        failed: (cause) =>
+          sender.tell({ type: 'threw', n, label: `message "${name}"`, cause, error: describeError(cause) }),
+      },
+    );
   }
 
   tell(page: string, news: News): void {
@@ -172,4 +172,10 @@ export class Delivery implements WorkSource {
       return;
     }
   }
+}
+
+function newsOf(message: Numbered, order: number): News {
+  if (message.type === 'unsent' || message.type === 'abort') return message;
+  const { type: kind, n, name } = message;
+  return { type: 'arrived', n, order, kind, label: kind === 'call' ? `${name}()` : `message "${name}"` };
 }

@@ -11,14 +11,16 @@ export interface Origin {
   sender: Sender;
   page: string;
   tab: string;
-  failed(cause: unknown): void;
 }
 
 export interface Api {
+  readonly names?: string[];
   clientScript(): string;
   /** The most that one message from a page may have. */
   readonly maxMessageBytes: number;
   run(call: Call, origin: Origin): void;
+  /** The page has aborted this signal of its own. */
+  abort(sender: Sender, id: number): void;
   /** Takes a call's files from byte `from`. Resolves with how many bytes it has, or with nothing if it awaits none. */
   upload(page: string, n: number, from: number, body: Readable): Promise<number | undefined>;
   /** Removes what it has kept on disk. */
@@ -29,7 +31,9 @@ export const noApi: Api = {
   clientScript: () => CLIENT_SCRIPT,
   maxMessageBytes: MAX_MESSAGE_BYTES,
   // A client that is bundled with the page can call, whatever the app is.
-  run: (_call, { failed }) => failed(Object.assign(new TypeError(), NO_API)),
+  run: ({ n, name }, { sender }) =>
+    void sender.tell({ type: 'threw', n, label: `${name}()`, error: NO_API, cause: NO_API }),
+  abort() {},
   upload: async () => undefined,
   release() {},
 };

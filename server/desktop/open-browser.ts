@@ -3,6 +3,7 @@ import { type ChildProcess, spawn } from 'node:child_process';
 import type { Notice } from '../base/app.js';
 import { messageOf } from '../base/errors.js';
 import type { CommonOptions } from '../base/options.js';
+import { hasStarter } from '../base/starter.js';
 import {
   findBrowser,
   findChromium,
@@ -25,7 +26,7 @@ export async function openBrowser(
   notify: (notice: Notice) => void,
 ): Promise<Opening> {
   const wanted = choice.browser ?? (process.env.BROWSER || undefined);
-  if (choice.open === false || wanted?.toLowerCase() === 'none') return 'unwanted';
+  if (choice.open === false || hasStarter() || wanted?.toLowerCase() === 'none') return 'unwanted';
   const chosen = wanted ? findBrowser(wanted) : undefined;
   const obstacle =
     chosen && isTextBrowser(chosen) ? 'a text browser cannot run the app' : !wanted && missingScreen();

@@ -1,3 +1,5 @@
+import type { LasttabError } from '../base/errors.js';
+
 /** Exits once the streams have taken what was written to them. A pipe may be read slowly, or not at all any more. */
 export async function exitAfterOutput(
   exitCode: number,
@@ -7,4 +9,9 @@ export async function exitAfterOutput(
     new Promise((done) => stream.on('error', done).write('', done));
   await Promise.all(streams.map(flush));
   process.exit(exitCode);
+}
+
+/** For an app that could not start. */
+export function exitCodeFor({ code }: LasttabError): number {
+  return code === 'invalid-option' ? 2 : 1;
 }

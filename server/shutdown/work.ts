@@ -57,8 +57,9 @@ export class Work {
     ];
   }
 
-  /** All that the end waits for. */
+  /** What the end is waiting for. */
   awaited(): string[] {
-    return [...this.pending(), ...this.#sources.flatMap((source) => source.mayFollow?.() ?? [])];
+    const pending = this.pending();
+    return pending.length > 0 ? pending : this.#sources.flatMap((source) => source.mayFollow?.() ?? []);
   }
 }

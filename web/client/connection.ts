@@ -1,6 +1,5 @@
 // The public object: `window.lasttab`, which `connect()` also returns.
 import type { Boot } from '../../server/base/protocol.js';
-import { apiOf } from './api/proxy.js';
 import { currentBoot } from './cached.js';
 import { Client } from './client.js';
 import type { WithCalls } from './delivery/delivery.js';
@@ -70,7 +69,7 @@ function create(given: Boot | undefined, withCalls?: WithCalls): Connection {
     set notice(wanted) {
       client.showsNotice = wanted;
     },
-    api: apiOf(client.delivery.calls) as Connection['api'],
+    api: client.delivery.calls.api as Connection['api'],
     on: (name: string, listener: (value: never) => void) => client.on(name, listener),
     send: (name, data) => client.send(`${name}`, data),
     quit: () => client.quit(),

@@ -28,7 +28,20 @@ export interface ConnectionEvents {
   'lasttab:upload': UploadProgress;
 }
 
-export interface Connection<Api = unknown> {
+type On<Events> = <Name extends keyof Events & string>(
+  name: Name,
+  listener: (value: Events[Name]) => void,
+) => () => void;
+
+interface OnAnyEvent {
+  <Name extends keyof ConnectionEvents>(
+    name: Name,
+    listener: (value: ConnectionEvents[Name]) => void,
+  ): () => void;
+  <Data = unknown>(name: string, listener: (data: Data) => void): () => void;
+}
+
+export interface Connection<Api = unknown, Events = unknown> {
   readonly state: State;
   /** Why the state is `stopped`. */
   readonly reason: StopReason | undefined;
@@ -49,11 +62,7 @@ export interface Connection<Api = unknown> {
   /** Set it to `false` to show your own message when the server stops. */
   notice: boolean;
   /** Returns a function that removes the listener. */
-  on<Name extends keyof ConnectionEvents>(
-    name: Name,
-    listener: (value: ConnectionEvents[Name]) => void,
-  ): () => void;
-  on<Data = unknown>(name: string, listener: (data: Data) => void): () => void;
+  on: unknown extends Events ? OnAnyEvent : On<ConnectionEvents & Events>;
   /** Sends a JSON value to the server, in order and once. Throws if it is too large, or the server has stopped. */
   send(name: string, data?: unknown): void;
   /** Stops the app. */

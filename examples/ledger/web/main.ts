@@ -1,21 +1,25 @@
 import { connect } from 'lasttab/client';
-import type { Api, Fields, Row } from '../api.js';
+import type { Api, Events, Fields, Row } from '../api.js';
 
-const app = connect<Api>();
+const app = connect<Api, Events>();
 const form = document.forms[0] as HTMLFormElement;
 const byId = (id: string): HTMLElement => document.getElementById(id) as HTMLElement;
 const submit = byId('submit') as HTMLButtonElement;
-/** The id of the entry in the form, or '' for a new one. */
-let editing = '';
+/** The entry in the form, as it was last seen. Nothing, for a new one. */
+let editing: Row | undefined;
 
 function say(text: string, failed = false): void {
   Object.assign(byId('status'), { textContent: text, className: failed ? 'failed' : '' });
 }
 
-const fail = ({ message }: Error): void => say(message, true);
+function fail({ message, now }: Error & { now?: Row }): void {
+  // The user has now been shown what another tab saved, and may replace it.
+  if (now && now.id === editing?.id) editing = now;
+  say(message, true);
+}
 
 function edit(row?: Row): void {
-  editing = row?.id ?? '';
+  editing = row;
   form.date.value = row?.date ?? (form.date.value || new Date().toLocaleDateString('sv'));
   form.description.value = row?.description ?? '';
   form.amount.value = row?.amount ?? '';
@@ -43,7 +47,8 @@ function show(rows: Row[]): void {
   byId('rows').replaceChildren(...rows.map(render).reverse());
   byId('balance').textContent = rows.at(-1)?.balance ?? '0.00';
   // An entry that was deleted while in the form can be added again from there.
-  if (editing && !rows.some(({ id }) => id === editing)) [editing, submit.textContent] = ['', 'Add'];
+  if (editing && !rows.some(({ id }) => id === editing?.id))
+    [editing, submit.textContent] = [undefined, 'Add'];
 }
 
 form.addEventListener('submit', async (event) => {
@@ -57,6 +62,6 @@ form.addEventListener('submit', async (event) => {
 });
 byId('cancel').addEventListener('click', () => edit());
 const refresh = (): Promise<void> => app.api.rows().then(show, fail);
-for (const event of ['changed', 'lasttab:missed']) app.on(event, refresh);
+for (const event of ['changed', 'lasttab:missed'] as const) app.on(event, refresh);
 edit();
 void refresh();

@@ -9,6 +9,8 @@ export interface Style {
   /** Stdout is kept for the answer. */
   ask?: boolean;
   open?: boolean;
+  /** The code that fails is the user's own, so they are shown where. */
+  stacks?: boolean;
 }
 
 const COLOURS = { dim: 2, red: 31, yellow: 33, cyan: 36 };
@@ -39,7 +41,10 @@ export class Reporter {
       'waiting',
       (waiting) => this.#event({ event: 'waiting', ...waiting }) || this.progress(waitingLine(waiting)),
     );
-    app.on('error', (error) => this.error(error.message));
+    app.on('error', ({ message, cause }) => {
+      this.error(message);
+      if (this.#style.stacks && cause instanceof Error) console.error(cause);
+    });
     app.on('notice', ({ code, message }) => {
       const stranded = code === 'no-browser' || code === 'open-failed';
       if (!this.#style.quiet) print(process.stderr, message, 'yellow');

@@ -62,18 +62,18 @@ function joined(runs: Uint8Array[]): Uint8Array<ArrayBuffer> {
   return bytes;
 }
 
-/** It may keep `bytes` in the result. `outside` holds what `take` has given an index. */
+/** It may keep `bytes` in the result. `outside` gives back what `take` has given an index. */
 export function decode(
   wire: WireValue,
   what: string,
   bytes: Uint8Array = new Uint8Array(),
-  outside: unknown[] = [],
+  outside?: (index: number) => unknown,
 ): unknown {
   if (wire.length === 1) return wire[0];
   try {
     const buffers = split(bytes, wire[1]);
     return unflatten(wire[0], {
-      Outside: ([index]) => outside[index],
+      Outside: ([index]) => outside?.(index),
       Bytes: ([kind, index]) =>
         kind === 'ArrayBuffer' ? buffers[index] : new (viewKind(kind))(buffers[index] as ArrayBuffer),
     });

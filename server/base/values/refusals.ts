@@ -9,6 +9,8 @@ export const kindOf = (value: object): string => Object.prototype.toString.call(
 /** Throws for what `devalue` would take, and deliver changed. */
 export function refuseLookalike(value: object): void {
   const [kind, name] = [kindOf(value), Object.getPrototypeOf(value)?.constructor?.name];
+  if ((JSON as { isRawJSON?(value: object): boolean }).isRawJSON?.(value))
+    throw new TypeError('It holds raw JSON');
   if (kind === 'Object' || kind.startsWith('Temporal.')) return;
   // A subclass of Map, say, would arrive as a plain one. A Buffer may, since the page's types say so.
   if (name !== kind && name !== 'Buffer') throw new TypeError(`It holds an instance of ${name || kind}`);

@@ -1,25 +1,57 @@
+// Finds the functions of the option `api`. Only these can be called, and nothing that is added later.
 import { invalid, type Rule } from '../../base/check.js';
 
-export type Functions = Map<string, (...args: unknown[]) => unknown>;
+/** By their full names, such as `photos.search`. */
+export type FunctionTable = Map<string, (...args: unknown[]) => unknown>;
+
+/** `await` and `JSON.stringify` would call these by themselves. */
+const RESERVED = ['then', 'toJSON'];
 
 export const apiRule: Rule = [
-  'a plain object of functions, such as { add: (entry) => store.add(entry) }',
-  (value) =>
-    typeof value === 'object' &&
-    value !== null &&
-    [null, Object.prototype].includes(Object.getPrototypeOf(value)),
+  'an object of functions, such as { add: (entry) => store.add(entry) }',
+  isGroup,
 ];
 
-/** Only these can be called: nothing that the object inherits, and nothing that is added to it later. */
-export function functionsOf(api: object): Functions {
-  const functions: Functions = new Map();
-  for (const [name, value] of Object.entries(api)) {
-    if (typeof value !== 'function')
-      throw invalid(`"${name}" in the option "api" is not a function. Give only functions, side by side.`);
-    // `await` and `JSON.stringify` would call these by themselves.
-    if (name === 'then' || name === 'toJSON')
-      throw invalid(`A function of "api" cannot be called "${name}". Rename it.`);
-    functions.set(name, value.bind(api));
+export function functionsOf(api: object): FunctionTable {
+  const functions: FunctionTable = new Map();
+  function collect(group: object, prefix: string, outer: object[]): void {
+    for (const [key, value] of isPlain(group) ? Object.entries(group) : methodsOf(group)) {
+      const name = prefix + key;
+      if (RESERVED.includes(key)) throw invalid(`Nothing in "api" can be called "${key}". Rename it.`);
+      if (functions.has(name)) throw invalid(`Two functions of "api" are called "${name}". Rename one.`);
+      if (typeof value === 'function') functions.set(name, value.bind(group));
+      else if (isGroup(value) && !outer.includes(value)) collect(value, `${name}.`, [...outer, value]);
+      else
+        throw invalid(
+          `"${name}" in the option "api" is neither a function nor a group of them. Move it elsewhere.`,
+        );
+    }
   }
+  collect(api, '', [api]);
   return functions;
+}
+
+function isPlain(value: object): boolean {
+  return [null, Object.prototype].includes(Object.getPrototypeOf(value));
+}
+
+/** A Map, an array or a promise that was not awaited is given by mistake. */
+function isGroup(value: unknown): value is object {
+  if (typeof value !== 'object' || value === null) return false;
+  return isPlain(value) || !`${Object.getPrototypeOf(value).constructor}`.includes('[native code]');
+}
+
+/** Those of its class and of that class's own bases. Its fields and getters are not looked at. */
+function methodsOf(instance: object): [string, unknown][] {
+  const members = new Map<string, unknown>();
+  for (
+    let owner = Object.getPrototypeOf(instance);
+    owner && owner !== Object.prototype;
+    owner = Object.getPrototypeOf(owner)
+  )
+    for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(owner)))
+      if (!members.has(name)) members.set(name, value);
+  return [...members].filter(
+    ([name, value]) => typeof value === 'function' && !(name in Object.prototype) && !RESERVED.includes(name),
+  );
 }

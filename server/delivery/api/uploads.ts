@@ -14,11 +14,19 @@ export class Uploads {
   readonly #spool = new Spool();
   readonly #awaited = new Map<string, Upload>();
 
-  async expect({ n, name, files = [] }: Call, { sender, page }: Origin): Promise<Blob[]> {
+  async expect(
+    { n, name, files = [] }: Call,
+    { sender, page }: Origin,
+    signals: AbortSignal[],
+  ): Promise<Blob[]> {
     const key = `${page} ${n}`;
     const upload = new Upload(files.map((info) => ({ info, path: this.#spool.newPath() })));
     const lost = `${name}() did not run, as its page went before its files had arrived.`;
     const unwatch = sender.onForgotten(n, () => upload.giveUp(new LasttabError('work-lost', lost)));
+    for (const signal of signals) {
+      if (signal.aborted) upload.giveUp(signal.reason);
+      else signal.addEventListener('abort', () => upload.giveUp(signal.reason));
+    }
     this.#awaited.set(key, upload);
     try {
       await upload.whole;

@@ -4,15 +4,17 @@ import type { Call, Encoded } from '../../base/protocol.js';
 import { decode, encode } from '../../base/values/codec.js';
 
 interface Codec {
-  /** `outside` holds what did not travel with them, such as files. */
-  argumentsOf(outside: unknown[]): unknown[];
+  argumentsOf(files: Blob[], signals: AbortSignal[]): unknown[];
   encode(value: unknown, what: string): Encoded;
 }
 
 export function codecFor({ name, args, bytes }: Call): Codec {
   if (typeof args !== 'string')
     return {
-      argumentsOf: (outside) => decode(args, `The input of ${name}()`, bytes, outside) as unknown[],
+      argumentsOf: (files, signals) =>
+        decode(args, `The input of ${name}()`, bytes, (at) =>
+          at < 0 ? signals[~at] : files[at],
+        ) as unknown[],
       encode,
     };
   return {

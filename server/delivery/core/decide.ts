@@ -33,10 +33,15 @@ export function decide(page: Traffic, news: News, moment: Moment): Duty[] {
   switch (news.type) {
     case 'arrived':
       return arrived(page, news, moment);
+    case 'abort':
     case 'unsent':
       if (news.n <= page.received) return [];
       page.received = news.n;
-      return [lostWork(`A page could not send something as it left. ${news.why}`)];
+      return [
+        news.type === 'abort'
+          ? { type: 'start' }
+          : lostWork(`A page could not send something as it left. ${news.why}`),
+      ];
     case 'expect':
       page.announced = Math.max(page.announced, news.n);
       return [];
@@ -147,11 +152,11 @@ function returned(page: Traffic, { n: id, value }: Of<'returned'>): Duty[] {
 }
 
 /** A message's other listeners may still be at work, so only a call ends by this. */
-function threw(page: Traffic, { n, label, error, cause }: Of<'threw'>, moment: Moment): Duty[] {
+function threw(page: Traffic, { n, label, error, cause, wasCancelled }: Of<'threw'>, moment: Moment): Duty[] {
   if (page.running.get(n)?.kind === 'message')
     return [{ type: 'report', code: 'listener-failed', what: `The listener of ${label} failed`, cause }];
   // It was asked to stop, and has.
-  const isObedient = error.name === 'AbortError' && isCalledOff(page, n, moment.isStopping);
+  const isObedient = error.name === 'AbortError' && (wasCancelled || isCalledOff(page, n, moment.isStopping));
   const isHeard = isAwaited(page, n);
   page.running.delete(n);
   if (isHeard) {

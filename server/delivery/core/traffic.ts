@@ -65,6 +65,7 @@ export type News =
   // From the page.
   | { type: 'arrived'; n: number; order: number; kind: Task['kind']; label: string }
   | { type: 'unsent'; n: number; why: string }
+  | { type: 'abort'; n: number }
   | { type: 'expect'; n: number }
   | Progress
   // From presence. A page may also go with no goodbye, and is then `lost`.
@@ -73,7 +74,7 @@ export type News =
   | { type: 'lost'; order: number }
   // From the app's code.
   | { type: 'returned'; n: number; value?: Encoded | undefined }
-  | { type: 'threw'; n: number; label: string; error: CallError; cause: unknown }
+  | { type: 'threw'; n: number; label: string; error: CallError; cause: unknown; wasCancelled?: boolean }
   | { type: 'streams'; n: number }
   | { type: 'yielded'; n: number; value: Encoded }
   | { type: 'stuck'; n: number; isStuck: boolean }

@@ -25,6 +25,8 @@ export interface Folder {
   path: string;
   /** The file that answers `/`, when one was named. */
   page: string | undefined;
+  /** The path, such as `/app/`, under which its pages look for it. It is served there too. */
+  base?: string;
   /** For a folder that is inside the executable. */
   read?: ReadEmbedded | undefined;
 }
@@ -48,7 +50,9 @@ export async function serveFolder(
 ): Promise<void> {
   if (!isReadOnly(req)) return sendPage(res, NOT_FOUND);
   const [rawPath, query] = splitUrl(req);
-  const path = decode(rawPath);
+  const { base = '/' } = folder;
+  if (rawPath === '/' && base !== '/') return redirect(res, 302, base + (query && `?${query}`));
+  const path = decode(rawPath.startsWith(base) ? rawPath.slice(base.length - 1) : rawPath);
   if (path === undefined) return sendPage(res, MALFORMED);
 
   let file = find(folder, path);
@@ -95,6 +99,10 @@ export function indexOf(folder: Folder, path: string): Found | undefined {
     if (found?.kind === 'file') return found;
   }
   return undefined;
+}
+
+export function hasFile(folder: Folder, rawPath: string): boolean {
+  return find(folder, decode(rawPath) ?? rawPath)?.kind === 'file';
 }
 
 /** Judges the path as asked for and again as resolved, so that a symlink leads nowhere new. */

@@ -3,11 +3,13 @@ import { readFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { LasttabError } from '../../base/errors.js';
 import { embeddedFiles } from './embedded.js';
-import { type Folder, HTML_FILE, indexOf, locate } from './folder.js';
+import { type Folder, HTML_FILE, hasFile, indexOf, locate } from './folder.js';
 
 /** Where `vite build` puts the pages, unless it is told otherwise. */
 const BUILT = 'dist';
-const NEEDS_BUILDING = /<script[^>]+src=["']?[^"'\s>]+\.(tsx?|jsx)["'\s>]/i;
+/** The name under which `--compile` puts the pages inside the executable. */
+export const COMPILED = 'lasttab-pages';
+export const NEEDS_BUILDING = /<script[^>]+src=["']?[^"'\s>]+\.(tsx?|jsx)["'\s>]/i;
 
 export interface Root {
   folder: Folder;
@@ -16,10 +18,12 @@ export interface Root {
 }
 
 export function openRoot(root: string, needsIndex: boolean, vite: boolean | undefined): Root {
-  const embedded = vite
-    ? undefined
-    : openEmbedded(vite === false ? [BUILT, basename(root)] : [basename(root)]);
-  if (embedded) return { folder: embedded, source: process.execPath };
+  const byHand = vite ? [] : [...(vite === false ? [BUILT] : []), basename(root)];
+  const embedded = openEmbedded([
+    HTML_FILE.test(root) ? `${COMPILED}/${basename(root)}` : COMPILED,
+    ...byHand,
+  ]);
+  if (embedded) return { folder: withBase(embedded), source: process.execPath };
   const folder = openFolder(root);
   if (vite && folder.page)
     throw new LasttabError(
@@ -38,7 +42,9 @@ export function openRoot(root: string, needsIndex: boolean, vite: boolean | unde
 function openEmbedded(names: string[]): Folder | undefined {
   const read = embeddedFiles();
   const candidates = names.map((name) =>
-    HTML_FILE.test(name) ? { path: '', page: name, read } : { path: name, page: undefined, read },
+    HTML_FILE.test(name)
+      ? { path: name.slice(0, -basename(name).length), page: name, read }
+      : { path: name, page: undefined, read },
   );
   return read && candidates.find((folder) => indexOf(folder, '/'));
 }
@@ -62,11 +68,23 @@ function openFolder(root: string): Folder {
   );
 }
 
+/** Vite's `base` shows in the addresses that it has written into the index: they lead to files only without it. */
+function withBase(folder: Folder): Folder {
+  const index = indexOf(folder, '/');
+  const html = `${index ? (index.bytes ?? readFileSync(index.path)) : ''}`;
+  const parts =
+    /<(?:script type="module"|link rel="stylesheet") crossorigin (?:src|href)="(\/[^/"][^"]*)"/
+      .exec(html)?.[1]
+      ?.split('/') ?? [];
+  const depth = parts.findIndex((_, at) => at > 0 && hasFile(folder, `/${parts.slice(at).join('/')}`));
+  return depth > 1 ? { ...folder, base: `${parts.slice(0, depth).join('/')}/` } : folder;
+}
+
 function builtFrom(source: Folder): Folder {
   const built = locate(join(source.path, BUILT));
-  if (built?.kind === 'folder') return { path: built.path, page: undefined };
+  if (built?.kind === 'folder') return withBase({ path: built.path, page: undefined });
   const index = indexOf(source, '/');
   if (!index || !NEEDS_BUILDING.test(readFileSync(index.path, 'latin1'))) return source;
-  const message = `The pages in "${source.path}" have not been built. Run vite build there, or give the option "vite" as true.`;
+  const message = `The pages in "${source.path}" have not been built. Run vite build there, with --config if its config is in a folder above. Or give the option "vite" as true.`;
   throw new LasttabError('root-missing', message);
 }

@@ -3,8 +3,8 @@ import { failure, type LasttabError } from '../../base/errors.js';
 import type { Handler, LaunchOptions } from '../../base/options.js';
 import { NOT_FOUND, refuseUpgrade, sendPage } from '../page.js';
 import { splitUrl } from '../request.js';
+import type { DevServer } from '../vite/serve.js';
 import { type Folder, serveFolder } from './folder.js';
-import type { DevServer } from './vite.js';
 
 export interface Site {
   handler: Handler | undefined;

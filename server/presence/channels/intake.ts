@@ -31,7 +31,7 @@ export class Intake {
     const message = parseMessage(text, bytes);
     if (message?.type === 'synced') return 'synced';
     if (!message || this.isShut) return undefined;
-    if (message.type === 'message' || message.type === 'call' || message.type === 'unsent')
+    if (message.type !== 'expect' && 'n' in message)
       return { receipt: this.#host.delivery.accept(hello, message), isUrgent: message.type !== 'call' };
     this.#hear(hello, message);
     return undefined;

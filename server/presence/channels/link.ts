@@ -15,6 +15,8 @@ export class Link {
   roster: Frame | undefined;
   #seq: number;
   #replySeq = 0;
+  /** The next frame of replies, which is made only once however often the reader is found behind. */
+  #replies: ReturnType<typeof nextReplies>;
   #hasFarewell = false;
 
   constructor(hello: Hello, transport: Transport, seq: number) {
@@ -39,15 +41,16 @@ export class Link {
   sendReplies(delivery: Delivery): boolean {
     const { page, v } = this.hello;
     for (;;) {
-      const next = nextReplies(
+      this.#replies ??= nextReplies(
         (seq) => delivery.replyAfter(page, seq),
         this.#replySeq,
         this.transport.channel,
         v,
       );
-      if (!next) return true;
-      if (!this.transport.offer(next.frame)) return false;
-      this.#replySeq = next.seq;
+      if (!this.#replies) return true;
+      if (!this.transport.offer(this.#replies.frame)) return false;
+      this.#replySeq = this.#replies.seq;
+      this.#replies = undefined;
     }
   }
 

@@ -39,7 +39,7 @@ export function parseJson(text: string): unknown {
 export function parseMessage(text: string, binary?: Uint8Array): ClientMessage | undefined {
   const fields = (parseJson(text) ?? {}) as Record<string, unknown>;
   const { type, n, name, data, visible, loading, navigating, part, asleep, tab, url } = fields;
-  const { why, seq, streams, unheard = [] } = fields;
+  const { why, signal, seq, streams, unheard = [] } = fields;
   switch (type) {
     case 'message':
       return isCount(n) && typeof name === 'string' ? { type, n, name, data } : undefined;
@@ -55,6 +55,8 @@ export function parseMessage(text: string, binary?: Uint8Array): ClientMessage |
       };
     case 'call':
       return parseCall(fields, binary);
+    case 'abort':
+      return isCount(n) && isCount(signal) ? { type, n, signal } : undefined;
     case 'unsent':
       return isCount(n) && typeof why === 'string' ? { type, n, why } : undefined;
     case 'progress':
@@ -77,14 +79,21 @@ export function parseMessage(text: string, binary?: Uint8Array): ClientMessage |
 }
 
 function parseCall(
-  { n, name, args, bytes, files = [] }: Record<string, unknown>,
+  { n, name, args, bytes, files = [], signals = [] }: Record<string, unknown>,
   binary?: Uint8Array,
 ): Call | undefined {
   const isValue =
     typeof args === 'string' || (Array.isArray(args) && (args.length === 1 || isListOf(args[1], isCount)));
-  if (!isCount(n) || typeof name !== 'string' || !isValue || !isListOf(files, isFileInfo)) return undefined;
+  if (
+    !isCount(n) ||
+    typeof name !== 'string' ||
+    !isValue ||
+    !isListOf(files, isFileInfo) ||
+    !isListOf(signals, isCount)
+  )
+    return undefined;
   const given = typeof bytes === 'string' ? Buffer.from(bytes, 'base64') : binary;
-  return { type: 'call', n, name, args: args as Call['args'], bytes: given, files };
+  return { type: 'call', n, name, args: args as Call['args'], bytes: given, files, signals };
 }
 
 function isFileInfo(value: unknown): value is FileInfo {

@@ -1,10 +1,12 @@
 // Calls of the app's functions. Each goes out as a message, and so arrives once. Its reply comes again until confirmed.
 import { type Progress, type ServerMessage, STOP_READING } from '../../../server/base/protocol.js';
-import { decode } from '../../../server/base/values/codec.js';
 import { type CallSupport, callError, type Delivery, STOPPED } from '../delivery/delivery.js';
-import { bytesOf, outgoingCall } from './outgoing.js';
+import { errorOf, resultOf } from './incoming.js';
+import { outgoingCall } from './outgoing.js';
 import { ProgressReports } from './progress.js';
+import { proxyFor } from './proxy.js';
 import { answerOf, Reader } from './reader.js';
+import { signalIds } from './signals.js';
 import { Uploader } from './uploader.js';
 
 const NOT_KEPT = 'The page was gone for a while, or is no tab, and the reply was not kept. The call has run.';
@@ -20,23 +22,30 @@ interface Pending {
 }
 
 export class Calls implements CallSupport {
+  readonly api: object;
   readonly #delivery: Delivery;
+  readonly #idOf: (signal: AbortSignal) => number;
   readonly #reports: ProgressReports;
   readonly #uploader: Uploader;
   readonly #pending = new Map<number, Pending>();
   readonly #onSettled: (() => void)[] = [];
 
   constructor(delivery: Delivery) {
+    this.api = proxyFor(
+      (name, values) => this.#call(name, values),
+      () => delivery.host.line.boot?.functions,
+    );
     this.#delivery = delivery;
+    this.#idOf = signalIds(delivery);
     this.#reports = new ProgressReports(delivery.host);
     this.#uploader = new Uploader(delivery.host);
   }
 
-  call(name: string, values: unknown[]): unknown {
+  #call(name: string, values: unknown[]): unknown {
     return answerOf(
       new Promise((resolve, reject) => {
         const files: Blob[] = [];
-        const id = this.#delivery.add('call', (n) => outgoingCall(n, name, values, files));
+        const id = this.#delivery.add('call', (n) => outgoingCall(n, name, values, files, this.#idOf));
         this.#pending.set(id, { name, resolve, reject });
         if (files.length > 0) this.#uploader.add(id, files);
       }),
@@ -85,7 +94,7 @@ export class Calls implements CallSupport {
     this.#uploader.end(id, reply.type !== 'failure');
     if (reply.type === 'failure') {
       this.#reports.failed(id);
-      this.#settle(id, Object.assign(new Error(reply.error.message), reply.error));
+      this.#settle(id, errorOf(`${pending?.name}`, reply.error));
       if (pending && !pending.reader) this.#reports.heard(id);
     } else if (reply.type === 'end') this.#settle(id);
     else if (pending && reply.type === 'stream') {
@@ -102,7 +111,7 @@ export class Calls implements CallSupport {
     { name, resolve, reader }: Pending,
   ): void {
     try {
-      const decoded = decode(value, `The result of ${name}()`, bytesOf(bytes));
+      const decoded = resultOf(name, value, bytes);
       if (type === 'item') reader?.push(decoded);
       else {
         resolve(decoded);

@@ -32,8 +32,16 @@ type Answer<Result> = unknown extends Result
 export type Remote<Api> = {
   readonly [Name in keyof Api]: Api[Name] extends (...args: infer Args) => infer Result
     ? (...args: Args) => Answer<Result>
-    : never;
+    : Api[Name] extends object
+      ? Remote<Api[Name]>
+      : never;
 };
 
 /** For a page that has no types of its app. */
-export type UntypedApi = Record<string, (...args: unknown[]) => Promise<unknown> & AsyncIterable<unknown>>;
+export type UntypedApi = Record<string, UntypedMember>;
+
+/** A function, or a group. */
+interface UntypedMember {
+  (...args: unknown[]): Promise<unknown> & AsyncIterable<unknown>;
+  readonly [name: string]: UntypedMember;
+}

@@ -85,7 +85,7 @@ export class Uploader {
     let start = 0;
     for (const file of upload.files) {
       const total = file.size;
-      if (sent > Math.max(start, upload.shown) && upload.shown < start + total)
+      if (total > 0 && sent > Math.max(start, upload.shown) && upload.shown < start + total)
         this.#host.emit('lasttab:upload', {
           file,
           loaded: Math.min(sent - start, total),

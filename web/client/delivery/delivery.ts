@@ -8,7 +8,7 @@ export const STOPPED = 'The app has stopped.';
 
 /** The client's part for calls. An app with no `api` is served a client without it. */
 export interface CallSupport {
-  call(name: string, args: unknown[]): unknown;
+  readonly api: object;
   receive(message: ServerMessage): void;
   /** What the server must know before it hears that the page has gone. */
   progress(): Progress | undefined;
@@ -102,11 +102,16 @@ export function callError(message: string, code: string): Error {
   return Object.assign(new Error(message), { code });
 }
 
+function refuse(): unknown {
+  const refusal = Promise.reject(Object.assign(new Error(), NO_API));
+  return Object.assign(refusal, { [Symbol.asyncIterator]: () => ({ next: () => refusal }) });
+}
+
 const NO_CALLS: CallSupport = {
-  call() {
-    const refusal = Promise.reject(Object.assign(new Error(), NO_API));
-    return Object.assign(refusal, { [Symbol.asyncIterator]: () => ({ next: () => refusal }) });
-  },
+  api: new Proxy(
+    {},
+    { get: (_, key) => (typeof key === 'symbol' || key === 'then' || key === 'toJSON' ? undefined : refuse) },
+  ),
   receive() {},
   progress: () => undefined,
   isWaiting: () => false,

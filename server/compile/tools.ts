@@ -1,0 +1,17 @@
+// `--compile` builds with the project's own dev dependencies, so that lasttab need not bring them.
+import { LasttabError } from '../base/errors.js';
+import { findPackage } from '../http/vite/project.js';
+
+export function cannotCompile(message: string, cause?: unknown): LasttabError {
+  return new LasttabError('compile-failed', message, { cause });
+}
+
+/** Returns a function that loads one of them. All that are missing are named at once. */
+export function findTools(names: string[], folder: string): <Tool>(name: string) => Promise<Tool> {
+  const missing = names.filter((name) => !findPackage(name, folder));
+  if (missing.length > 0)
+    throw cannotCompile(
+      `--compile needs ${missing.join(' and ')} in the project. Run: npm install --save-dev ${missing.join(' ')}`,
+    );
+  return (name) => import(/* @vite-ignore */ findPackage(name, folder) as string);
+}
