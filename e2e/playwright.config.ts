@@ -29,7 +29,7 @@ const engines = [
   ...installed(hasDesktop() ? findWindowBrowsers() : {}).map((name) => ({
     name: `${name}-window`,
     testDir: 'windows',
-    testIgnore: name === 'chromium' ? [] : ['launching.spec.ts'],
+    testIgnore: name === 'chromium' ? [] : ['launching.spec.ts', 'own/**'],
     grepInvert: except(name),
   })),
 ];

@@ -39,7 +39,7 @@ export function findBrowsers() {
 
 /** @returns {boolean} Whether the tests that need a real window can run. */
 export function hasDesktop() {
-  return ['Xvfb', 'xdotool', 'xdg-open', 'openbox'].every((name) => which(name));
+  return ['Xvfb', 'xdotool', 'xdg-open', 'openbox', 'xprop', 'zenity'].every((name) => which(name));
 }
 
 /** @returns {ReturnType<typeof findBrowsers>} The same, as programs that a person starts. */

@@ -39,7 +39,9 @@ async function scriptOf(input) {
 const constants = {
   CLIENT_SCRIPT: JSON.stringify(await scriptOf('web/client/script.ts')),
   CLIENT_WITH_API_SCRIPT: JSON.stringify(await scriptOf('web/client/script-with-api.ts')),
-  LINKS_SCRIPT: JSON.stringify(await scriptOf('web/wrapped/links.ts')),
+  LINKS_SCRIPT: JSON.stringify(await scriptOf('web/added/links.ts')),
+  LAUNCH_SCRIPT: JSON.stringify(await scriptOf('web/added/launch.ts')),
+  WINDOW_SCRIPT: JSON.stringify(await scriptOf('web/added/window.ts')),
   WORKER_SCRIPT: JSON.stringify(await scriptOf('web/worker/index.ts')),
   VERSION: JSON.stringify(version),
 };
@@ -97,7 +99,7 @@ await bundle(
         chunkFileNames: 'chunks/[name].js',
         // All that a launch needs is one file.
         codeSplitting: {
-          groups: [{ name: 'core', test: /server.(launch|run|app.terminal.reporter|.*.caller)\.ts$/ }],
+          groups: [{ name: 'core', test: /server.(launch|run|dialog|app.terminal.reporter|.*.caller)\.ts$/ }],
         },
       },
     },

@@ -44,7 +44,7 @@ const missing = [
   !found.firefox && 'Firefox (install firefox-esr, or set LASTTAB_FIREFOX)',
   !found.webkit && 'WebKit (install webkit2gtk-driver and xvfb)',
   !findWindowBrowsers().webkit && 'WebKit in a real window (install libwebkit2gtk-4.1-0)',
-  !hasDesktop() && 'real windows (install xvfb, xdotool, openbox and xdg-utils)',
+  !hasDesktop() && 'real windows (install xvfb, xdotool, openbox, x11-utils, zenity and xdg-utils)',
 ].filter((what) => what && suite === 'engines');
 if (missing.length > 0 && process.env.LASTTAB_ALL_BROWSERS)
   fail(`Required but missing: ${missing.join('; ')}.`);

@@ -6,7 +6,6 @@ import { createSession } from './app/session.js';
 import type { App } from './base/app.js';
 import { flag, invalid } from './base/check.js';
 import type { AttachOptions } from './base/options.js';
-import { openBrowser } from './desktop/open-browser.js';
 import { forwardHints } from './desktop/remote/hints.js';
 import { nameOf } from './http/listen.js';
 import type { Shutdown } from './shutdown/shutdown.js';
@@ -35,7 +34,7 @@ export function attach<Events = unknown>(server: HttpServer, given: AttachOption
 
   const show = (): void => {
     const url = urlOf(server, options.localhost);
-    if (options.open && url) void openBrowser(url, options, events.notify);
+    if (options.open && url) void session.opener.open(() => url);
     for (const hint of url ? forwardHints(url) : []) events.notify(hint);
     session.begin(url);
   };

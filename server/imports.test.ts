@@ -12,7 +12,7 @@ const LAYERS = [
   ['presence'],
   ['app'],
   ['wrap', 'oauth', 'compile'],
-  ['launch.ts', 'attach.ts', 'vite.ts'],
+  ['launch.ts', 'attach.ts', 'vite.ts', 'dialog.ts'],
   ['run.ts', 'test.ts'],
   ['index.ts', 'cli'],
 ];

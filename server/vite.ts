@@ -6,7 +6,6 @@ import { checked } from './app/options/rules.js';
 import { createSession, type Session } from './app/session.js';
 import { Reporter } from './app/terminal/reporter.js';
 import type { CommonOptions } from './base/options.js';
-import { openBrowser } from './desktop/open-browser.js';
 import { forwardHints } from './desktop/remote/hints.js';
 import { viteAccepts } from './http/guard/vite-hosts.js';
 
@@ -74,7 +73,7 @@ function follow(server: ViteServer, options: PluginOptions, path: string): void 
       const base = local[0] ?? network[0];
       const url = base ? new URL(path, base).href : app.url;
       if (url !== app.url && !shutdown.ending) {
-        void openBrowser(url, options, events.notify);
+        void session.opener.open(() => url);
         for (const hint of forwardHints(url)) events.notify(hint);
       }
       session.begin(url);

@@ -4,7 +4,7 @@ import { on } from 'node:events';
 import { createReadStream, createWriteStream, watch } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { caller } from 'lasttab';
+import { caller, dialog } from 'lasttab';
 import { say } from './routes.mjs';
 
 class Rows extends Array {}
@@ -84,6 +84,8 @@ export const createApi = (getApp) => ({
     return signal.aborted;
   },
   watchUntil: (signal) => void watch(import.meta.dirname, { signal }).on('close', () => say('released')),
+  open: (options) => dialog.open(options),
+  save: (options) => dialog.save(options),
   rows: (length) => Array.from({ length }, (_, id) => ({ id, text: `Entry ${id}` })),
   async *each(values) {
     yield* values;

@@ -85,6 +85,43 @@ test('a save does not silently undo another tab’s', async ({ start, context, f
   expect(JSON.parse(folder.read(FILE)).version).toBe(1);
 });
 
+test('its export opens rightly in a spreadsheet, by a dialog or by a typed path', async ({
+  run,
+  context,
+  folder,
+}) => {
+  folder.write({
+    [FILE]: VERSION_1.replace('Pay', '=1+1').replace('Café', 'Café, \\"x\\"'),
+    'bin/zenity': `#!/bin/sh\nrm "$0"; echo '${folder.at('out.csv')}'`,
+  });
+  // The stand-in answers once, and then there is no dialog.
+  const env = { DISPLAY: ':64000', HOME: folder.path, PATH: `${folder.at('bin')}:${process.env.PATH}` };
+  const app = await ready(run.node(['--import', 'tsx', 'main.ts'], { cwd: inRepo('examples/ledger'), env }));
+  const page = await openTab(context, app.url);
+  page.on('dialog', (dialog) => dialog.accept('~/typed.csv'));
+  for (const status of [
+    `Exported to ${folder.at('out.csv')}`,
+    `Exported to ${folder.at('typed.csv')}`,
+    'already exists',
+  ]) {
+    await page.getByRole('button', { name: 'Export as CSV…' }).click();
+    await expect(page.locator('#status')).toContainText(status);
+  }
+  expect(folder.read('typed.csv')).toBe(folder.read('out.csv'));
+  // Gnumeric marks each cell with its type: 40 is a number, and 60 is text. A formula has none.
+  const sheet = execFileSync('ssconvert', ['-T', 'Gnumeric_XmlIO:sax:0', folder.at('out.csv'), 'fd://1'], {
+    encoding: 'utf8',
+    env: { ...process.env, LC_ALL: 'C.UTF-8' },
+  });
+  const cells = [...sheet.matchAll(/<gnm:Cell Row="[12]" Col="[12]"(?: ValueType="(\d+)")?[^>]*>([^<]*)/g)];
+  expect(cells.map(([, type, text]) => `${type} ${text}`)).toEqual([
+    '60 =1+1',
+    '40 2500',
+    '60 Café, &quot;x&quot;',
+    '40 -4.5',
+  ]);
+});
+
 test('an ambiguous amount is refused with the reason, and stays in the form', async ({ start, context }) => {
   const app = await start();
   const page = await openTab(context, app.url);

@@ -15,7 +15,7 @@ const WAITS = ['reconnect', 'heartbeat', 'away', 'asleep', 'connect', 'drain'];
 
 test('the exports and their types', async ({ run, folder }) => {
   for (const [entry, names] of Object.entries({
-    lasttab: ['LasttabError', 'attach', 'caller', 'launch', 'run'],
+    lasttab: ['LasttabError', 'attach', 'caller', 'dialog', 'launch', 'run'],
     'lasttab/test': ['start'],
     'lasttab/client': ['connect'],
     'lasttab/vite': ['lasttab'],

@@ -31,6 +31,8 @@ for (const [major, name] of Object.entries({ 5: 'vite5', 6: 'vite6', 7: 'vite', 
     const vite = await start({ run, folder });
     await visit({ context, folder }, vite, async (page) => {
       await editing(folder, 'two.html')(page);
+      // The edit's own reload must be over, or its end would pass for that of the restart's.
+      await page.waitForLoadState();
       const reloaded = page.waitForEvent('load');
       await page.waitForTimeout(1000);
       folder.edit('vite.config.js', `${config} `);

@@ -84,3 +84,29 @@ for (const changeOrigin of [false, true]) {
     expect(await app.ended()).toEqual(TAB_CLOSED);
   });
 }
+
+test('Chrome from Flathub is found, and gives a plain window in place of a standalone one', async ({
+  run,
+  folder,
+  fakeBrowser,
+}) => {
+  folder.write({ '.data/flatpak/exports/bin/com.google.Chrome': folder.read('bin/browser') });
+  const app = await run.serve([SITE, '--standalone'], { env: { BROWSER: '', DISPLAY: ':99', PATH: '' } });
+  await expect.poll(fakeBrowser.launches).toEqual([expect.stringMatching(/^--app=\S+$/)]);
+  await app.until(() => app.stderr.includes('cannot be standalone, as a browser from Flatpak'));
+});
+
+test('a window’s first address leads only into the app', async ({ run }) => {
+  const app = await run.serve([SITE]);
+  for (const [to, location] of [
+    ['/a?b=%20', '/a?b=%20'],
+    ['//example.test/a', '/a'],
+    ['/.//example.test', '/example.test'],
+    ['javascript:1', '/'],
+  ]) {
+    const response = await app.fetch(`/__lasttab/app/any?${new URLSearchParams({ to })}`, {
+      redirect: 'manual',
+    });
+    expect(response.headers.get('location')).toBe(location);
+  }
+});

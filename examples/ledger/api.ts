@@ -1,5 +1,10 @@
 // What the page can call. Types do not check what arrives, so `toEntry` does.
 import { randomUUID } from 'node:crypto';
+import { existsSync, realpathSync, writeFileSync } from 'node:fs';
+import { homedir } from 'node:os';
+import { join, resolve } from 'node:path';
+import { dialog } from 'lasttab';
+import { toCsv } from './csv.js';
 import { formatCents, parseCents } from './money.js';
 import { type Entry, isDate, load, save } from './store.js';
 
@@ -21,6 +26,21 @@ export function createApi(file: string, changed: () => void) {
     rows: (): Row[] => toRows(load(file)),
     add: (fields: Fields): void => commit((entries) => [...entries, toEntry(randomUUID(), fields)]),
     remove: (id: string): void => commit((entries) => entries.filter((entry) => entry.id !== id)),
+    /** `typed` is for where no dialog can be shown. Resolves with the path, or with `null` on Cancel. */
+    async exportCsv(typed?: string): Promise<string | null> {
+      const choice = {
+        title: 'Export as CSV',
+        defaultPath: join(homedir(), 'ledger.csv'),
+        filters: [{ name: 'CSV', extensions: ['csv'] }],
+      };
+      const path = typed ? resolve(homedir(), typed.replace(/^~\//, '')) : await dialog.save(choice);
+      if (!path) return null;
+      if (existsSync(path) && existsSync(file) && realpathSync(path) === realpathSync(file))
+        throw new Error('That is the ledger’s own file. Choose another name.');
+      // Only the dialog has asked about replacing a file.
+      writeFileSync(path, toCsv(load(file)), { flag: typed ? 'wx' : 'w' });
+      return path;
+    },
     /** `seen` is the entry as it was when the editing began. */
     change: (seen: Row, fields: Fields): void =>
       commit((entries) => {

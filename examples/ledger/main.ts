@@ -2,14 +2,14 @@
 import { join } from 'node:path';
 import envPaths from 'env-paths';
 import { run } from 'lasttab';
-import { createApi, type Events } from './api.js';
+import { type Api, createApi, type Events } from './api.js';
 import { load } from './store.js';
 
 const file = join(envPaths('lasttab-ledger', { suffix: '' }).data, 'ledger.json');
 // A damaged file is reported before any window opens.
 load(file);
 
-const api = createApi(file, (): void => app.broadcast('changed'));
+const api: Api = createApi(file, () => app.broadcast('changed'));
 const app = await run<Events>({
   name: 'lasttab-ledger',
   root: 'web',

@@ -70,10 +70,10 @@ export class Admission {
 
   /** What a browser asks for with no valid cookie, and may have. */
   async #answerWithoutToken(req: IncomingMessage, res: ServerResponse, refusal: Page): Promise<void> {
-    const { shutdown, tabs } = this.#session;
+    const { shutdown, tabs, endpoints } = this.#session;
     // A cached page needs the client to swap its token. Without its boot, the script is public code.
     if (req.url === `${PREFIX}client.js` && req.headers['sec-fetch-site'] === 'same-origin')
-      return sendClient(res, tabs.hub);
+      return sendClient(res, endpoints);
     if (isOurs(req) || !(mayBeManifest(req) || mayBeWorkerModule(req))) return sendPage(res, refusal);
     shutdown.requests.forget(res);
     const isTabs = mayBeWorkerModule(req)

@@ -7,13 +7,11 @@ import { hasStarter } from '../base/starter.js';
 import { LONGEST_TIMER } from '../base/time.js';
 import type { Api } from '../delivery/no-api.js';
 import { type Claim, claim, mayBeWatched, type Wanted } from '../desktop/instance/claim.js';
-import { answerGreetings } from '../desktop/instance/handshake.js';
 import { appIdOf } from '../desktop/instance/identity.js';
 import { isLoopback } from '../http/guard/origin.js';
 import { Auth } from '../http/guard/token.js';
 import { isWildcard, LOOPBACK, MAX_HEADER_BYTES, nameOf } from '../http/listen.js';
-import { runListeners } from '../shutdown/task.js';
-import type { Access } from './admission.js';
+import { takeLaunches } from './launches.js';
 import { mount } from './mount.js';
 import { createSession, type Session } from './session.js';
 import { type Hosting, openTab, show } from './show.js';
@@ -42,12 +40,12 @@ export async function host(options: ServerOptions, fallback: Fallback, api?: Api
   const wanted = wantedBy(options, fallback);
   const server = createOwnServer(wanted);
   const claimed = await claim(server, wanted);
-  const session = startSession(options, fallback, claimed, api);
+  const session = startSession(options, fallback, claimed, wanted.appId, api);
   const hosting = { options, claimed, session, auth: authFor(wanted, claimed) };
-  if (!claimed.ticket) serve(server, hosting);
+  if (!claimed.welcome) serve(server, hosting);
   return {
     session,
-    server: claimed.ticket ? undefined : server,
+    server: claimed.welcome ? undefined : server,
     show: (path) => show(hosting, path),
     open: (path) => openTab(hosting, path),
   };
@@ -86,11 +84,13 @@ function startSession(
   options: ServerOptions,
   { name }: Fallback,
   { record, single }: Claim,
+  appId: string,
   api?: Api,
 ): Session {
   const watched = single && mayBeWatched();
   return createSession(options, {
     name,
+    appId,
     api,
     id: record.run,
     retryTime: watched ? RESTART_WAIT : 0,
@@ -108,28 +108,9 @@ function serve(server: Server, hosting: Hosting): void {
   const { options, claimed, session, auth } = hosting;
   const { host } = claimed.record;
   const allowHosts = [...(options.allowHosts ?? []), ...(isExposed(host) ? [nameOf(host)] : [])];
-  mount(session, server, { guard: 'all', drain: 'all', allowHosts, auth, greet: greeter(hosting) });
+  mount(session, server, { guard: 'all', drain: 'all', allowHosts, auth, greet: takeLaunches(hosting) });
   addHeaders(server, options.headers);
   endTogether(server, hosting);
-}
-
-function greeter({ claimed, session, auth }: Hosting): Access['greet'] {
-  const { events, shutdown, tabs } = session;
-  if (!claimed.single) return undefined;
-  return answerGreetings(claimed.record, {
-    ticket(ticket) {
-      auth?.issueTicket(ticket);
-      tabs.expectPage('launched');
-    },
-    launch: (launch) =>
-      events.whenHeard('second-instance', () =>
-        runListeners(events.listenersOf('second-instance'), launch, {
-          done: shutdown.work.begin('a second launch'),
-          failed: (cause) =>
-            shutdown.fail(failure('listener-failed', 'A "second-instance" listener failed', cause)),
-        }),
-      ),
-  });
 }
 
 /** Ahead of the entry point's own listener, which may overrule them. */

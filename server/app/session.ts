@@ -8,6 +8,8 @@ import type { Boot } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
 import { tellStarter } from '../base/starter.js';
 import { type Api, noApi } from '../delivery/no-api.js';
+import { thisLaunch } from '../desktop/instance/handshake.js';
+import { appIdOf } from '../desktop/instance/identity.js';
 import { isInCodespace, isOverSsh } from '../desktop/remote/places.js';
 import { FileUrls } from '../http/file-urls.js';
 import type { EndpointHost } from '../presence/channels/endpoints.js';
@@ -16,6 +18,7 @@ import { Tabs } from '../presence/tabs.js';
 import { exitAfterOutput } from '../shutdown/exit.js';
 import { type Ending, Shutdown } from '../shutdown/shutdown.js';
 import { createHandle } from './handle.js';
+import { Opener } from './opener.js';
 import { DEFAULT_WAITS, rulesOf } from './options/waits.js';
 
 /** A page outlasts the server's own wait for it, so that it is never the one to give up first. */
@@ -28,6 +31,7 @@ export interface Session {
   readonly tabs: Tabs;
   readonly shutdown: Shutdown;
   readonly endpoints: EndpointHost;
+  readonly opener: Opener;
   /** Whether another run will take this one's place. */
   restarts(ending: Ending): boolean;
   /** The app can be opened at `url`, so the wait for its first tab begins. */
@@ -37,6 +41,8 @@ export interface Session {
 interface Run {
   /** For an app that was given no name. */
   name: string;
+  /** Where the app has an identity of its own, and with it a launch that pages may know of. */
+  appId?: string;
   api?: Api | undefined;
   /** This run's id, when it is also on record. */
   id?: string;
@@ -53,13 +59,25 @@ export function createSession(options: CommonOptions, run: Run): Session {
   const rules = rulesOf(options, { remote: mayBeRemote(options, run), wrapped: isWrapped() });
   const events = new Events();
   const shutdown = new Shutdown(drainTimeout, events);
-  const tabs = new Tabs({ rules, boot: bootOf(options, run, rules), api, restarts }, events, shutdown);
+  const beforeFarewell = (): Promise<void> | undefined => opener.window?.close();
+  const tabs = new Tabs(
+    { rules, boot: bootOf(options, run, rules), api, restarts, beforeFarewell },
+    events,
+    shutdown,
+  );
+  const files = new FileUrls();
   const endpoints: EndpointHost = {
     hub: tabs.hub,
-    files: new FileUrls(),
+    routes: new Map([
+      ['GET file/', files.serve],
+      ['HEAD file/', files.serve],
+    ]),
+    scripts: new Map(),
+    beforeFarewell,
     quit: () => shutdown.close({ reason: 'quit' }),
     finish: (value) => shutdown.close({ reason: 'finished', value }),
   };
+  const opener: Opener = new Opener(options, { ...identityOf(options, run), events, shutdown, endpoints });
   joinProcess(shutdown, options);
 
   let address = '';
@@ -68,8 +86,14 @@ export function createSession(options: CommonOptions, run: Run): Session {
     tellStarter({ event: 'ready', url, pid: process.pid });
     tabs.expectFirst();
   };
-  const app = createHandle({ events, tabs, shutdown, files: endpoints.files, url: () => address });
-  return { app, name, events, tabs, shutdown, endpoints, restarts, begin };
+  const app = createHandle({ events, tabs, shutdown, files, url: () => address });
+  return { app, name, events, tabs, shutdown, endpoints, opener, restarts, begin };
+}
+
+function identityOf({ name }: CommonOptions, run: Run): { appId: string; className: string } {
+  const appId =
+    run.appId ?? appIdOf(name === undefined ? `program:${process.cwd()} ${process.argv[1]}` : `name:${name}`);
+  return { appId, className: name !== undefined && /^\w[\w.-]*$/.test(name) ? name : appId };
 }
 
 function mayBeRemote({ allowHosts = [] }: CommonOptions, { exposed = false }: Run): boolean {
@@ -77,6 +101,7 @@ function mayBeRemote({ allowHosts = [] }: CommonOptions, { exposed = false }: Ru
 }
 
 function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'seq'> {
+  const { width, height } = typeof options.window === 'object' ? options.window : {};
   const lostFor = rules.lostInLiveBrowser ?? rules.reconnectTimeout;
   return {
     run: run.id ?? randomSecret(),
@@ -84,7 +109,8 @@ function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'seq
     server: { name: options.name ?? run.name, startedAt: Date.now(), keepAlive: rules.keepAlive },
     input: options.input,
     functions: run.api?.names,
-    window: typeof options.window === 'object' ? options.window : undefined,
+    window: width && height ? { width, height } : undefined,
+    launch: run.appId ? thisLaunch() : undefined,
   };
 }
 

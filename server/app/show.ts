@@ -1,8 +1,9 @@
 // Opens the browser on a server of our own, and tells the user how else to get in.
 import type { ServerOptions } from '../base/options.js';
+import { LAUNCH_MARK } from '../base/protocol.js';
 import { after } from '../base/time.js';
 import type { Claim } from '../desktop/instance/claim.js';
-import { type Opening, openBrowser } from '../desktop/open-browser.js';
+import type { Opening } from '../desktop/open-browser.js';
 import { containerHint, exposureHint, forwardHints, sshHints } from '../desktop/remote/hints.js';
 import { isShutInContainer } from '../desktop/remote/places.js';
 import { type Auth, withToken } from '../http/guard/token.js';
@@ -32,12 +33,22 @@ export async function show(hosting: Hosting, path = '/'): Promise<void> {
   sayWhoGetsIn(hosting, url, await openFirstTab(hosting, path));
   session.begin(url);
   // A turn later, so that the caller can add its listeners and hooks.
-  if (claimed.ticket) setImmediate(() => session.shutdown.close({ reason: 'already-running' }));
+  if (claimed.welcome) setImmediate(() => session.shutdown.close({ reason: 'already-running' }));
 }
 
-export function openTab({ options, claimed, session, auth }: Hosting, path: string): Promise<Opening> {
-  const url = withToken(addressOf(claimed, path), auth?.issueTicket(claimed.ticket));
-  return openBrowser(url, options, session.events.notify);
+export async function openTab(
+  { claimed, session, auth }: Hosting,
+  path: string,
+  launchId?: string,
+): Promise<Opening> {
+  const { welcome } = claimed;
+  if (welcome?.isShown) return 'begun';
+  const id = launchId ?? welcome?.launchId;
+  const address = addressOf(claimed, id ? `${path}${LAUNCH_MARK}${id}` : path);
+  return session.opener.open(
+    () => withToken(address, auth?.issueTicket(welcome?.ticket)),
+    welcome !== undefined,
+  );
 }
 
 function addressOf({ record: { host, port, localhost } }: Claim, path: string): string {
@@ -47,12 +58,13 @@ function addressOf({ record: { host, port, localhost } }: Claim, path: string): 
 async function openFirstTab(hosting: Hosting, path: string): Promise<Opening> {
   const { options, claimed, session } = hosting;
   const { shutdown, tabs } = session;
-  // After a restart, the tab is already there.
-  if (claimed.restarted)
+  // After a restart the tab is already there, but a standalone window has gone with its run.
+  const resumes = claimed.restarted && !Object(options.window).standalone;
+  if (resumes)
     shutdown.onStop(
       after(RESUME_WAIT, () => tabs.hub.resumed || tabs.list().length || openTab(hosting, path)),
     );
-  return claimed.restarted || options.signal?.aborted ? 'unwanted' : openTab(hosting, path);
+  return resumes || options.signal?.aborted ? 'unwanted' : openTab(hosting, path);
 }
 
 function explainOrigin({ options, claimed: { missed, record }, session }: Hosting): void {

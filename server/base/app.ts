@@ -1,6 +1,6 @@
 // The public types of a running app.
 import type { LasttabError } from './errors.js';
-import type { CloseReason, Tab } from './protocol.js';
+import type { CloseReason, Launch, Tab } from './protocol.js';
 
 export interface Message {
   name: string;
@@ -30,12 +30,7 @@ export interface Notice {
 }
 
 /** A later launch of the same app, which has ended in favour of this one. */
-export interface SecondInstance {
-  /** Its arguments, after the script's name. */
-  args: string[];
-  /** The folder that it was started in, from which relative paths count. */
-  cwd: string;
-}
+export interface SecondInstance extends Launch {}
 
 export interface AppEvents {
   tabs: readonly Tab[];

@@ -21,6 +21,7 @@ export type ErrorCode =
   | 'vite-failed'
   | 'no-caller'
   | 'no-browser'
+  | 'no-dialog'
   | 'oauth-denied'
   | 'oauth-failed'
   | 'oauth-timeout'

@@ -31,11 +31,17 @@ export interface BrowserOptions {
   browser?: string;
 }
 
+/** A `width` and a `height` are for the first time, and go together. */
+export interface WindowOptions extends Partial<WindowSize> {
+  /** Run it in a browser profile of the app's own, so that it comes to the front and closes with the app. */
+  standalone?: boolean;
+}
+
 export interface CommonOptions extends BrowserOptions, Partial<Waits> {
   /** Shown to people. In `launch` it is also the app's identity. */
   name?: string;
-  /** Open a window with no browser chrome, where a Chromium-family browser is installed. It may be given a size. */
-  window?: boolean | WindowSize;
+  /** Open a window with no browser chrome, where a Chromium-family browser is installed. */
+  window?: boolean | WindowOptions;
   /** Host names to accept beside loopback, such as an https forwarding host. */
   allowHosts?: readonly string[];
   /** Tabs never end the app. */

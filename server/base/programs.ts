@@ -2,13 +2,19 @@ import { execFile } from 'node:child_process';
 
 /** Windows' programs are named in full, since it would look in the current folder first. */
 export const SYSTEM32 = `${process.env.SystemRoot ?? 'C:\\Windows'}\\System32`;
+export const POWERSHELL = `${SYSTEM32}\\WindowsPowerShell\\v1.0\\powershell.exe`;
+
+export function environmentWith(settings: NodeJS.ProcessEnv): NodeJS.ProcessEnv {
+  const env = { ...process.env, ...settings };
+  // With PowerShell 7's list of modules, PowerShell 5.1 loads the wrong ones.
+  for (const name of Object.keys(env)) if (/^PSModulePath$/i.test(name)) delete env[name];
+  return env;
+}
 
 /** What a program prints, or nothing if it is missing, fails or hangs. */
 export function outputOf(file: string, args: string[], signal: AbortSignal): Promise<string> {
   // A start time must read the same after the machine has changed its time zone.
-  const env: NodeJS.ProcessEnv = { ...process.env, TZ: 'UTC', LC_ALL: 'C' };
-  // With PowerShell 7's list of modules, PowerShell 5.1 loads the wrong ones.
-  for (const name of Object.keys(env)) if (/^PSModulePath$/i.test(name)) delete env[name];
+  const env = environmentWith({ TZ: 'UTC', LC_ALL: 'C' });
   return new Promise<string>((resolve) => {
     const options = { env, signal, timeout: 60_000, maxBuffer: 2 ** 24, windowsHide: true };
     execFile(file, args, options, (error, stdout) => resolve(error ? '' : stdout)).stdin?.end();
@@ -17,6 +23,5 @@ export function outputOf(file: string, args: string[], signal: AbortSignal): Pro
 }
 
 export function powershell(script: string, signal: AbortSignal): Promise<string> {
-  const shell = `${SYSTEM32}\\WindowsPowerShell\\v1.0\\powershell.exe`;
-  return outputOf(shell, ['-NoProfile', '-NonInteractive', '-Command', script], signal);
+  return outputOf(POWERSHELL, ['-NoProfile', '-NonInteractive', '-Command', script], signal);
 }

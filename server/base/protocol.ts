@@ -80,8 +80,26 @@ export interface Boot {
   input?: unknown;
   /** The full names of the functions of `api`. */
   functions?: string[] | undefined;
-  /** For a page that opens in a window with no browser chrome. */
+  /** The size that the app has asked for, if it opens in a window with no browser chrome. */
   window?: WindowSize | undefined;
+  /** The one that started this run. */
+  launch?: Launch | undefined;
+}
+
+/** One launch of the app. */
+export interface Launch {
+  /** Its arguments, after the script's name. */
+  args: string[];
+  /** The folder that it was started in, from which relative paths count. */
+  cwd: string;
+}
+
+/** With the launch's id, the fragment of a later launch's tab. Unlike a query, it outlasts the app's own redirects. */
+export const LAUNCH_MARK = '#lasttab_launch=';
+
+export interface WindowSetup {
+  bounds: (WindowSize & { x?: number; y?: number }) | undefined;
+  standalone: boolean;
 }
 
 /** The window's outer size, in CSS pixels. */

@@ -13,6 +13,7 @@ import { isLoopback } from '../http/guard/origin.js';
 const SWITCHES = [
   'no-open',
   'window',
+  'standalone',
   'spa',
   'ask',
   'keep-alive',
@@ -75,6 +76,7 @@ export function parseCommandLine(argv: string[]): Invocation {
     );
   }
 
+  const size = parseWindowSize(last('window-size'));
   const options: ServerOptions = {
     name: last('name'),
     browser: last('browser'),
@@ -85,7 +87,7 @@ export function parseCommandLine(argv: string[]): Invocation {
     headers: parseHeaders(values.get('header') ?? []),
     open: !switches.has('no-open'),
     auth: !switches.has('no-auth'),
-    window: parseWindowSize(last('window-size')) ?? switches.has('window'),
+    window: switches.has('standalone') ? { ...size, standalone: true } : (size ?? switches.has('window')),
     keepAlive: switches.has('keep-alive'),
     singleInstance: switches.has('ask') ? false : undefined,
   };

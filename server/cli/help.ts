@@ -10,7 +10,8 @@ Browser
   --no-open                 print the address only (as does BROWSER=none)
   --browser NAME            a browser's name or path (default: BROWSER, else the system's)
   --window                  a window with no browser chrome
-  --window-size WxH         the same, of this size, such as 900x600
+  --window-size WxH         the same, of this size the first time, such as 900x600
+  --standalone              the same, in a profile of its own: it comes to the front, and closes with the app
 
 Server
   --port N                  0 takes any free port (default: the same port on every launch)

@@ -4,6 +4,7 @@ import { basename, delimiter, join } from 'node:path';
 
 interface Names {
   posix: string[];
+  flatpak: string;
   mac?: string;
   windows: string;
 }
@@ -12,25 +13,42 @@ interface Names {
 const CHROMIUM_FAMILY: Record<string, Names> = {
   chrome: {
     posix: ['google-chrome', 'google-chrome-stable'],
+    flatpak: 'com.google.Chrome',
     mac: 'Google Chrome',
     windows: 'Google/Chrome/Application/chrome.exe',
   },
-  chromium: { posix: ['chromium-browser'], mac: 'Chromium', windows: 'Chromium/Application/chrome.exe' },
+  chromium: {
+    posix: ['chromium-browser'],
+    flatpak: 'org.chromium.Chromium',
+    mac: 'Chromium',
+    windows: 'Chromium/Application/chrome.exe',
+  },
   edge: {
     posix: ['microsoft-edge', 'microsoft-edge-stable'],
+    flatpak: 'com.microsoft.Edge',
     mac: 'Microsoft Edge',
     windows: 'Microsoft/Edge/Application/msedge.exe',
   },
   brave: {
     posix: ['brave-browser'],
+    flatpak: 'com.brave.Browser',
     mac: 'Brave Browser',
     windows: 'BraveSoftware/Brave-Browser/Application/brave.exe',
   },
-  vivaldi: { posix: ['vivaldi-stable'], mac: 'Vivaldi', windows: 'Vivaldi/Application/vivaldi.exe' },
+  vivaldi: {
+    posix: ['vivaldi-stable'],
+    flatpak: 'com.vivaldi.Vivaldi',
+    mac: 'Vivaldi',
+    windows: 'Vivaldi/Application/vivaldi.exe',
+  },
 };
 
 /** On macOS it is left to `open`, since its own program cannot hand an address to a running Firefox. */
-const FIREFOX: Names = { posix: ['firefox-esr'], windows: 'Mozilla Firefox/firefox.exe' };
+const FIREFOX: Names = {
+  posix: ['firefox-esr'],
+  flatpak: 'org.mozilla.firefox',
+  windows: 'Mozilla Firefox/firefox.exe',
+};
 const BROWSERS = new Map([...Object.entries(CHROMIUM_FAMILY), ['firefox', FIREFOX]]);
 
 /** A program and its arguments. `%s` stands for the URL, which otherwise goes last. */
@@ -84,11 +102,15 @@ function findByName(name: string): string | undefined {
   return undefined;
 }
 
-function placesOf({ posix, mac, windows }: Names): string[] {
+function placesOf({ posix, flatpak, mac, windows }: Names): string[] {
   const { env } = process;
   if (process.platform === 'darwin')
     return mac ? ['', env.HOME].map((home) => `${home}/Applications/${mac}.app/Contents/MacOS/${mac}`) : [];
-  if (process.platform !== 'win32') return posix;
+  // Flatpak's folders are not on PATH everywhere.
+  const flatpaks = [env.XDG_DATA_HOME || `${env.HOME}/.local/share`, '/var/lib'].map(
+    (folder) => `${folder}/flatpak/exports/bin/${flatpak}`,
+  );
+  if (process.platform !== 'win32') return [...posix, flatpak, ...flatpaks];
   return [env.PROGRAMFILES, env['PROGRAMFILES(X86)'], env.LOCALAPPDATA].map(
     (folder) => `${folder}/${windows}`,
   );

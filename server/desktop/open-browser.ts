@@ -19,11 +19,18 @@ export type BrowserChoice = Pick<CommonOptions, 'open' | 'browser' | 'window'>;
 
 export type Opening = 'begun' | 'unwanted' | 'impossible' | 'failed';
 
+/** How a window differs from a tab: its first address, and perhaps who starts the browser, if `start` resolves with `true`. */
+export interface WindowOpening {
+  url: string;
+  start?: ((browser: Program, url: string) => Promise<boolean>) | undefined;
+}
+
 /** Resolves once the launch has begun, or with why it has not. A launcher that fails later is a notice. */
 export async function openBrowser(
   url: string,
   choice: BrowserChoice,
   notify: (notice: Notice) => void,
+  window: WindowOpening = { url },
 ): Promise<Opening> {
   const wanted = choice.browser ?? (process.env.BROWSER || undefined);
   if (choice.open === false || hasStarter() || wanted?.toLowerCase() === 'none') return 'unwanted';
@@ -49,8 +56,9 @@ export async function openBrowser(
         message: 'A window needs Chrome, Chromium, Edge, Brave or Vivaldi, so this is an ordinary tab.',
       });
     }
+    if (asWindow && (await window.start?.(frame, window.url))) return 'begun';
     const launcher = asWindow
-      ? run(frame, `--app=${url}`)
+      ? run(frame, `--app=${window.url}`)
       : chosen
         ? run(chosen, url)
         : await askSystem(url, wanted);
@@ -78,12 +86,15 @@ function usesXdg(): boolean {
   return process.platform !== 'darwin' && process.platform !== 'win32' && !isWsl();
 }
 
-function run({ file, args }: Program, url: string): ChildProcess {
-  const placed = args.some((arg) => arg.includes('%s'))
+export function argumentsFor({ args }: Program, url: string): string[] {
+  return args.some((arg) => arg.includes('%s'))
     ? args.map((arg) => arg.split('%s').join(url))
     : [...args, url];
+}
+
+function run(program: Program, url: string): ChildProcess {
   // Detached, so that Ctrl-C in the terminal does not reach the user's browser.
-  const child = spawn(file, placed, { stdio: 'ignore', detached: true });
+  const child = spawn(program.file, argumentsFor(program, url), { stdio: 'ignore', detached: true });
   child.unref();
   return child;
 }

@@ -4,9 +4,8 @@ import { basename, resolve } from 'node:path';
 import { PREFIX } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
 import { NOT_FOUND, sendPage } from './page.js';
-import { isReadOnly } from './request.js';
 
-export const FILE_ROUTE = `${PREFIX}file/`;
+const FILE_ROUTE = `${PREFIX}file/`;
 
 export class FileUrls {
   readonly #files = new Map<string, { path: string; download: string | undefined }>();
@@ -23,9 +22,9 @@ export class FileUrls {
     return `${FILE_ROUTE}${id}/${encodeURIComponent(`${Buffer.from(basename(path))}`)}`;
   }
 
-  async serve(req: IncomingMessage, res: ServerResponse): Promise<void> {
+  readonly serve = async (req: IncomingMessage, res: ServerResponse): Promise<void> => {
     const file = this.#files.get(`${req.url?.slice(FILE_ROUTE.length).split(/[/?]/)[0]}`);
-    if (!file || !isReadOnly(req)) return sendPage(res, NOT_FOUND);
+    if (!file) return sendPage(res, NOT_FOUND);
     await (await import('./site/one-file.js')).sendOneFile(req, res, file.path, file.download);
-  }
+  };
 }

@@ -20,6 +20,8 @@ export interface TabsSetup {
   rules: Rules;
   boot: Omit<Boot, 'seq'>;
   api: Api;
+  /** Resolves once the pages may be told of the end. Nothing, if they may at once. */
+  beforeFarewell(): Promise<void> | undefined;
   /** Whether another run will take this one's place. */
   restarts(ending: Ending): boolean;
 }
@@ -45,7 +47,7 @@ export class Tabs {
   #nextId = 0;
   #pageLeftAt = -Infinity;
 
-  constructor({ rules, boot, api, restarts }: TabsSetup, events: Events, shutdown: Shutdown) {
+  constructor({ rules, boot, api, restarts, beforeFarewell }: TabsSetup, events: Events, shutdown: Shutdown) {
     const perform = (effect: Effect): void => {
       if (effect.type === 'end') shutdown.close({ reason: effect.reason });
       else if (effect.type === 'waiting') {
@@ -87,7 +89,9 @@ export class Tabs {
     shutdown.onStop((ending) => {
       monitor.stop();
       browsers.stop();
-      this.hub.announceEnd({ type: 'closed', reason: ending.reason, restart: restarts(ending) });
+      const announce = (): void =>
+        this.hub.announceEnd({ type: 'closed', reason: ending.reason, restart: restarts(ending) });
+      if (!beforeFarewell()?.then(announce)) announce();
     });
     shutdown.onDrained(() => {
       this.hub.disconnect();
@@ -97,6 +101,11 @@ export class Tabs {
 
   get pageHasJustLeft(): boolean {
     return uptime() - this.#pageLeftAt < JUST_NOW;
+  }
+
+  /** Whether a page has loaded, and so has its listeners. */
+  get hasLoadedPage(): boolean {
+    return this.#monitor.state.entries.some((entry) => entry.state === 'connected' && !entry.loading);
   }
 
   list(limit?: number): Tab[] {

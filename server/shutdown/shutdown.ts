@@ -7,7 +7,7 @@ import type { CloseReason } from '../base/protocol.js';
 import { after, formatDuration, until } from '../base/time.js';
 import { Requests } from './requests.js';
 import { exitCodeOf, type Signal, watchSignals } from './signals.js';
-import { awaitable, currentTask } from './task.js';
+import { awaitable, currentTask, noteStopping } from './task.js';
 import { Work } from './work.js';
 
 export interface Ending {
@@ -159,6 +159,7 @@ export class Shutdown {
     const { reason, error } = ending;
     if (error) this.fail(error);
     process.on('exit', this.#cutShort);
+    noteStopping(this.closed);
     this.work.beginDrain();
     this.requests.beginDrain();
     for (const stop of this.#stops) stop(ending);

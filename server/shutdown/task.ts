@@ -83,3 +83,19 @@ export function awaitable<Value>(
   }
   return Watched.resolve(end);
 }
+
+let stopping = new AbortController();
+let stoppingApps = 0;
+
+/** For code that does not know its app: aborted when one in this process begins to stop. */
+export function anyAppStops(): AbortSignal {
+  return stopping.signal;
+}
+
+export function noteStopping(closed: Promise<unknown>): void {
+  stoppingApps++;
+  stopping.abort();
+  void closed.then(() => {
+    if (--stoppingApps === 0) stopping = new AbortController();
+  });
+}

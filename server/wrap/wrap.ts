@@ -6,7 +6,6 @@ import type { App } from '../base/app.js';
 import { invalid } from '../base/check.js';
 import { LasttabError } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
-import { followingLinks } from './proxy/links.js';
 import { proxyTo } from './proxy/proxy.js';
 import { pathOf, portOf, reach, type Target } from './proxy/target.js';
 import { Wrapped, type Wrapping } from './wrapped.js';
@@ -20,15 +19,13 @@ export async function wrap(wrapping: Wrapping, options: ServerOptions, reporter:
     ? { name: running.url.host, identity: `target:${running.url.origin}` }
     : { name: basename(process.cwd()), identity: `command:${JSON.stringify([process.cwd(), ...command])}` };
 
-  const current = (): Target | undefined => running ?? wrapped?.target;
-  const hosted = await host(options, fallback, followingLinks(current));
+  const hosted = await host(options, fallback);
   const { session, server } = hosted;
   reporter.follow(session.app);
-  const wrapped: Wrapped | undefined =
-    server && !running ? new Wrapped(wrapping, options, hosted, reporter) : undefined;
+  const wrapped = server && !running ? new Wrapped(wrapping, options, hosted, reporter) : undefined;
   if (server) {
     proxyTo(server, session, {
-      target: current,
+      target: () => running ?? wrapped?.target,
       refused: () => wrapped?.doubtTarget(),
       failed: (message) => reporter.error(message),
     });

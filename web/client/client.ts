@@ -8,10 +8,10 @@ import {
   type ServerMessage,
 } from '../../server/base/protocol.js';
 import { Announcer } from './announcer.js';
-import { isAppWindow, sizeWindow } from './app-window.js';
 import type { Loss } from './channels.js';
 import { Delivery, STOPPED, type WithCalls } from './delivery/delivery.js';
 import { sizeOf } from './delivery/outbox.js';
+import { isAppWindow } from './is-app-window.js';
 import { Line } from './line.js';
 import { type Recipient, receive } from './messages.js';
 import { showNotice } from './notice.js';
@@ -73,10 +73,7 @@ export class Client implements Recipient {
 
   start(boot: Boot | undefined): void {
     if (boot) this.line.adopt(boot);
-    if (top !== window) return;
-    this.announcer.start();
-    // Only the window's first page, so that a reload keeps the size that the user has given it.
-    if (boot?.window && this.line.hello.order === 1 && isAppWindow()) sizeWindow(boot.window);
+    if (top === window) this.announcer.start();
   }
 
   on(name: string, listener: (value: never) => void): () => void {

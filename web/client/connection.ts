@@ -63,6 +63,9 @@ function create(given: Boot | undefined, withCalls?: WithCalls): Connection {
     get input() {
       return line.boot?.input;
     },
+    get launch() {
+      return line.boot?.launch;
+    },
     get notice() {
       return client.showsNotice;
     },

@@ -1,4 +1,4 @@
-import type { Channel, CloseReason, ServerInfo, Tab } from '../../server/base/protocol.js';
+import type { Channel, CloseReason, Launch, ServerInfo, Tab } from '../../server/base/protocol.js';
 import type { Remote, UntypedApi } from './api/types.js';
 
 export type State = 'connecting' | 'connected' | 'reconnecting' | 'stopped';
@@ -24,6 +24,8 @@ export interface ConnectionEvents {
   'lasttab:missed': number;
   /** The server refused messages from `send`, or stopped before it had confirmed them. */
   'lasttab:error': Error;
+  /** A later launch has brought the app's standalone window to the front. */
+  'lasttab:launch': Launch;
   /** More of a file has been sent. */
   'lasttab:upload': UploadProgress;
 }
@@ -57,6 +59,8 @@ export interface Connection<Api = unknown, Events = unknown> {
   readonly server: ServerInfo | undefined;
   /** The `input` option, or `--input`. */
   readonly input: unknown;
+  /** The launch that opened this tab. Nothing under `attach` and the Vite plugin. */
+  readonly launch: Launch | undefined;
   /** The functions that the app gave to `launch` as `api`. */
   readonly api: unknown extends Api ? UntypedApi : Remote<Api>;
   /** Set it to `false` to show your own message when the server stops. */

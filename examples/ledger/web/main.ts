@@ -32,6 +32,14 @@ function remove({ id, description }: Row): void {
   if (confirm(`Delete “${description}”?`)) app.api.remove(id).then(() => say('Deleted.'), fail);
 }
 
+function exportCsv(): Promise<string | null> {
+  return app.api.exportCsv().catch((error) => {
+    if (error.code !== 'no-dialog') throw error;
+    const typed = prompt('Export to which new file?', '~/ledger.csv');
+    return typed ? app.api.exportCsv(typed) : null;
+  });
+}
+
 function render(row: Row): HTMLElement {
   const line = document.createElement('tr');
   for (const text of [row.date, row.description, row.amount, row.balance]) line.insertCell().append(text);
@@ -60,6 +68,9 @@ form.addEventListener('submit', async (event) => {
   await saving.then(() => say('Saved.')).then(() => edit(), fail);
   submit.disabled = false;
 });
+byId('export').addEventListener('click', () =>
+  exportCsv().then((path) => say(path ? `Exported to ${path}` : ''), fail),
+);
 byId('cancel').addEventListener('click', () => edit());
 const refresh = (): Promise<void> => app.api.rows().then(show, fail);
 for (const event of ['changed', 'lasttab:missed'] as const) app.on(event, refresh);

@@ -18,13 +18,23 @@ export function isWindowSize(value: unknown): boolean {
   return fits(width) && fits(height) && Object.keys(rest).length === 0;
 }
 
+function isWindowOptions(value: unknown): boolean {
+  const { standalone = false, ...size } = Object(value);
+  const isEmpty = Object.values(size).every((side) => side === undefined);
+  return (
+    Object.prototype.toString.call(value) === '[object Object]' &&
+    typeof standalone === 'boolean' &&
+    (isEmpty || isWindowSize(size))
+  );
+}
+
 const COMMON_RULES: Record<keyof CommonOptions, Rule> = {
   name: text,
   open: flag,
   browser: text,
   window: [
-    `true, false, or { width, height } in whole pixels from ${SMALLEST_WINDOW} to ${LARGEST_WINDOW}`,
-    (value) => typeof value === 'boolean' || isWindowSize(value),
+    `true, false, { standalone: true }, or { width, height } in whole pixels from ${SMALLEST_WINDOW} to ${LARGEST_WINDOW}`,
+    (value) => typeof value === 'boolean' || isWindowOptions(value),
   ],
   allowHosts: [
     'an array of host names, such as ["app.example.com"]',

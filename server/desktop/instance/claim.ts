@@ -4,7 +4,7 @@ import type { Server } from 'node:http';
 import { LasttabError } from '../../base/errors.js';
 import { uptime } from '../../base/time.js';
 import { listen, listenOnIpv6Too } from '../../http/listen.js';
-import { greet, knock } from './handshake.js';
+import { greet, knock, type Welcome } from './handshake.js';
 import { portsOf } from './identity.js';
 import { type InstanceRecord, newRecord, readRecord, removeRecord, writeRecord } from './record.js';
 
@@ -26,8 +26,8 @@ export interface Wanted {
 export interface Claim {
   record: InstanceRecord;
   single: boolean;
-  /** When another process has the app: what lets a new tab in there. */
-  ticket?: string;
+  /** When another process has the app. */
+  welcome?: Welcome;
   /** The app's own port, when it could not be had. */
   missed?: number | undefined;
   /** This run takes the place of one that a watcher ended. */
@@ -50,8 +50,8 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
   const findRunning = async (): Promise<Claim | undefined> => {
     const record = single ? readRecord(appId) : undefined;
     if (!record || record.run === stale?.run) return undefined;
-    const ticket = await greet(record);
-    if (ticket) return { record, single, ticket, release() {} };
+    const welcome = await greet(record);
+    if (welcome) return { record, single, welcome, release() {} };
     stale = record;
     return undefined;
   };

@@ -1,8 +1,7 @@
 // How a second launch and a running one recognise each other. Whoever holds the port may be a stranger,
 // so no secret travels: each side signs a fresh nonce, and both derive the new tab's ticket from it.
 import { type IncomingHttpHeaders, type IncomingMessage, request, type ServerResponse } from 'node:http';
-import type { SecondInstance } from '../../base/app.js';
-import { PREFIX } from '../../base/protocol.js';
+import { type Launch, PREFIX } from '../../base/protocol.js';
 import { isSameSecret, randomSecret, sign } from '../../base/secrets.js';
 import { addressOf, nameOf } from '../../http/listen.js';
 import { readBody, splitUrl } from '../../http/request.js';
@@ -10,6 +9,7 @@ import type { InstanceRecord } from './record.js';
 
 const PATH = `${PREFIX}instance`;
 const PROOF_HEADER = 'lasttab-proof';
+const LAUNCH_HEADER = 'lasttab-launch';
 /** An instance that is finishing its work still has the port, and the next one does better to wait than to move. */
 export const STOPPING_HEADER = 'lasttab-stopping';
 /** More than any system allows a command line. */
@@ -18,17 +18,35 @@ const KNOCK_TIMEOUT = 1000;
 /** The instance on record may be busy, and starting a second one is the worse mistake. */
 const GREETING_TIMEOUT = 3000;
 
-/** Resolves with a ticket if the instance on record is alive. It then waits for a new tab, and hears of this launch. */
-export async function greet(record: InstanceRecord): Promise<string | undefined> {
+/** What a later launch gets from the running instance. */
+export interface Welcome {
+  /** It lets a new tab in there. */
+  ticket: string;
+  /** The id by which that tab finds out what it was opened for. An older instance gives none. */
+  launchId: string | undefined;
+  /** The instance shows its own window, and no tab is to be opened. */
+  isShown: boolean;
+}
+
+export function thisLaunch(): Launch {
+  return { args: process.argv.slice(2), cwd: process.cwd() };
+}
+
+/** Resolves with nothing unless the instance on record is alive. It then hears of this launch. */
+export async function greet(record: InstanceRecord): Promise<Welcome | undefined> {
   const nonce = randomSecret();
   const pathFor = (purpose: string): string =>
     `${PATH}?nonce=${nonce}&proof=${proof(record, purpose, nonce)}`;
   const answer = (await ask(record, pathFor('ask'), GREETING_TIMEOUT))?.[PROOF_HEADER];
   if (!isSameSecret(`${answer}`, proof(record, 'answer', nonce))) return undefined;
   // Only now, since the arguments may be private.
-  const launch = JSON.stringify({ args: process.argv.slice(2), cwd: process.cwd() } satisfies SecondInstance);
-  await ask(record, pathFor(`launch ${launch}`), GREETING_TIMEOUT, launch);
-  return proof(record, 'ticket', nonce);
+  const launch = JSON.stringify(thisLaunch());
+  const taken = (await ask(record, pathFor(`launch ${launch}`), GREETING_TIMEOUT, launch))?.[LAUNCH_HEADER];
+  return {
+    ticket: proof(record, 'ticket', nonce),
+    launchId: taken === 'kept' ? nonce : undefined,
+    isShown: taken === 'shown',
+  };
 }
 
 /** An instance writes its record before it answers anything, so after this the record can be trusted to be there. */
@@ -45,7 +63,8 @@ export function isGreeting(req: IncomingMessage): boolean {
 export interface Greeted {
   /** The ticket with which the later launch will open its tab. */
   ticket(ticket: string): void;
-  launch(launch: SecondInstance): void;
+  /** Says whether it is `kept` for that tab, or `shown` in a window that is there already. */
+  launch(launch: Launch, id: string): 'kept' | 'shown';
 }
 
 /** The running instance's side. The returned function answers a request that has its proof, and says whether it had. */
@@ -64,7 +83,7 @@ export function answerGreetings(
     if (req.method === 'POST' && nonces.has(nonce)) {
       void readBody(req, MAX_LAUNCH_BYTES).then((body) => {
         const isGenuine = proves(`launch ${body}`) && nonces.delete(nonce);
-        if (isGenuine) greeted.launch(JSON.parse(`${body}`));
+        if (isGenuine) res.setHeader(LAUNCH_HEADER, greeted.launch(JSON.parse(`${body}`), nonce));
         res.writeHead(isGenuine ? 204 : 403).end();
       });
       return true;

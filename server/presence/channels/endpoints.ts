@@ -15,7 +15,6 @@ import {
   type Receipt,
   SAME_RUN,
 } from '../../base/protocol.js';
-import { FILE_ROUTE, type FileUrls } from '../../http/file-urls.js';
 import { NOT_FOUND, refuseUpgrade, sendPage } from '../../http/page.js';
 import { readBody, splitUrl } from '../../http/request.js';
 import type { Hub } from './hub.js';
@@ -31,7 +30,12 @@ const NO_HELLO = 'The query does not identify a page.';
 
 export interface EndpointHost {
   hub: Hub;
-  files: FileUrls;
+  /** Routes that other parts have added, such as `POST window`. One that ends in `/` takes all below it. */
+  routes: Map<string, (req: IncomingMessage, res: ServerResponse) => unknown>;
+  /** Scripts that follow the client, each with the value that it reads as `GIVEN`, or with nothing while it is not needed. */
+  scripts: Map<string, () => unknown>;
+  /** Resolves once the pages may be told of the end. */
+  beforeFarewell(): Promise<void> | undefined;
   /** Each returns whether this request is the one that closed the app. */
   quit(): boolean;
   finish(value: unknown): boolean;
@@ -43,11 +47,12 @@ export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: Ser
   res.setHeader('cache-control', 'no-store');
   res.setHeader('cross-origin-resource-policy', 'same-origin');
   const serve = Object.hasOwn(ROUTES, route) ? ROUTES[route] : undefined;
+  const added = host.routes.get(route.replace(/\/.*/, '/'));
   const hello = parseHello(query);
   const run = hello && compareRun(host.hub, hello);
-  if (route === 'GET client.js') sendClient(res, host.hub, host.hub.boot);
+  if (route === 'GET client.js') sendClient(res, host, host.hub.boot);
   else if (route === 'POST boot') sendJson(res, host.hub.boot);
-  else if (path.startsWith(FILE_ROUTE)) void host.files.serve(req, res);
+  else if (added) void added(req, res);
   else if (!serve) sendPage(res, NOT_FOUND);
   else if (!hello) reply(res, 400, NO_HELLO);
   else if (run === SAME_RUN) serve(host, hello, res);
@@ -116,8 +121,9 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
     else sendJson(res, received);
   },
 
-  'POST quit'(host, _hello, res) {
+  async 'POST quit'(host, _hello, res) {
     host.quit();
+    await host.beforeFarewell();
     reply(res, 204);
   },
 
@@ -126,7 +132,9 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
     if (body === undefined) return reply(res, 413, 'The answer is over the limit of 16 MiB.');
     const value = parseJson(body);
     if (value === undefined) return reply(res, 400, 'The answer is not JSON.');
-    return host.finish(value) ? reply(res, 204) : reply(res, 409, 'The app has already stopped.');
+    if (!host.finish(value)) return reply(res, 409, 'The app has already stopped.');
+    await host.beforeFarewell();
+    reply(res, 204);
   },
 };
 
@@ -136,12 +144,18 @@ function compareRun(hub: Hub, hello: Hello): number {
   return familyOf(hello.run) === familyOf(run) ? RESTARTED : OTHER_RUN;
 }
 
-export function sendClient(res: ServerResponse, { delivery }: Hub, boot?: Boot): void {
+/** With no `boot` it is public code, and has nothing of this run in it. */
+export function sendClient(res: ServerResponse, { hub, scripts }: EndpointHost, boot?: Boot): void {
   // Parsed, not evaluated, so that a key named __proto__ in the input stays data.
-  const argument = boot ? `JSON.parse(${JSON.stringify(JSON.stringify(boot))})` : '';
+  const literal = (value: unknown): string =>
+    value ? `JSON.parse(${JSON.stringify(JSON.stringify(value))})` : '';
+  const added = [...(boot ? scripts : [])].map(([code, give]) => {
+    const value = give();
+    return value ? `;(GIVEN=>{${code}})(${literal(value)})` : '';
+  });
   res.setHeader('cache-control', 'no-store');
   res.setHeader('content-type', 'text/javascript; charset=utf-8');
-  res.end(`(LASTTAB_BOOT=>{${delivery.api.clientScript()}})(${argument})`);
+  res.end(`(LASTTAB_BOOT=>{${hub.delivery.api.clientScript()}})(${literal(boot)})${added.join('')}`);
 }
 
 function sendJson(res: ServerResponse, value: unknown): void {

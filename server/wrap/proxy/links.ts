@@ -1,13 +1,13 @@
 // Keeps the tab with us, where the fronted server spells out its own address: in redirects, and in its pages' links.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { type Api, noApi } from '../../delivery/no-api.js';
+import type { Session } from '../../app/session.js';
 import { filterPage } from '../../http/inject/response.js';
 import { hostOf } from '../../http/request.js';
 import type { Header } from './heads.js';
 import { browserHostOf } from './host-header.js';
 import { isAddressOf, portOf, type Target } from './target.js';
 
-/** The built script for links that a page makes later, put here by the build. It reads the variable `OWN_PORT`. */
+/** Put here by the build. */
 declare const LINKS_SCRIPT: string;
 
 /** Only where it is fetched or followed. As text or in a query, such as a sign-in's `redirect_uri`, it stays. */
@@ -51,9 +51,10 @@ export function localiseLinks(req: IncomingMessage, res: ServerResponse, { url }
   });
 }
 
-/** A fronted app has no functions, and its client has one more job. */
-export function followingLinks(current: () => Target | undefined): Api {
-  const linksScript = (target?: Target): string =>
-    target ? `;(OWN_PORT=>{${LINKS_SCRIPT}})("${portOf(target.url)}")` : '';
-  return { ...noApi, clientScript: () => noApi.clientScript() + linksScript(current()) };
+/** For the links that a page makes later. */
+export function followLinks({ endpoints }: Session, current: () => Target | undefined): void {
+  endpoints.scripts.set(LINKS_SCRIPT, () => {
+    const target = current();
+    return target && `${portOf(target.url)}`;
+  });
 }

@@ -7,7 +7,7 @@ import { type Page, refuseUpgrade, sendPage } from '../../http/page.js';
 import { isReadOnly, wantsPage } from '../../http/request.js';
 import { bodyOf, forward } from './forward.js';
 import { Addresses, browserHostOf } from './host-header.js';
-import { adapterFor, localiseLinks } from './links.js';
+import { adapterFor, followLinks, localiseLinks } from './links.js';
 import { clientFor, type Target } from './target.js';
 import { forwardUpgrade } from './upgrade.js';
 
@@ -26,7 +26,9 @@ export interface Fronted {
   failed(message: string): void;
 }
 
-export function proxyTo(server: Server, { tabs, shutdown }: Session, fronted: Fronted): void {
+export function proxyTo(server: Server, session: Session, fronted: Fronted): void {
+  const { tabs, shutdown } = session;
+  followLinks(session, fronted.target);
   const [addresses, reported, pools] = [new Addresses(), new Set<string>(), new Map<string, Agent>()];
   const pageHasJustLeft = (): boolean => tabs.pageHasJustLeft;
   // A server that stops gracefully may wait for its idle connections.

@@ -1,12 +1,12 @@
 // Added to the client in front of somebody else's server. A script may lead to that server's own address, where the
 // tab would no longer be counted.
 
-/** The server wraps this script in a function that supplies it. */
-declare const OWN_PORT: string;
+/** The server's own port. It wraps this script in a function that supplies this. */
+declare const GIVEN: string;
 
 function localised(address: string): string | undefined {
   const url = URL.canParse(address) ? new URL(address) : undefined;
-  const isOwn = url?.port === OWN_PORT && /^(localhost|127\.0\.0\.1|0\.0\.0\.0|\[::1\])$/.test(url.hostname);
+  const isOwn = url?.port === GIVEN && /^(localhost|127\.0\.0\.1|0\.0\.0\.0|\[::1\])$/.test(url.hostname);
   return isOwn && url.origin !== location.origin
     ? location.origin + url.pathname + url.search + url.hash
     : undefined;

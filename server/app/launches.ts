@@ -1,0 +1,63 @@
+// What the running app does about a later launch: tells its own code, and sees to it that a page learns of it.
+import { failure } from '../base/errors.js';
+import type { Launch } from '../base/protocol.js';
+import { until } from '../base/time.js';
+import { answerGreetings } from '../desktop/instance/handshake.js';
+import { runListeners } from '../shutdown/task.js';
+import type { Access } from './admission.js';
+import { type Hosting, openTab } from './show.js';
+
+/** Put here by the build. */
+declare const LAUNCH_SCRIPT: string;
+
+/** For a launch's tab to load. It then remembers by itself. */
+const KEPT_FOR = 300_000;
+
+export function takeLaunches(hosting: Hosting): Access['greet'] {
+  const { claimed, session, auth } = hosting;
+  const { events, shutdown, tabs, endpoints, opener } = session;
+  if (!claimed.single) return undefined;
+  const recent = new Map<string, Launch>();
+  let showing = Promise.resolve();
+
+  function keep(launch: Launch, id: string): void {
+    recent.set(id, launch);
+    setTimeout(() => recent.delete(id), KEPT_FOR).unref();
+    endpoints.scripts.set(LAUNCH_SCRIPT, () => Object.fromEntries(recent));
+  }
+
+  async function showInWindow(launch: Launch, id: string): Promise<void> {
+    if (await opener.window?.toFront()) {
+      // It may be loading, or on another site.
+      await until(() => tabs.hasLoadedPage || shutdown.ending !== undefined, KEPT_FOR);
+      session.app.broadcast('lasttab:launch', launch);
+    } else {
+      keep(launch, id);
+      tabs.expectPage('launched');
+      await openTab(hosting, '/', id);
+    }
+  }
+
+  return answerGreetings(claimed.record, {
+    ticket(ticket) {
+      auth?.issueTicket(ticket);
+      if (!opener.window?.isStandalone) tabs.expectPage('launched');
+    },
+    launch(launch, id) {
+      events.whenHeard('second-instance', () =>
+        runListeners(events.listenersOf('second-instance'), launch, {
+          done: shutdown.work.begin('a second launch'),
+          failed: (cause) =>
+            shutdown.fail(failure('listener-failed', 'A "second-instance" listener failed', cause)),
+        }),
+      );
+      if (!opener.window?.isStandalone) {
+        keep(launch, id);
+        return 'kept';
+      }
+      // One at a time, so that two launches with no window open do not each start one.
+      showing = showing.then(() => showInWindow(launch, id)).catch((error) => events.emit('error', error));
+      return 'shown';
+    },
+  });
+}

@@ -1,0 +1,109 @@
+// The app's window: its size and place, and under `standalone` its own browser. Loaded only for an app that has one.
+import { join } from 'node:path';
+import type { Events } from '../base/events.js';
+import type { WindowOptions } from '../base/options.js';
+import { LAST_WORDS, type WindowSetup } from '../base/protocol.js';
+import type { Program } from '../desktop/find-browser.js';
+import { stateFolder } from '../desktop/instance/record.js';
+import { openBrowser } from '../desktop/open-browser.js';
+import { readBounds, writeBounds } from '../desktop/window/bounds.js';
+import type { OwnBrowser } from '../desktop/window/own-browser.js';
+import { readBody } from '../http/request.js';
+import type { EndpointHost } from '../presence/channels/endpoints.js';
+import { parseJson } from '../presence/channels/parse.js';
+import type { Shutdown } from '../shutdown/shutdown.js';
+
+/** Put here by the build. */
+declare const WINDOW_SCRIPT: string;
+
+const LONGEST_BODY = 64 * 1024;
+
+export interface WindowHost {
+  appId: string;
+  /** What the desktop knows the app by. */
+  className: string;
+  events: Events;
+  shutdown: Shutdown;
+  endpoints: EndpointHost;
+}
+
+export class AppWindow {
+  /** Until that turns out to be impossible. */
+  wantsOwnBrowser: boolean;
+  readonly #host: WindowHost;
+  #browser: OwnBrowser | undefined;
+  #closing: Promise<void> | undefined;
+
+  constructor({ width, height, standalone = false }: WindowOptions, host: WindowHost) {
+    this.wantsOwnBrowser = standalone;
+    this.#host = host;
+    const { appId, endpoints, events, shutdown } = host;
+    endpoints.scripts.set(
+      WINDOW_SCRIPT,
+      (): WindowSetup => ({
+        bounds: readBounds(appId) ?? (width && height ? { width, height } : undefined),
+        standalone: this.isStandalone,
+      }),
+    );
+    endpoints.routes.set('POST window', async (req, res) => {
+      writeBounds(appId, parseJson((await readBody(req, LONGEST_BODY)) ?? ''));
+      res.writeHead(204).end();
+    });
+    if (!standalone) return;
+    endpoints.routes.set('POST link', async (req, res) => {
+      const url = URL.parse((await readBody(req, LONGEST_BODY)) ?? '');
+      const isLink = url !== null && /^https?:$/.test(url.protocol);
+      if (isLink) void openBrowser(url.href, {}, events.notify);
+      res.writeHead(isLink ? 204 : 400).end();
+    });
+    shutdown.onRelease(() => this.#browser?.quit());
+  }
+
+  /** Later launches are then the app's to show. */
+  get isStandalone(): boolean {
+    return this.wantsOwnBrowser && this.#browser !== undefined;
+  }
+
+  /** Resolves with whether it has begun. If the browser fails later, `instead` opens the app. */
+  async start(program: Program, url: string, instead: () => unknown): Promise<boolean> {
+    const { appId, className, events, shutdown } = this.#host;
+    const { OwnBrowser, obstacleTo } = await import('../desktop/window/own-browser.js');
+    const giveUp = (why: string): void => {
+      this.wantsOwnBrowser = false;
+      events.notify({
+        code: 'no-window',
+        message: `The window cannot be standalone, as ${why}. This is a plain window.`,
+      });
+    };
+    await this.#browser?.quit();
+    const profile = join(stateFolder(), `${appId}.profile`);
+    const obstacle = obstacleTo(program, profile);
+    if (obstacle) giveUp(obstacle);
+    if (obstacle || shutdown.ending) return !obstacle;
+    this.#browser = new OwnBrowser({ program, profile, className, url }, ({ why, hasWindow }) => {
+      if (shutdown.ending) return;
+      giveUp(why);
+      if (!hasWindow) instead();
+    });
+    return true;
+  }
+
+  /** Resolves with whether there is a window. */
+  async toFront(): Promise<boolean> {
+    return (await this.#browser?.toFront()) ?? false;
+  }
+
+  /** A page that had been told of the end could no longer save. So a standalone window is closed first, as by hand. */
+  close(): Promise<void> | undefined {
+    if (!this.isStandalone || this.#closing) return this.#closing;
+    let isClosed = false;
+    const pending = (): string[] => (isClosed ? [] : ['the window’s closing']);
+    this.#host.shutdown.work.watch({ pending, expectsMore: () => !isClosed });
+    this.#closing = (async () => {
+      await this.#browser?.closePages();
+      await new Promise((resolve) => setTimeout(resolve, LAST_WORDS));
+      isClosed = true;
+    })();
+    return this.#closing;
+  }
+}

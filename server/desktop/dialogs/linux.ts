@@ -1,0 +1,59 @@
+// zenity(1) and kdialog. Each prints the path and a line end, and exits with 1 on Cancel.
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { randomSecret } from '../../base/secrets.js';
+import { onPath } from '../find-browser.js';
+import { type DialogProgram, filtersOf, type Question, startOf } from './question.js';
+
+export function linuxDialog(question: Question): DialogProgram | undefined {
+  const [forGnome, forKde] = [onPath('zenity'), onPath('kdialog')];
+  if (forKde && (!forGnome || /KDE/.test(process.env.XDG_CURRENT_DESKTOP ?? '')))
+    return kdialog(forKde, question);
+  return forGnome ? zenity(forGnome, question) : undefined;
+}
+
+function zenity(file: string, question: Question): DialogProgram {
+  const { kind, title, multiple } = question;
+  const start = startOf(question);
+  // Any fixed mark could be part of a name.
+  const separator = randomSecret();
+  // Its patterns mind the case, and cameras write JPG.
+  const anyCase = (pattern: string): string =>
+    pattern.replace(/[a-z]/gi, (letter) => `[${letter.toLowerCase()}${letter.toUpperCase()}]`);
+  const args = [
+    '--file-selection',
+    ...{ file: [], folder: ['--directory'], save: ['--save', '--confirm-overwrite'] }[kind],
+    ...(multiple ? ['--multiple', `--separator=${separator}`] : []),
+    ...(title ? [`--title=${title}`] : []),
+    ...(start ? [`--filename=${join(start.folder, '/')}${start.name}`] : []),
+    ...filtersOf(question).map(
+      ({ name, patterns }) => `--file-filter=${name} | ${patterns.map(anyCase).join(' ')}`,
+    ),
+  ];
+  return { file, args, cancelCode: 1, pathsIn: (output) => output.slice(0, -1).split(separator) };
+}
+
+/** It can give only one folder. Several files are asked for as URLs, in which a line end is escaped. */
+function kdialog(file: string, question: Question): DialogProgram {
+  const { kind, title } = question;
+  const start = startOf(question);
+  const isList = kind === 'file' && question.multiple;
+  const filter = filtersOf(question).map(({ name, patterns }) => `${name} (${patterns.join(' ')})`);
+  const args = [
+    ...(title ? [`--title=${title}`] : []),
+    ...(isList
+      ? ['--multiple', '--separate-output', '--getopenurl']
+      : [{ file: '--getopenfilename', folder: '--getexistingdirectory', save: '--getsavefilename' }[kind]]),
+    '--',
+    start ? join(start.folder, start.name) : process.cwd(),
+    ...(filter.length > 0 ? [filter.join('\n')] : []),
+  ];
+  // The URL parser would drop a space at the end.
+  const pathOf = (url: string): string => fileURLToPath(url.replaceAll(' ', '%20').replaceAll('\\', '%5C'));
+  return {
+    file,
+    args,
+    cancelCode: 1,
+    pathsIn: (output) => (isList ? output.split('\n').filter(Boolean).map(pathOf) : [output.slice(0, -1)]),
+  };
+}

@@ -1,0 +1,147 @@
+// A browser in a profile of the app's own. It opens no port, and goes by itself when its pipe closes, as after a kill.
+import { type ChildProcess, spawn } from 'node:child_process';
+import { mkdirSync, realpathSync } from 'node:fs';
+import type { Socket } from 'node:net';
+import { systemCode } from '../../base/errors.js';
+import { until } from '../../base/time.js';
+import { isWsl, type Program } from '../find-browser.js';
+import { argumentsFor } from '../open-browser.js';
+import { DevToolsPipe } from './pipe.js';
+
+const FLAGS = [
+  '--remote-debugging-pipe',
+  // The pipe would set navigator.webdriver. The flag against that would bring a warning bar, which the next one hides.
+  '--disable-blink-features=AutomationControlled',
+  '--test-type',
+  '--no-first-run',
+  '--no-default-browser-check',
+  '--hide-crash-restore-bubble',
+];
+const START_WAIT = 15_000;
+const CLOSE_WAIT = 3000;
+
+interface Setup {
+  program: Program;
+  profile: string;
+  className: string;
+  url: string;
+}
+
+/** `hasWindow`: the app is shown all the same, in a window that cannot be reached. */
+type OnFailure = (failure: { why: string; hasWindow: boolean }) => void;
+
+/** Why this browser cannot be the app's own, if that is known beforehand. */
+export function obstacleTo({ file }: Program, profile: string): string | undefined {
+  if (isWsl() && file.endsWith('.exe')) return 'a browser on the Windows side cannot be reached from WSL';
+  // Its sandbox would put the profile elsewhere, and lose what pages store.
+  if (/flatpak|\/snap\b/.test(`${file} ${realpathSync(file)}`))
+    return 'a browser from Flatpak or Snap cannot use the app’s state folder';
+  try {
+    mkdirSync(profile, { recursive: true, mode: 0o700 });
+    return undefined;
+  } catch (error) {
+    return `its profile cannot be written to ${profile} (${systemCode(error)})`;
+  }
+}
+
+export class OwnBrowser {
+  readonly #child: ChildProcess;
+  readonly #pipe: DevToolsPipe;
+  readonly #answers: Promise<boolean>;
+  #hasExited = false;
+  #isOutOfReach = false;
+
+  constructor({ program, profile, className, url }: Setup, failed: OnFailure) {
+    const args = [
+      ...argumentsFor(program, `--app=${url}`),
+      `--user-data-dir=${profile}`,
+      `--class=${className}`,
+      ...FLAGS,
+    ];
+    // Detached, so that Ctrl-C reaches only the app, which closes the page first.
+    const child = spawn(program.file, args, {
+      stdio: ['ignore', 'ignore', 'ignore', 'pipe', 'pipe'],
+      detached: true,
+    });
+    const [input, output] = [child.stdio[3], child.stdio[4]] as [Socket, Socket];
+    for (const handle of [child, input, output]) handle.unref();
+    for (const event of ['exit', 'error'])
+      child.on(event, () => {
+        this.#hasExited = true;
+        output.destroy();
+      });
+    this.#child = child;
+    this.#pipe = new DevToolsPipe(input, output, (method, sessionId) => {
+      // Only a page that is being closed is listened to. The app is ending, so staying would save nothing.
+      if (method === 'Page.javascriptDialogOpening')
+        void this.#pipe.send('Page.handleJavaScriptDialog', { accept: true }, { sessionId });
+    });
+    this.#answers = this.#greet(failed);
+  }
+
+  /** Resolves with whether there is a window. */
+  async toFront(): Promise<boolean> {
+    const [targetId] = (await this.#answers) ? await this.#pages() : [];
+    return (
+      targetId !== undefined && (await this.#pipe.send('Target.activateTarget', { targetId })) !== undefined
+    );
+  }
+
+  /** As a person does, so that their last saves get out. */
+  async closePages(): Promise<void> {
+    const close = async (targetId: string): Promise<void> => {
+      const session = await this.#pipe.send<{ sessionId: string }>('Target.attachToTarget', {
+        targetId,
+        flatten: true,
+      });
+      // A page that is busy answers neither.
+      for (const method of session ? ['Page.enable', 'Page.close'] : [])
+        void this.#pipe.send(method, {}, session);
+    };
+    await Promise.all((await this.#pages()).map(close));
+    await until(async () => (await this.#pages()).length === 0, CLOSE_WAIT);
+  }
+
+  /** In good order, so that what pages have stored is written. One that never answered is left to its user. */
+  async quit(): Promise<void> {
+    void this.#pipe.send('Browser.close');
+    if (await until(() => this.#hasExited || this.#isOutOfReach, CLOSE_WAIT)) return;
+    try {
+      process.kill(
+        process.platform === 'win32' ? Number(this.#child.pid) : -Number(this.#child.pid),
+        'SIGKILL',
+      );
+    } catch {
+      // It has just gone.
+    }
+  }
+
+  async #greet(failed: OnFailure): Promise<boolean> {
+    if (await this.#pipe.send('Browser.getVersion', {}, { timeout: START_WAIT })) return true;
+    await until(() => this.#hasExited, CLOSE_WAIT);
+    const { exitCode } = this.#child;
+    this.#isOutOfReach = true;
+    if (!this.#hasExited)
+      failed({
+        why: 'the browser does not answer, which a policy against debugging would explain',
+        hasWindow: true,
+      });
+    else if (exitCode === 0) failed({ why: 'another copy of the app is using its profile', hasWindow: true });
+    else
+      failed({
+        why: `the browser could not start with a profile of its own (exit code ${exitCode})`,
+        hasWindow: false,
+      });
+    return false;
+  }
+
+  async #pages(): Promise<string[]> {
+    const answer = await this.#pipe.send<{ targetInfos: { type: string; targetId: string; url: string }[] }>(
+      'Target.getTargets',
+    );
+    const pages = answer?.targetInfos.filter(
+      ({ type, url }) => type === 'page' && !url.startsWith('devtools:'),
+    );
+    return pages?.map(({ targetId }) => targetId) ?? [];
+  }
+}
