@@ -161,7 +161,10 @@ test('a page gives up on a server that has vanished, and says so', async ({ run,
 
 test('the client is at most 8 KB gzipped', async ({ run }) => {
   const app = await run.serve([SITE]);
-  const script = await (await app.fetch('/__lasttab/client.js')).text();
+  const served = await (await app.fetch('/__lasttab/client.js')).text();
+  // Its boot names the launch's folder and arguments, so the size would depend on where the checkout is.
+  const script = served.replace(/\\"launch\\":\{.*?\},/, '');
+  expect(script).not.toContain(SITE);
   expect(gzipSync(script).length).toBeLessThanOrEqual(8000);
 });
 

@@ -46,7 +46,7 @@ test('the options and the events', async () => {
 });
 
 test('the flags, and the lines of --json', async ({ run, folder }) => {
-  const flags = `--no-open --window --spa --no-auth --quiet --browser none --name x --allow-host a.example --grace 1ms --no-port-env --window-size 900x600`;
+  const flags = `--no-open --window --spa --no-auth --quiet --browser none --name x --allow-host a.example --grace 1ms --no-port-env --window-size 900x600 --standalone`;
   const waits = WAITS.flatMap((name) => [`--${name}-timeout`, '1m']);
   folder.write({ 'in.json': '1' });
   const app = await run.serve([SITE, ...flags.split(' '), ...waits, '--input', folder.at('in.json')]);
@@ -138,6 +138,13 @@ test('an instance record of version 1, and its handshake', async ({ run, folder,
     { code: 0, reason: 'already-running' },
     `http://127.0.0.1:${record.port}/?lasttab_token=${record.secret}`,
   ]);
+});
+
+test('a window’s file of version 1', async ({ run, folder }) => {
+  folder.write({ '.state/lasttab/19d9a8555a3cd0f7.window': stored('window-v1.txt') });
+  const app = await run.serve([SITE, '--name', 'released', '--window-size', '900x600', '--no-open']);
+  const script = await (await app.fetch('/__lasttab/client.js')).text();
+  expect(script.replaceAll('\\', '')).toContain('{"width":777,"height":555,"x":40,"y":80}');
 });
 
 test('a ledger file of version 1', () => {

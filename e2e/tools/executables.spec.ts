@@ -76,7 +76,9 @@ const BUILDS = {
 for (const [runtime, build] of Object.entries(BUILDS)) {
   test(`the guide’s app, as ${runtime}’s executable`, async ({ run, folder, context, fakeBrowser }) => {
     const cwd = await fromTemplate({ run, folder });
-    await succeeds(await build(run, cwd));
+    const builder = await build(run, cwd);
+    await succeeds(builder);
+    expect(builder.stderr).not.toContain('warning');
     cpSync(`${cwd}/notes`, folder.at('app'));
     rmSync(cwd, { recursive: true });
 

@@ -2,7 +2,8 @@
 import { existsSync, symlinkSync } from 'node:fs';
 import { start } from 'lasttab/test';
 import { expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
-import { CLI, isAlive, SITE, sparePort } from '../support/process.js';
+import { CLI, inRepo, isAlive, SITE, sparePort } from '../support/process.js';
+import { samplesIn } from '../support/samples.js';
 import { linkPackage } from '../support/vite.js';
 
 function project(folder, code = '', options = 'port: 0') {
@@ -149,4 +150,17 @@ test('an app that is never ready is an error that has its output', async () => {
     'was not ready within 500 ms',
   );
   await expect(start('no-such-program')).rejects.toThrow('ENOENT');
+});
+
+test('the README’s first sample runs as it is shown', async ({ folder, context, cleanUp }) => {
+  linkPackage(folder);
+  const files = samplesIn('README.md', 'ts|html').map(({ name, code }) => [name, code]);
+  folder.write({ ...Object.fromEntries(files), 'package.json': '{"type":"module"}' });
+  const tsx = inRepo('node_modules/tsx/dist/cli.mjs');
+  const app = await start(process.execPath, [tsx, 'main.ts'], { cwd: folder.path });
+  cleanUp(() => app.stop());
+  const page = await openTab(context, app.url);
+  await expect(page.locator('pre')).toContainText('main.ts');
+  await page.close();
+  expect(await app.exited).toEqual(TAB_CLOSED);
 });

@@ -96,6 +96,11 @@ async function inject(postject: Postject, path: string, blob: Buffer): Promise<v
   copyFileSync(process.execPath, path);
   chmodSync(path, 0o755);
   sign('--remove-signature');
-  await postject.inject(path, 'NODE_SEA_BLOB', blob, { sentinelFuse: FUSE, machoSegmentName: 'NODE_SEA' });
+  // On Linux it warns of the names of Node's own sections, which does no harm and reads like a failure.
+  const { warn } = console;
+  console.warn = (...words) => /string offset for section name/.test(`${words[0]}`) || warn(...words);
+  await postject
+    .inject(path, 'NODE_SEA_BLOB', blob, { sentinelFuse: FUSE, machoSegmentName: 'NODE_SEA' })
+    .finally(() => Object.assign(console, { warn }));
   sign('--sign', '-');
 }
