@@ -12,7 +12,8 @@ const QUIET = { root: SITE, port: 0, open: false, signals: false };
 
 test('exports only what is meant to be kept', async () => {
   const names = async (entry) => Object.keys(await import(entry)).sort();
-  expect(await names('lasttab')).toEqual(['LasttabError', 'attach', 'caller', 'launch']);
+  expect(await names('lasttab')).toEqual(['LasttabError', 'attach', 'caller', 'dialog', 'launch', 'run']);
+  expect(await names('lasttab/test')).toEqual(['start']);
   expect(await names('lasttab/client')).toEqual(['connect']);
   expect(await names('lasttab/vite')).toEqual(['lasttab']);
   expect(await names('lasttab/oauth')).toEqual(['OAuthError', 'login', 'receiveRedirect', 'refresh']);
