@@ -2,7 +2,7 @@
 import { readdirSync } from 'node:fs';
 import { expect, TAB_CLOSED } from '../../support/fixtures.js';
 import { sleep, sparePort } from '../../support/process.js';
-import { shown, test, WINDOW } from '../../support/window-app.js';
+import { test, WINDOW } from '../../support/window-app.js';
 
 const SIZED = { window: { width: 700, height: 500 } };
 const boundsFile = (folder) =>
@@ -59,12 +59,15 @@ test('each window learns its own launch, though all are made at once, and keeps 
   const options = { window: true, port: await sparePort() };
   const app = await windowed.start(
     options,
-    `if (!sessionStorage.again) { sessionStorage.again = 1; setTimeout(() => location.reload(), 500) }`,
+    `lasttab.send('loaded', { launch: lasttab.launch, hash: location.hash });
+    if (!sessionStorage.again) { sessionStorage.again = 1; setTimeout(() => location.reload(), 500) }`,
   );
   await Promise.all(['a.txt', 'b "ä".txt'].map((file) => windowed.again(options, [file]).ended()));
-  await app.until(() => shown(app).length === 6);
+  // Not `shown`, which waits for a paint that a covered window may never get.
+  const loaded = () => app.all('message', { name: 'loaded' }).map(({ data }) => data);
+  await app.until(() => loaded().length === 6);
   expect(
-    shown(app)
+    loaded()
       .map(({ launch, hash }) => `${launch.cwd} ${launch.args[1]}${hash}`)
       .sort(),
   ).toEqual(
