@@ -75,5 +75,5 @@ test('each window learns its own launch, though all are made at once, and keeps 
       (file) => `${folder.path} ${file}`,
     ),
   );
-  await expect.poll(() => desktop.windows(WINDOW)).toHaveLength(3);
+  await expect.poll(() => desktop.windows('^(app|loading)$')).toHaveLength(3);
 });
