@@ -68,6 +68,13 @@ export const SCENARIOS = {
     }
   },
 
+  'Back from a page that has cleared its storage': async ({ tab }) => {
+    await tab.go('location.href = "/two.html"');
+    await tab.go('location.reload()');
+    await tab.start('sessionStorage.clear(); history.back()');
+    await tab.until('document.title === "index"');
+  },
+
   'a link to another site, and Back': (scene) =>
     roundTrip(scene, `document.links[0].href = '${scene.elsewhere}'; document.links[0].click()`),
 

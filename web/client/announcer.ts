@@ -109,7 +109,7 @@ export class Announcer {
     this.#repeated = 0;
     channels.close();
     sendLeftovers(hello.page);
-    Object.assign(hello, nextIdentity());
+    Object.assign(hello, nextIdentity(hello));
     remember(hello, life.hiddenSince);
     channels.open();
     // A client that starts after its page has loaded may have missed the start of a navigation.

@@ -11,13 +11,17 @@ export function randomId(): string {
   return crypto.getRandomValues(new Uint32Array(2)).join('-');
 }
 
-/** The identity of the page that this tab is now showing. */
-export function nextIdentity(): Identity {
-  const stored = read();
+/**
+ * The identity of the page that this tab is now showing. `last` is the one that this document has had, if any.
+ * The order follows the clock, so that it goes up even where the app has cleared its storage.
+ */
+export function nextIdentity(last: Identity): Identity {
   // With storage blocked, every page passes for a copy of one tab, so a reload still finds its forerunner.
-  if (!stored) return { tab: 'tab', order: Date.now() };
-  const [tab, order] = stored;
-  return { tab: tab || randomId(), order: (Number(order) || 0) + 1 };
+  const [tab, order] = read() ?? ['tab'];
+  return {
+    tab: tab || (last.order ? last.tab : randomId()),
+    order: Math.max(Date.now(), (Number(order) || 0) + 1, last.order + 1),
+  };
 }
 
 /** A page that reloads in the background does not bring its tab into view. */
@@ -26,6 +30,8 @@ export function hiddenSince(): number | undefined {
 }
 
 export function remember({ tab, order }: Identity, hiddenAt: number | undefined): void {
+  // On Back, Chromium shows the cached page first, and only then gives the one that leaves its `pagehide`.
+  if (Number(read()?.[1]) > order) return;
   try {
     sessionStorage.setItem(KEY, `${tab} ${order} ${hiddenAt ?? Date.now()}`);
   } catch {
