@@ -19,9 +19,11 @@ test('what was pending when a page went into the back/forward cache settles afte
     const note = (work) => work.then(() => codes.push('done'), ({ code }) => codes.push(code));
     addEventListener('pageshow', () => note(lasttab.api.echo()));
     note(lasttab.api.untilGone());
-    note((async () => { for await (const _ of lasttab.api.ticks({})); })());
+    note((async () => { for await (const _ of lasttab.api.ticks({})) window.isTicking = true; })());
   })()`);
   await app.event('begun');
+  // A generator that was never read has nothing to release.
+  await tab.until('window.isTicking');
   await tab.go(`location.href = '${elsewhere}'`);
   await Promise.all([app.event('aborted'), app.event('released')]);
   await tab.start('history.back()');
