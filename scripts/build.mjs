@@ -21,7 +21,7 @@ function bundle(options, define) {
 /** Members that only the client's own code sees, and that may so be shortened. None is on the wire, stored, or the browser's. */
 const OWN_NAMES = new RegExp(
   `^(${`announcesNavigation leavesUnasked closesUnasked unloadsAsItCloses unloadsUnasked closesHiddenUnasked needsPacing
-    dropsSocketOnQuit seesNewCookies linger pieceArrived isUnanswered receive retryTime writer settle unconfirmed phase
+    dropsSocketOnQuit dropsBeaconsOnQuit seesNewCookies linger pieceArrived isUnanswered receive retryTime writer settle unconfirmed phase
     departure hiddenSince attempt successor disturbed objected previous neverCut dispatch probe isLoading wasNeverCut
     watched probeFailed hello reportSuccessor reportVisibility tell watchStream calls outbox tally isWaiting refuses
     nextTally added confirmed settled isUnconfirmed abandon socket announcer adopt rewind channelsChanged tabsChanged

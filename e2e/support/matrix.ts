@@ -92,7 +92,7 @@ function isPossible({ way, size, ending, entry, engine }) {
   // What the browser itself drops, which browser-limits.spec.ts shows against a plain server.
   if (size === 'large' && /beacon|fetch/.test(way)) return false;
   if (ending !== 'the browser quits') return true;
-  return way !== 'queued fetches' && !(engine === 'firefox' && way === 'keepalive fetch');
+  return way !== 'queued fetches' && !(engine === 'firefox' && /beacon|keepalive/.test(way));
 }
 
 function shuffledCases(seed) {

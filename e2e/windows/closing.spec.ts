@@ -27,9 +27,24 @@ test('F5 keeps the app, and closing the only tab ends it with its save', async (
   await window.pressInPage('g');
   await app.event('message', { name: 'armed' });
   await window.press('ctrl+w');
-  // Firefox, as it quits, sends no keepalive fetch to any server.
-  const sent = SAVES.filter((way) => way !== 'fetch' || name !== 'firefox');
+  // Firefox, as it quits, sends no keepalive fetch to any server, and its beacons race the end of its network.
+  const sent = name === 'firefox' ? ['message'] : SAVES;
   expect([await app.ended(), savesOf(app)]).toEqual([TAB_CLOSED, expect.arrayContaining(sent)]);
+});
+
+test('no beacon of ours goes ahead of the app’s, which would then need a new connection @not-chromium @not-webkit', async ({
+  show,
+}) => {
+  const script = `let count = 0;
+    const send = navigator.sendBeacon.bind(navigator);
+    navigator.sendBeacon = (url, body) => ++count && send(url, body);
+    onpagehide = () => lasttab.send('ahead', count)`;
+  const { app, window } = await show(onKey(`${script}; lasttab.send('armed')`));
+  await window.pressInPage('g');
+  await app.event('message', { name: 'armed' });
+  await window.press('ctrl+w');
+  expect(await app.ended()).toEqual(TAB_CLOSED);
+  expect(app.all('message', { name: 'ahead' })).toMatchObject([{ data: 0 }]);
 });
 
 // Alone, since the stall must end within the 500 ms that Chromium allows a closing page.

@@ -134,9 +134,15 @@ export class Announcer {
     line.leaving = true;
     // Again, in case the app has cleared its storage.
     remember(line.hello, life.hiddenSince);
-    // Both ways, since each engine drops one of them at times.
-    line.writer()?.(JSON.stringify(goodbye));
-    beacon(line.url('messages'), [], [this.#delivery.calls.progress(), this.#delivery.outbox.tally, goodbye]);
+    const write = line.writer();
+    write?.(JSON.stringify(goodbye));
+    // Both ways, since each engine drops one of them at times. But not where ours could cost the app its own beacon.
+    if (!(write && ENGINE.dropsBeaconsOnQuit && life.departure === 'closed'))
+      beacon(
+        line.url('messages'),
+        [],
+        [this.#delivery.calls.progress(), this.#delivery.outbox.tally, goodbye],
+      );
     this.#writeMessages();
     for (const listener of this.#onLeaving) listener();
   }

@@ -18,6 +18,8 @@ export interface Engine {
   needsPacing: boolean;
   /** As it quits, it may drop what a page has just written to its WebSocket, and still send its beacons. */
   dropsSocketOnQuit: boolean;
+  /** As it quits, it may drop a beacon that needs a new connection. One is usually idle, and the first beacon takes it. */
+  dropsBeaconsOnQuit: boolean;
   /** A closing page can see, by a cookie, that the server has had its last beacon. */
   seesNewCookies: boolean;
   /** How long a closing page must at least stay for its last requests to get out, in milliseconds. */
@@ -39,6 +41,7 @@ export function engineOf({ vendor, platform, webdriver: driven = false }: Partia
     closesHiddenUnasked: !isChromium && !isGecko,
     needsPacing: !isGecko && !isWebKit,
     dropsSocketOnQuit: !isChromium && !isGecko,
+    dropsBeaconsOnQuit: isGecko,
     seesNewCookies: isChromium,
     // WebKit may end a closed tab's process at once, and Chromium ends its network service when it quits.
     linger: isGecko ? 0 : isChromium ? 10 : 50,
