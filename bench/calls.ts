@@ -1,10 +1,10 @@
 // Calls from one page, against a bare WebSocket and the libraries that people would pick.
 import { build, type Rolldown } from 'vite';
-import { withBrowser } from './browser.js';
+import { withUnwatchedPage } from './browser.js';
 import { interleave, Report } from './report.js';
 import { app, SITE, Subject } from './subject.js';
 
-const ROUNDS = 21;
+const ROUNDS = 61;
 /** These rounds warm the compilers up. */
 const WARM_UP = 4;
 const WORK = {
@@ -23,8 +23,7 @@ export async function calls(): Promise<void> {
     build: options,
   })) as Rolldown.RolldownOutput;
   const subject = await Subject.start([app('calls'), SITE]);
-  await withBrowser(async (browser) => {
-    const page = await browser.newPage();
+  await withUnwatchedPage(async (page) => {
     await page.goto(subject.url.href);
     await page.addScriptTag({ type: 'module', content: built.output[0].code });
     await page.waitForFunction('window.measure');
@@ -32,9 +31,9 @@ export async function calls(): Promise<void> {
       const report = new Report({
         [title]: { unit: 'ms', baseline: 'a bare WebSocket', target: `at most ${target}×` },
       });
-      const libraries: string[] = await page.evaluate(`ableTo('${work}')`);
+      const libraries = (await page.evaluate(`ableTo('${work}')`)) as string[];
       for (const [run, library] of interleave(WARM_UP + ROUNDS, libraries).entries()) {
-        const ms: number = await page.evaluate(`measure('${work}', '${library}')`);
+        const ms = (await page.evaluate(`measure('${work}', '${library}')`)) as number;
         if (run >= WARM_UP * libraries.length) report.add(title, library, ms);
       }
       report.print();

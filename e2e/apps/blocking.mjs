@@ -26,6 +26,7 @@ const app = await launch({
   heartbeatTimeout: 3000,
   api: {
     block,
+    quick() {},
     blockThenTell() {
       block();
       app.broadcast('done');

@@ -13,6 +13,7 @@ const DUE = {
   'a heartbeat': 'lasttab.api.blockLater()',
   'a receipt': `lasttab.send('block')`,
   'a reply': 'lasttab.api.block()',
+  'the reply to a call from during the block': `lasttab.api.block(), addEventListener('beforeunload', () => void lasttab.api.quick())`,
   'a broadcast': 'lasttab.api.blockThenTell()',
   'a broadcast from just before': 'lasttab.api.tellThenBlockSoon()',
   'a broadcast from a few slow turns before': 'lasttab.api.tellThenSlowDownThenBlock()',

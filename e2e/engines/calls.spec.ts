@@ -62,7 +62,7 @@ test('a page uploads a video, plays it and seeks in it', async ({ run, engine, f
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
-test('bytes, large files and long streams arrive whole', async ({ run, engine, cleanUp }) => {
+test('bytes, long texts, large files and long streams arrive whole', async ({ run, engine, cleanUp }) => {
   cleanUp(engine.reset);
   const app = await run.app({ api: true });
   const tab = await engine.open(app.url);
@@ -70,6 +70,9 @@ test('bytes, large files and long streams arrive whole', async ({ run, engine, c
     const bytes = new Uint8Array(9e6).map((_, at) => at % 251);
     const [back] = await lasttab.api.echo([bytes, new Date()]);
     const { described } = await lasttab.api.describe(new Blob([bytes]), new File(['a'], 'a'));
+    // It is longer than a fragment, and has characters of each length.
+    const text = 'é€😀'.repeat(3e5);
+    if ((await lasttab.api.echo(text)) !== text) return 'The text has changed.';
     let sum = 0;
     for await (const n of lasttab.api.each(Array(5000).fill(2))) sum += n;
     return [back.length === 9e6 && back.every((byte, at) => byte === bytes[at]), described[0].sha1, sum].join();

@@ -5,7 +5,6 @@ import { type Boot, pageOf, type Tab } from '../base/protocol.js';
 import { until, uptime } from '../base/time.js';
 import { type Carrier, Delivery } from '../delivery/delivery.js';
 import type { Api } from '../delivery/no-api.js';
-import { isMemoryLow } from '../desktop/memory.js';
 import type { Ending, Shutdown } from '../shutdown/shutdown.js';
 import { BrowserWatch } from './browser-watch.js';
 import { Hub } from './channels/hub.js';
@@ -79,7 +78,7 @@ export class Tabs {
         monitor.dispatch(event);
       },
       met: (key, socket) => browsers.met(key, socket),
-      mayLackMemory: (key) => !browsers.isOnThisMachine(key) || isMemoryLow(),
+      isOnThisMachine: (key) => browsers.isOnThisMachine(key),
       expectPage: () => this.expectPage('requested').abandon,
       roster: (limit) => {
         const { entries, holds } = monitor.state;

@@ -102,7 +102,9 @@ function takeAllowance(page: Traffic, now: number): boolean {
 }
 
 function present(page: Traffic, order: number): Duty[] {
-  if (order >= page.order && order > page.leftOrder) Object.assign(page, { order, isHere: true });
+  if (order < page.order || order <= page.leftOrder) return [];
+  page.order = order;
+  page.isHere = true;
   return [];
 }
 
@@ -195,7 +197,7 @@ function closeStream(page: Traffic, lastWord: Unnumbered<Reply>, { isStopping }:
 
 function post(page: Traffic, reply: Unnumbered<Reply>): Duty[] {
   const seq = ++page.posted;
-  page.replies.set(seq, { ...reply, seq });
+  page.replies.set(seq, Object.assign(reply, { seq }));
   return [{ type: 'send' }];
 }
 

@@ -2,17 +2,21 @@
 import type { WebSocket } from 'ws';
 import { slicesOf } from '../../base/pieces.js';
 import { LAST_PIECE, MORE_PIECES } from '../../base/protocol.js';
+import type { Frame } from './replay.js';
 
 /** A line that cannot carry this much in two rounds of the heartbeat is taken for dead. */
 const FRAGMENT = 128 * 1024;
+/** Each ping interrupts the browser's reading, and one on this machine is slow only while its own tools throttle it. */
+const LOCAL_FRAGMENT = 512 * 1024;
 
-export function sendInFragments(ws: WebSocket, text: string, binary: Uint8Array | undefined): void {
-  sendWithPings(ws, slicesOf(text, FRAGMENT));
+export function sendInFragments(ws: WebSocket, { text, binary, bytes }: Frame, isLocal: () => boolean): void {
+  const length = bytes > FRAGMENT && isLocal() ? LOCAL_FRAGMENT : FRAGMENT;
+  sendWithPings(ws, slicesOf(text, length));
   if (binary) {
-    const starts = Array.from({ length: Math.ceil(binary.length / FRAGMENT) }, (_, at) => at * FRAGMENT);
+    const starts = Array.from({ length: Math.ceil(binary.length / length) }, (_, at) => at * length);
     sendWithPings(
       ws,
-      starts.map((from) => binary.subarray(from, from + FRAGMENT)),
+      starts.map((from) => binary.subarray(from, from + length)),
     );
   }
 }
@@ -36,7 +40,7 @@ export function assembler(
   let binary: Buffer[] = [];
   let size = 0;
   return (data, isBinary) => {
-    const mark = isBinary ? '' : data.toString('latin1', 0, 1);
+    const mark = isBinary ? '' : String.fromCharCode(data[0] ?? 0);
     const isPiece = mark === MORE_PIECES || mark === LAST_PIECE;
     const content = isPiece ? data.subarray(1) : data;
     size += content.length;
@@ -45,7 +49,9 @@ export function assembler(
     if (isBinary || mark === MORE_PIECES) return undefined;
     const text = (isPiece ? Buffer.concat(pieces) : data).toString();
     const bytes = binary.length > 0 ? Buffer.concat(binary) : undefined;
-    [pieces, binary, size] = [[], [], 0];
+    pieces = [];
+    binary = [];
+    size = 0;
     return { text, bytes };
   };
 }

@@ -136,6 +136,10 @@ export class Hub {
     if (isFromBrowser(req)) this.#host.met(visitOf(hello).key, req.socket);
   }
 
+  isOnThisMachine(hello: Hello): boolean {
+    return this.#host.isOnThisMachine(visitOf(hello).key);
+  }
+
   /** To every tab, or to the one named. */
   broadcast(name: string, data: unknown, tab?: string): void {
     this.#replay.append(name, data, tab);

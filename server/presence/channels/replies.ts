@@ -15,7 +15,8 @@ export function nextReplies(
   version: number,
 ): { frame: Frame; seq: number } | undefined {
   const texts: string[] = [];
-  let [seq, length] = [from, 0];
+  let seq = from;
+  let length = 0;
   let binary: Uint8Array | undefined;
   for (let reply = after(seq); reply; reply = after(seq)) {
     const bytes = 'value' in reply ? reply.value.bytes : undefined;

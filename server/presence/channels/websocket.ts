@@ -15,7 +15,8 @@ import { WriteQueue } from './write-queue.js';
 const WINDOW = 32 * 1024;
 /** Only a peer that confirms what it has not read can get here. */
 const MAX_QUEUED_BYTES = 4 * 1024 * 1024;
-const RECEIPT_DELAY = 10;
+/** For a call, whose reply usually stands for its receipt. Each frame more wakes the page between two calls. */
+const RECEIPT_DELAY = 50;
 const GOING_AWAY = 1001;
 const TOO_BIG = 1009;
 
@@ -47,9 +48,12 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   let queued = 0;
 
   const writes = new WriteQueue();
+  writes.follow(request.socket);
   const { maxMessageBytes } = hub.delivery.api;
   const mostQueued = MAX_QUEUED_BYTES + maxMessageBytes;
-  const send = ({ text, binary, bytes }: Frame): void => {
+  const isLocal = (): boolean => hub.isOnThisMachine(hello);
+  const send = (next: Frame): void => {
+    const { bytes } = next;
     if (queued + ws.bufferedAmount > mostQueued) {
       ws.terminate();
       return;
@@ -58,7 +62,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
     queued += bytes;
     writes.add(() => {
       queued -= bytes;
-      sendInFragments(ws, text, binary);
+      sendInFragments(ws, next, isLocal);
     });
   };
 

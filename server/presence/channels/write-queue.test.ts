@@ -1,3 +1,4 @@
+import { EventEmitter } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { WriteQueue } from './write-queue.js';
@@ -63,4 +64,27 @@ test('a leaving page is written to only once it has been silent for a second', a
   expect(written).toEqual([]);
   wait(200);
   expect(written).toEqual(['reply', 'receipt']);
+});
+
+test.each([
+  ['a short read is answered at once', { reads: [80] }, true],
+  ['so is the second short read after a long one', { reads: [65_536, 80, 80] }, true],
+  ['a long read is not', { reads: [65_536] }, false],
+  ['nor is the short one after it', { reads: [65_536, 80] }, false],
+  ['nor one whose call has blocked', { reads: [80], blocks: 1200 }, false],
+  ['nor one with a goodbye behind the call', { reads: [80], leaves: true }, false],
+  ['nor one under TLS', { reads: [80], fields: { encrypted: true } }, false],
+])('%s', (_, { reads, blocks = 0, leaves, fields }, isAtOnce) => {
+  const pass = stoppedClock();
+  const [queue, socket, write] = [new WriteQueue(), Object.assign(new EventEmitter(), fields), vi.fn()];
+  const lengths = [...reads];
+  socket.on('data', () => {
+    if (lengths.length > 0) return;
+    pass(blocks);
+    queue.add(write);
+    if (leaves) queue.pageIsLeaving();
+  });
+  queue.follow(socket);
+  while (lengths.length > 0) socket.emit('data', Buffer.alloc(lengths.shift()));
+  expect(write).toHaveBeenCalledTimes(Number(isAtOnce));
 });

@@ -1,6 +1,7 @@
 // A system answers a write to a socket that its browser has closed with a reset, and drops the save that it had
 // still to send. A blocked server has not seen that close, so it reads before it writes. If that brings a goodbye,
 // it writes nothing until the page's messages have stopped coming.
+import type { Socket } from 'node:net';
 import { uptime } from '../../base/time.js';
 
 /** The socket's end usually comes first. */
@@ -9,6 +10,8 @@ const SILENCE = 1000;
 const LONG_TURN = 10;
 /** A server whose every turn is long must still write. */
 const MOST_TURNS = 3;
+/** Node asks for 64 KiB at a time, so a read of less than this has left nothing in the socket. */
+const SHORT_READ = 4096;
 
 export class WriteQueue {
   readonly #waiting: (() => void)[] = [];
@@ -17,6 +20,24 @@ export class WriteQueue {
 
   add(write: () => void): void {
     if (this.#waiting.push(write) === 1) this.#flushWhenSafe();
+  }
+
+  /**
+   * What a short read calls for is written as soon as that read has been taken in, with no wait for another. Not after
+   * a long one, behind which the browser may have more, and not under TLS, which hands one read over in parts.
+   */
+  follow(socket: Socket): void {
+    if ('encrypted' in socket) return;
+    let readAt = 0;
+    let wasShort = true;
+    socket.prependListener('data', () => {
+      readAt = uptime();
+    });
+    socket.on('data', ({ length }) => {
+      const isShort = length < SHORT_READ;
+      if (isShort && wasShort && !this.#isLeaving && uptime() - readAt <= LONG_TURN) this.flush();
+      wasShort = isShort;
+    });
   }
 
   heard(): void {
