@@ -6,7 +6,7 @@ import type { App } from './base/app.js';
 import { failure, LasttabError } from './base/errors.js';
 import type { LaunchOptions } from './base/options.js';
 import { checkedFor, startApp } from './launch.js';
-import { exitAfterOutput, exitCodeFor } from './shutdown/exit.js';
+import { exitAfterOutput, exitCodeFor, ignoreOutputErrors } from './shutdown/exit.js';
 
 /**
  * Launches the app, prints its address and its messages, and exits when it ends. In a second launch, and where the app
@@ -14,8 +14,7 @@ import { exitAfterOutput, exitCodeFor } from './shutdown/exit.js';
  */
 export async function run<Events = unknown>(given: LaunchOptions): Promise<App<Events>> {
   const reporter = new Reporter({ stacks: true });
-  // A closed terminal or pipe must not cut the shutdown short.
-  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+  ignoreOutputErrors();
   try {
     const { root, exit = true, ...options } = checkedFor('run', given);
     const beside = typeof root === 'string' ? resolve(entryFolder(), root) : root;

@@ -5,7 +5,7 @@ import type { App } from '../base/app.js';
 import { LasttabError } from '../base/errors.js';
 import { checkNode } from '../base/node.js';
 import { launch } from '../launch.js';
-import { exitAfterOutput, exitCodeFor } from '../shutdown/exit.js';
+import { exitAfterOutput, exitCodeFor, ignoreOutputErrors } from '../shutdown/exit.js';
 import { type Invocation, parseCommandLine } from './args.js';
 import { HELP } from './help.js';
 
@@ -71,9 +71,8 @@ async function begin(invocation: Invocation, reporter: Reporter): Promise<App> {
   return app;
 }
 
-// A closed terminal or pipe must not cut the shutdown short.
 const outputs = [process.stdout, process.stderr];
-for (const stream of outputs) stream.on('error', () => {});
+ignoreOutputErrors();
 
 // Not a top-level await: chunks that load later import this one, and would wait for it for ever.
 void main(process.argv.slice(2)).then((exitCode) => exitAfterOutput(exitCode, outputs));

@@ -8,10 +8,11 @@ export function cannotCompile(message: string, cause?: unknown): LasttabError {
 
 /** Returns a function that loads one of them. All that are missing are named at once. */
 export function findTools(names: string[], folder: string): <Tool>(name: string) => Promise<Tool> {
-  const missing = names.filter((name) => !findPackage(name, folder));
+  const found = new Map(names.map((name) => [name, findPackage(name, folder)]));
+  const missing = names.filter((name) => !found.get(name));
   if (missing.length > 0)
     throw cannotCompile(
       `--compile needs ${missing.join(' and ')} in the project. Run: npm install --save-dev ${missing.join(' ')}`,
     );
-  return (name) => import(/* @vite-ignore */ findPackage(name, folder) as string);
+  return (name) => import(/* @vite-ignore */ found.get(name) as string);
 }

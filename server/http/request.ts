@@ -8,6 +8,15 @@ export function splitUrl(req: IncomingMessage): [path: string, query: string] {
   return mark < 0 ? [url, ''] : [url.slice(0, mark), url.slice(mark + 1)];
 }
 
+/** Gives nothing for a path with a stray `%`. */
+export function decodePath(path: string): string | undefined {
+  try {
+    return decodeURIComponent(path);
+  } catch {
+    return undefined;
+  }
+}
+
 export function isOurs(req: IncomingMessage): boolean {
   return req.url?.startsWith(PREFIX) ?? false;
 }

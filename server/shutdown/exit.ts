@@ -1,5 +1,10 @@
 import type { LasttabError } from '../base/errors.js';
 
+/** A closed terminal or pipe must not cut the shutdown short. */
+export function ignoreOutputErrors(): void {
+  for (const stream of [process.stdout, process.stderr]) stream.on('error', () => {});
+}
+
 /** Exits once the streams have taken what was written to them. A pipe may be read slowly, or not at all any more. */
 export async function exitAfterOutput(
   exitCode: number,

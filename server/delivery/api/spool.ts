@@ -3,7 +3,7 @@ import { mkdirSync, mkdtempSync, rmSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
-import { systemCode } from '../../base/errors.js';
+import { isUnusedPid } from '../../base/pid.js';
 import { stateFolder } from '../../desktop/instance/record.js';
 
 const NAME = /^lasttab-uploads-(\d+)-\w+$/;
@@ -54,14 +54,7 @@ function makeFolder(): string {
 async function sweep(place: () => string): Promise<void> {
   for (const name of await readdir(place())) {
     const pid = Number(NAME.exec(name)?.[1]);
-    if (pid && hasEnded(pid)) await rm(join(place(), name), { recursive: true, force: true }).catch(() => {});
-  }
-}
-
-function hasEnded(pid: number): boolean {
-  try {
-    return !process.kill(pid, 0);
-  } catch (error) {
-    return systemCode(error) === 'ESRCH';
+    if (pid && isUnusedPid(pid))
+      await rm(join(place(), name), { recursive: true, force: true }).catch(() => {});
   }
 }

@@ -1,7 +1,7 @@
 // Finds the browser behind a connection, and tells when it has exited. Only what is certain counts:
 // ssh, a forwarder or a proxy may exit while the tab lives on, so an unknown program is no evidence.
 
-import { systemCode } from '../../base/errors.js';
+import { isUnusedPid } from '../../base/pid.js';
 import { uptime } from '../../base/time.js';
 import { currentSystem } from './current.js';
 import type { Peer, ProcessInfo, System } from './system.js';
@@ -84,11 +84,7 @@ export class Browsers {
 
   async hasExited(browser: string): Promise<boolean> {
     const pid = Number.parseInt(browser, 10);
-    try {
-      process.kill(pid, 0);
-    } catch (error) {
-      if (systemCode(error) === 'ESRCH') return true;
-    }
+    if (isUnusedPid(pid)) return true;
     // The id is in use, but perhaps by a later process.
     const now = uptime();
     if (now - (this.#inspectedAt.get(browser) ?? -Infinity) < (this.#system?.inspectEvery ?? 0)) return false;

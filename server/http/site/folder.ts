@@ -3,7 +3,7 @@ import type { IncomingMessage, ServerResponse } from 'node:http';
 import { basename, join, sep } from 'node:path';
 import { htmlCharset } from '../inject/charset.js';
 import { NOT_FOUND, type Page, redirect, sendPage } from '../page.js';
-import { acceptsHtml, isReadOnly, splitUrl } from '../request.js';
+import { acceptsHtml, decodePath, isReadOnly, splitUrl } from '../request.js';
 import { type ReadEmbedded, sendEmbedded } from './embedded.js';
 import { describePrecompressed } from './precompressed.js';
 
@@ -52,7 +52,7 @@ export async function serveFolder(
   const [rawPath, query] = splitUrl(req);
   const { base = '/' } = folder;
   if (rawPath === '/' && base !== '/') return redirect(res, 302, base + (query && `?${query}`));
-  const path = decode(rawPath.startsWith(base) ? rawPath.slice(base.length - 1) : rawPath);
+  const path = decodePath(rawPath.startsWith(base) ? rawPath.slice(base.length - 1) : rawPath);
   if (path === undefined) return sendPage(res, MALFORMED);
 
   let file = find(folder, path);
@@ -102,7 +102,7 @@ export function indexOf(folder: Folder, path: string): Found | undefined {
 }
 
 export function hasFile(folder: Folder, rawPath: string): boolean {
-  return find(folder, decode(rawPath) ?? rawPath)?.kind === 'file';
+  return find(folder, decodePath(rawPath) ?? rawPath)?.kind === 'file';
 }
 
 /** Judges the path as asked for and again as resolved, so that a symlink leads nowhere new. */
@@ -140,13 +140,5 @@ export function locate(path: string, rough = false): Found | undefined {
     return { path: real, kind: stats.isFile() ? 'file' : stats.isDirectory() ? 'folder' : 'other', rough };
   } catch {
     return rough ? undefined : locate(path, true);
-  }
-}
-
-function decode(path: string): string | undefined {
-  try {
-    return decodeURIComponent(path);
-  } catch {
-    return undefined;
   }
 }

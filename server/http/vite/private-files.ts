@@ -2,6 +2,7 @@
 import { existsSync } from 'node:fs';
 import { dirname, join, posix } from 'node:path';
 import type { ViteDevServer } from 'vite';
+import { decodePath } from '../request.js';
 
 /** For `server.fs.allow`. Vite adds whatever a file in these imports. */
 export function allowedFolders(root: string): string[] {
@@ -13,12 +14,8 @@ export function allowedFolders(root: string): string[] {
 
 /** Whether this path leads through a name that starts with a dot, to something that no page has imported. */
 export function isHidden({ config, moduleGraph }: ViteDevServer, rawPath: string): boolean {
-  let path: string;
-  try {
-    path = decodeURIComponent(rawPath).replaceAll('\\', '/');
-  } catch {
-    return true;
-  }
+  let path = decodePath(rawPath)?.replaceAll('\\', '/');
+  if (path === undefined) return true;
   if (path.startsWith(config.base)) path = path.slice(config.base.length - 1);
   // A plugin's own module is no file.
   if (path.startsWith('/@id/__x00__')) return false;
