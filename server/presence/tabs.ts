@@ -5,6 +5,7 @@ import { type Boot, pageOf, type Tab } from '../base/protocol.js';
 import { until, uptime } from '../base/time.js';
 import { type Carrier, Delivery } from '../delivery/delivery.js';
 import type { Api } from '../delivery/no-api.js';
+import { isMemoryLow } from '../desktop/memory.js';
 import type { Ending, Shutdown } from '../shutdown/shutdown.js';
 import { BrowserWatch } from './browser-watch.js';
 import { Hub } from './channels/hub.js';
@@ -14,6 +15,8 @@ import { Monitor } from './monitor.js';
 /** How long a tab gets to take the news that the app has closed. */
 const FAREWELL_WAIT = 250;
 const JUST_NOW = 2000;
+/** A browser on this machine is slow only while its developer tools throttle it, and then reads a long fragment in this time. */
+const SLOW_HEARTBEAT = 30_000;
 
 export interface TabsSetup {
   rules: Rules;
@@ -78,7 +81,8 @@ export class Tabs {
         monitor.dispatch(event);
       },
       met: (key, socket) => browsers.met(key, socket),
-      isOnThisMachine: (key) => browsers.isOnThisMachine(key),
+      mayLackMemory: (key) => !browsers.isOnThisMachine(key) || isMemoryLow(),
+      needsFewPings: (key) => rules.heartbeatTimeout >= SLOW_HEARTBEAT && browsers.isOnThisMachine(key),
       expectPage: () => this.expectPage('requested').abandon,
       roster: (limit) => {
         const { entries, holds } = monitor.state;

@@ -6,11 +6,15 @@ import type { Frame } from './replay.js';
 
 /** A line that cannot carry this much in two rounds of the heartbeat is taken for dead. */
 const FRAGMENT = 128 * 1024;
-/** Each ping interrupts the browser's reading, and one on this machine is slow only while its own tools throttle it. */
-const LOCAL_FRAGMENT = 512 * 1024;
+/** Each ping interrupts the browser's reading, which on a quick line is most of the cost. */
+const LONG_FRAGMENT = 512 * 1024;
 
-export function sendInFragments(ws: WebSocket, { text, binary, bytes }: Frame, isLocal: () => boolean): void {
-  const length = bytes > FRAGMENT && isLocal() ? LOCAL_FRAGMENT : FRAGMENT;
+export function sendInFragments(
+  ws: WebSocket,
+  { text, binary, bytes }: Frame,
+  needsFewPings: () => boolean,
+): void {
+  const length = bytes > FRAGMENT && needsFewPings() ? LONG_FRAGMENT : FRAGMENT;
   sendWithPings(ws, slicesOf(text, length));
   if (binary) {
     const starts = Array.from({ length: Math.ceil(binary.length / length) }, (_, at) => at * length);

@@ -25,6 +25,8 @@ export interface HubHost extends IntakeHost {
   roster(limit: number): { tabs: Tab[]; count: number; held: boolean };
   /** A browser, by its own account, has spoken for this visit on this socket. */
   met(key: string, socket: Socket): void;
+  /** Whether a long message can go to this visit with few pings in it, and still not pass for silence. */
+  needsFewPings(key: string): boolean;
   /** Waits for a page that is still loading, until the returned function is called. */
   expectPage(): () => void;
 }
@@ -136,8 +138,8 @@ export class Hub {
     if (isFromBrowser(req)) this.#host.met(visitOf(hello).key, req.socket);
   }
 
-  isOnThisMachine(hello: Hello): boolean {
-    return this.#host.isOnThisMachine(visitOf(hello).key);
+  needsFewPings(hello: Hello): boolean {
+    return this.#host.needsFewPings(visitOf(hello).key);
   }
 
   /** To every tab, or to the one named. */

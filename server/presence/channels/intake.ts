@@ -1,7 +1,6 @@
 // Takes what pages send, by whichever channel, and hands each thing to the part that it is for.
 import type { ClientMessage, Hello, Numbered } from '../../base/protocol.js';
 import type { Delivery } from '../../delivery/delivery.js';
-import { isMemoryLow } from '../../desktop/memory.js';
 import type { PresenceEvent } from '../core/state.js';
 import type { Links } from './links.js';
 import type { Manifests } from './manifests.js';
@@ -11,8 +10,8 @@ import type { Outcome } from './transport.js';
 export interface IntakeHost {
   delivery: Delivery;
   dispatch(event: PresenceEvent): void;
-  /** Whether the system has named a browser at the other end of this visit's connection. */
-  isOnThisMachine(key: string): boolean;
+  /** Whether this visit's browser may have to unload tabs. */
+  mayLackMemory(key: string): boolean;
 }
 
 export class Intake {
@@ -55,8 +54,8 @@ export class Intake {
     const { part } = goodbye;
     if (part) for (const { transport } of this.#links.of(visit.key)) transport.holdWrites?.();
     this.#host.delivery.tell(hello.page, { type: 'goodbye', order: hello.order, part });
-    const mayLackMemory = (): boolean => !this.#host.isOnThisMachine(visit.key) || isMemoryLow();
-    const asleep = goodbye.asleep === 'yes' || (goodbye.asleep !== undefined && mayLackMemory());
+    const asleep =
+      goodbye.asleep === 'yes' || (goodbye.asleep !== undefined && this.#host.mayLackMemory(visit.key));
     this.#host.dispatch({ ...goodbye, visit, asleep });
   }
 }

@@ -51,7 +51,6 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   writes.follow(request.socket);
   const { maxMessageBytes } = hub.delivery.api;
   const mostQueued = MAX_QUEUED_BYTES + maxMessageBytes;
-  const isLocal = (): boolean => hub.isOnThisMachine(hello);
   const send = (next: Frame): void => {
     const { bytes } = next;
     if (queued + ws.bufferedAmount > mostQueued) {
@@ -62,7 +61,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
     queued += bytes;
     writes.add(() => {
       queued -= bytes;
-      sendInFragments(ws, next, isLocal);
+      sendInFragments(ws, next, () => hub.needsFewPings(hello));
     });
   };
 
