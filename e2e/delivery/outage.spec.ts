@@ -4,10 +4,10 @@ import { connected, expect, openTab, TAB_CLOSED } from '../support/fixtures.js';
 import { sleep } from '../support/process.js';
 
 /** Whether closing would ask. Browsers ask only on a page that has been used. */
-async function closingAsks(tab) {
+async function closingAsks(tab, answer = 'dismiss') {
   await tab.mouse.click(300, 300);
   const outcome = new Promise((resolve) => {
-    tab.once('dialog', (dialog) => dialog.dismiss().then(() => resolve(true)));
+    tab.once('dialog', (dialog) => dialog[answer]().then(() => resolve(true)));
     tab.once('close', () => resolve(false));
   });
   await tab.close({ runBeforeUnload: true });
@@ -62,5 +62,7 @@ test('it still asks once the page has given up on a killed server', async ({ run
   await app.ended();
   await tab.evaluate(() => lasttab.api.keep('').catch(() => {}));
   await expect(tab.getByRole('alert')).toContainText('may not have been saved');
-  expect(await closingAsks(tab)).toBe(true);
+  // Chromium has crashed on ending a context just after a close was called off, so this one goes through.
+  expect(await closingAsks(tab, 'accept')).toBe(true);
+  await expect.poll(() => tab.isClosed()).toBe(true);
 });
