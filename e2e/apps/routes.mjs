@@ -73,7 +73,8 @@ export function routes(getApp) {
     '/no-content': (res) => res.writeHead(204).end(),
     '/file.zip': (res) => res.writeHead(200, { 'content-type': 'application/zip' }).end('PK'),
     '/hang': () => say('hanging'),
-    '/redirect': (res, query) => res.writeHead(302, { location: query.get('to') }).end(),
+    '/redirect': (res, query) =>
+      setTimeout(() => res.writeHead(302, { location: query.get('to') }).end(), Number(query.get('ms'))),
     '/app-events': (res) => res.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: 1\n\n'),
     '/uncached': (res) =>
       res

@@ -39,22 +39,28 @@ test('a new tab whose sign-in comes straight back leaves no wait', async ({ engi
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
-test('a redirect that leaves the page where it is, as a download does, is no tab', async ({
-  engine,
-  run,
-  serve,
-}) => {
-  const app = await run.app();
-  const asked = [];
-  const port = await serve((req, res) => asked.push(req.url) && res.writeHead(204).end());
-  const tab = await engine.open(app.url);
-  await tab.start(`location.href = '${redirect(app, `http://localhost:${port}/`)}'`);
-  await expect.poll(() => asked).toEqual(['/']);
-  await sleep(500);
-  await tab.until('lasttab.channels.includes("websocket")');
-  await tab.close();
-  expect(await app.ended()).toEqual(TAB_CLOSED);
-});
+// Firefox breaks the page's channels as it asks, and they are open again before a slow answer comes.
+for (const [what, query] of [
+  ['a redirect', ''],
+  ['a slow redirect', '&ms=1500'],
+]) {
+  test(`${what} that leaves the page where it is, as a download does, is no tab`, async ({
+    engine,
+    run,
+    serve,
+  }) => {
+    const app = await run.app();
+    const asked = [];
+    const port = await serve((req, res) => asked.push(req.url) && res.writeHead(204).end());
+    const tab = await engine.open(app.url);
+    await tab.start(`location.href = '${redirect(app, `http://localhost:${port}/`)}${query}'`);
+    await expect.poll(() => asked).toEqual(['/']);
+    await sleep(500);
+    await tab.until('lasttab.channels.includes("websocket")');
+    await tab.close();
+    expect(await app.ended()).toEqual(TAB_CLOSED);
+  });
+}
 
 // WebKit keeps the page.
 test('a page that a javascript: link replaces is away @not-webkit', async ({ engine, run }) => {

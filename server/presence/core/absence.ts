@@ -17,9 +17,9 @@ const SECOND_SIGN = 1000;
 const FIRST_SIGN = 10_000;
 
 export function awaited(from: Known, state: Absence, { rules, now }: Turn, parting?: Parting): Awaited {
-  const { key, tab, order, visible, overtaken, browser } = from;
+  const { key, tab, order, visible, overtaken, browser, leavingAt } = from;
   const length = lengthOf(state, browser, parting, rules);
-  return { key, tab, order, visible, overtaken, browser, parting, state, ...wait(length, now) };
+  return { key, tab, order, visible, overtaken, browser, leavingAt, parting, state, ...wait(length, now) };
 }
 
 function lengthOf(state: Absence, browser: unknown, parting: Parting | undefined, rules: Rules): number {

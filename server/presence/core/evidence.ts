@@ -40,6 +40,7 @@ export function open(state: Presence, event: Event<'open'>, turn: Turn): Presenc
     loading,
     browser: known?.browser ?? browserOf(state, visit),
     overtaken: known ? known.overtaken && known.tab === visit.tab : hasSuccessor(state, visit),
+    leavingAt: known?.leavingAt,
     links: [...links.filter((other) => other !== stale), link],
     unanswered: 0,
     closedCleanly: false,

@@ -37,6 +37,8 @@ export interface Known extends Visit {
   readonly overtaken: boolean;
   /** The run of the browser that holds it, where the operating system has said so. */
   readonly browser: string | undefined;
+  /** When the page last had a `beforeunload`. Its channels may break and open again before its request is answered. */
+  readonly leavingAt?: number | undefined;
 }
 
 export interface Connected extends Known {
@@ -47,8 +49,6 @@ export interface Connected extends Known {
   /** The browser itself closed the WebSocket, in good order. */
   readonly closedCleanly: boolean;
   readonly loading: boolean;
-  /** When the page last had a `beforeunload`. */
-  readonly leavingAt?: number;
 }
 
 /** A leaving page may still be saving. It is gone once the browser has closed its links, and it has `spoken` last. */

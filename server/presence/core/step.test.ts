@@ -238,6 +238,8 @@ const ENDINGS = [
   ['tab-closed', 200, [...redirected, { type: 'came-back', certain: true }, ...closes]],
   ['tab-closed', 200, [asked, ...redirected, ...closes]],
   ['tab-closed', 200, [...redirected, asked, ...closes]],
+  ['tab-closed', 200, [asked, ...lateStream, ...redirected, ...closes]],
+  ['tab-closed', 200, [asked, drop(true), opening(MINE, 0), ...redirected, ...closes]],
   ['tab-closed', 200, [first, last, drop(true)]],
   ['tab-closed', 200, [first, drop(true), last]],
   ['tab-closed', 200, [drop(true), last, first]],
