@@ -39,11 +39,19 @@ test('a new tab whose sign-in comes straight back leaves no wait', async ({ engi
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
-// Firefox breaks the page's channels as it asks, and they are open again before a slow answer comes.
-for (const [what, query] of [
-  ['a redirect', ''],
-  ['a slow redirect', '&ms=1500'],
-]) {
+const askOnceOpen = async (engine, app, url) => {
+  const tab = await engine.open(app.url);
+  await tab.start(`location.href = '${url}'`);
+  return tab;
+};
+
+for (const [what, ask] of Object.entries({
+  'a redirect': askOnceOpen,
+  // Firefox breaks the page's channels as it asks, and they are open again before the answer comes.
+  'a slow redirect': (engine, app, url) => askOnceOpen(engine, app, `${url}&ms=1500`),
+  'a redirect on load': (engine, app, url) =>
+    engine.open(pageUrl(app, `<script>onload = () => { location.href = '${url}' }</script>`)),
+})) {
   test(`${what} that leaves the page where it is, as a download does, is no tab`, async ({
     engine,
     run,
@@ -52,8 +60,7 @@ for (const [what, query] of [
     const app = await run.app();
     const asked = [];
     const port = await serve((req, res) => asked.push(req.url) && res.writeHead(204).end());
-    const tab = await engine.open(app.url);
-    await tab.start(`location.href = '${redirect(app, `http://localhost:${port}/`)}${query}'`);
+    const tab = await ask(engine, app, redirect(app, `http://localhost:${port}/`));
     await expect.poll(() => asked).toEqual(['/']);
     await sleep(500);
     await tab.until('lasttab.channels.includes("websocket")');

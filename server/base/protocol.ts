@@ -250,7 +250,7 @@ export type ClientMessage =
   | { type: 'visibility'; visible: boolean; loading?: boolean }
   | Progress
   | { type: 'expect'; n: number }
-  | { type: 'leaving' }
+  | { type: 'leaving'; at?: number }
   | { type: 'goodbye'; navigating: boolean; part?: GoodbyePart; asleep?: 'yes' | 'if-memory-is-low' }
   | { type: 'rename'; tab: string }
   | { type: 'manifest'; url: string }

@@ -67,6 +67,12 @@ export class Announcer {
     this.#line.writer()?.(JSON.stringify(loading));
   }
 
+  /** For a `beforeunload` that came while no socket was open, as it does for a download that starts with the page. */
+  reportAttempt(): void {
+    const { attempt } = this.#life;
+    if (attempt) void this.#line.tell({ type: 'leaving', at: attempt.at });
+  }
+
   /** For a tab that was duplicated, and so shares its id. */
   rename(): void {
     const { hello } = this.#line;

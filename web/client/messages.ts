@@ -29,6 +29,7 @@ export function receive(page: Recipient, message: ServerMessage, channel?: Chann
       if (channel === 'websocket') outbox.rewind();
       outbox.flush();
       announcer.reportVisibility();
+      announcer.reportAttempt();
       page.channelsChanged();
       break;
     case 'event':

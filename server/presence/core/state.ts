@@ -103,7 +103,7 @@ export type PresenceEvent =
   | { type: 'visibility'; key: string; visible: boolean; loading?: boolean }
   | { type: 'rename'; key: string; tab: string }
   | { type: 'goodbye'; visit: Visit; navigating: boolean; part?: GoodbyePart; asleep?: boolean }
-  | { type: 'leaving'; key: string }
+  | { type: 'leaving'; key: string; at?: number }
   | { type: 'out-of-sight'; id: number; key: string }
   | { type: 'came-back'; certain: boolean }
   | { type: 'browser-found'; key: string; browser: string }

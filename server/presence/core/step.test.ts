@@ -265,6 +265,20 @@ const ENDINGS = [
   ['heartbeat-missed', 40_000, []],
 ];
 
+test.each([
+  ['just before the request', -90, 'tab-closed'],
+  ['long before the request', -3000, 'away-timeout'],
+  ['after the request', 300, 'away-timeout'],
+  ['by a clock that is ahead', 60_000, 'away-timeout'],
+])('late word of a beforeunload %s leads to the right wait', (_, offset, reason) => {
+  const world = started(opening(MINE, 0), ...redirected);
+  const at = world.now + offset;
+  world.pass(400);
+  for (const event of [{ ...asked, at }, ...closes]) world.send(event);
+  world.pass(1e6);
+  expect(world.ends).toMatchObject([{ reason }]);
+});
+
 test.each(ENDINGS)('%s comes after %i ms, announced once', (reason, ms, events) => {
   const world = started(opening(MINE, 0), ...events);
   const at = world.now + ms;

@@ -25,12 +25,11 @@ export function outOfSight(state: Presence, { id, key }: Event<'out-of-sight'>, 
   return { ...next, entries: [...state.entries, { ...tab, unseenSince: arrival.since }] };
 }
 
-export function leaving(state: Presence, { key }: Event<'leaving'>, turn: Turn): Presence {
+export function leaving(state: Presence, { key, at = Infinity }: Event<'leaving'>, turn: Turn): Presence {
   if (!state.entries.some((entry) => entry.key === key && entry.state === 'connected')) return state;
-  const entries = state.entries.map((entry) =>
-    entry.key === key ? { ...entry, leavingAt: turn.now } : entry,
-  );
-  return forget({ ...state, entries }, (since) => turn.now - since <= LAG, turn);
+  const leavingAt = Math.min(at, turn.now);
+  const entries = state.entries.map((entry) => (entry.key === key ? { ...entry, leavingAt } : entry));
+  return forget({ ...state, entries }, (since) => ledTo(leavingAt, since), turn);
 }
 
 /** The page that it has asked for is waited for in its place. */
@@ -43,7 +42,11 @@ export function cameBack(state: Presence, { certain }: Event<'came-back'>, turn:
 
 function mayHaveAsked(entry: Entry, at: number): boolean {
   if (entry.state !== 'connected') return entry.state !== 'closed' && entry.unseenSince === undefined;
-  return entry.leavingAt !== undefined && entry.leavingAt >= at - LEAD && entry.leavingAt <= at + LAG;
+  return entry.leavingAt !== undefined && ledTo(entry.leavingAt, at);
+}
+
+function ledTo(leavingAt: number, requestAt: number): boolean {
+  return leavingAt >= requestAt - LEAD && leavingAt <= requestAt + LAG;
 }
 
 /** Takes out the latest unseen tab, if its request's time fits. */
