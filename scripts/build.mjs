@@ -23,16 +23,20 @@ const OWN_NAMES = new RegExp(
   `^(${`announcesNavigation leavesUnasked closesUnasked unloadsAsItCloses unloadsUnasked closesHiddenUnasked needsPacing
     dropsSocketOnQuit dropsBeaconsOnQuit seesNewCookies linger pieceArrived isUnanswered receive retryTime writer settle unconfirmed phase
     departure hiddenSince attempt successor disturbed objected previous neverCut dispatch probe isLoading wasNeverCut
-    watched probeFailed hello reportSuccessor reportVisibility tell watchStream calls outbox tally isWaiting refuses
+    watched probeFailed hello reportAttempt reportSuccessor reportVisibility tell watchStream calls outbox tally isWaiting refuses
     nextTally added confirmed settled isUnconfirmed abandon socket announcer adopt rewind channelsChanged tabsChanged
     emit isDown isGoing mayBeLeaving showsNotice handOver roster delivery line emptied withBytes sources leaving stopped changed lost
-    cut flush post rename progress`.replace(/\s+/g, '|')})$`,
+    cut flush post running rename progress`.replace(/\s+/g, '|')})$`,
 );
 
 /** Plain statements, which the server wraps in a function. @param {string} input @returns {Promise<string>} */
 async function scriptOf(input) {
   const output = { minify: { compress: true, mangle: true, mangleProps: { include: OWN_NAMES } } };
-  const built = await bundle({ write: false, modulePreload: false, rolldownOptions: { input, output } });
+  const built = await bundle({
+    write: false,
+    modulePreload: false,
+    rolldownOptions: { input, output, optimization: { inlineConst: { mode: 'all' } } },
+  });
   return /** @type {import('vite').Rolldown.RolldownOutput} */ (built).output[0].code;
 }
 

@@ -39,6 +39,26 @@ test('a new tab whose sign-in comes straight back leaves no wait', async ({ engi
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
+// WebKit's driver lets no script open a tab.
+test('a page that opens a sign-in and closes itself leaves that tab away @not-webkit', async ({
+  engine,
+  run,
+  elsewhere,
+}) => {
+  const app = await run.app();
+  const first = await engine.open(app.url);
+  const openTab = (url) => `open(${JSON.stringify(url)}, '_blank', 'noopener')`;
+  const leave = `${openTab(redirect(app, elsewhere))}; close()`;
+  // Only a tab that a script has opened may close itself.
+  const script = `<script>new BroadcastChannel('go').onmessage = () => { ${leave} }</script>`;
+  await first.start(openTab(pageUrl(app, script)));
+  await expect.poll(() => statesOf(app)).toEqual(['connected', 'connected']);
+  await first.start(`new BroadcastChannel('go').postMessage('')`);
+  await expect.poll(() => statesOf(app)).toEqual(['connected', 'away']);
+  await first.close();
+  await expectStays(app, WHILE);
+});
+
 const askOnceOpen = async (engine, app, url) => {
   const tab = await engine.open(app.url);
   await tab.start(`location.href = '${url}'`);

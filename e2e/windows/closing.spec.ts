@@ -107,6 +107,43 @@ test('a close after a cancelled navigation is a close', async ({ show }) => {
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
+test('a page that closes itself is closed, and its saves arrive', async ({ show, name }) => {
+  const scene = await show(onKey(`${saveOnClose('pagehide', 350)}; lasttab.send('save', 'ahead'); close()`));
+  await addTab(scene);
+  await scene.window.pressInPage('g');
+  // Chromium gives this page no `pagehide`.
+  const sent = name === 'chromium' ? ['ahead'] : ['ahead', ...SAVES];
+  expect([await scene.app.ended(), savesOf(scene.app)]).toEqual([TAB_CLOSED, sent]);
+});
+
+test('a page that closes itself while hidden is closed', async ({ show }) => {
+  const scene = await show(`<script>lasttab.on('count', () => close())</script>`);
+  await hide(scene);
+  await scene.app.fetch('/broadcast?count=1');
+  expect(await scene.app.ended()).toEqual(TAB_CLOSED);
+});
+
+test('a page that may not close itself stays', async ({ show }) => {
+  const { app, window } = await show(
+    onKey(`history.pushState(null, '', '#a'); close(); lasttab.send('tried')`),
+  );
+  await window.pressInPage('g');
+  await app.event('message', { name: 'tried' });
+  await expectStays(app, WHILE);
+  expect(await statesOf(app)).toEqual(['connected']);
+});
+
+test('a page whose own close is called off in a dialog stays @not-webkit', async ({ show }) => {
+  const guard = `onbeforeunload = (event) => event.preventDefault()`;
+  const { app, window } = await show(onKey(`${guard}; close(); lasttab.send('stayed')`));
+  await window.pressInPage('g');
+  await sleep(2000);
+  await window.press('Escape');
+  await app.event('message', { name: 'stayed' });
+  await expectStays(app, WHILE);
+  expect(await statesOf(app)).toEqual(['connected']);
+});
+
 test('a page that a javascript: address replaces is away', async ({ show }) => {
   const { app, window } = await show(onKey(`location.href = 'javascript:"<title>text</title>"'`));
   await window.pressInPage('g');

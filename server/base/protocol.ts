@@ -250,8 +250,14 @@ export type ClientMessage =
   | { type: 'visibility'; visible: boolean; loading?: boolean }
   | Progress
   | { type: 'expect'; n: number }
-  | { type: 'leaving'; at?: number }
-  | { type: 'goodbye'; navigating: boolean; part?: GoodbyePart; asleep?: 'yes' | 'if-memory-is-low' }
+  | { type: 'leaving'; at?: number; late?: boolean }
+  | {
+      type: 'goodbye';
+      navigating: boolean;
+      at?: number;
+      part?: GoodbyePart;
+      asleep?: 'yes' | 'if-memory-is-low';
+    }
   | { type: 'rename'; tab: string }
   | { type: 'manifest'; url: string }
   | { type: 'pong' }

@@ -70,7 +70,7 @@ export class Announcer {
   /** For a `beforeunload` that came while no socket was open, as it does for a download that starts with the page. */
   reportAttempt(): void {
     const { attempt } = this.#life;
-    if (attempt) void this.#line.tell({ type: 'leaving', at: attempt.at });
+    if (attempt) void this.#line.tell({ type: 'leaving', at: attempt.at, late: true });
   }
 
   /** For a tab that was duplicated, and so shares its id. */
@@ -126,7 +126,7 @@ export class Announcer {
   async #probe(): Promise<boolean> {
     const line = this.#line;
     if (line.stopped) return true;
-    line.writer()?.(JSON.stringify({ type: 'leaving' } satisfies ClientMessage));
+    line.writer()?.(JSON.stringify({ type: 'leaving', at: Date.now() } satisfies ClientMessage));
     if (line.channels.sources.size === 0) line.channels.open();
     return fetch(line.url('status')).then(
       () => true,
@@ -187,6 +187,6 @@ export class Announcer {
   }
 }
 
-function goodbyeOf({ departure = 'closed' }: Life, part: GoodbyePart): ClientMessage {
-  return { type: 'goodbye', ...GOODBYES[departure], part };
+function goodbyeOf({ departure = 'closed', attempt }: Life, part: GoodbyePart): ClientMessage {
+  return { type: 'goodbye', ...GOODBYES[departure], at: attempt?.at, part };
 }

@@ -72,6 +72,10 @@ test.each([
   ['firefox', 'closed', [ask(), 2000, ask(), 110, hide()]],
   ['firefox', 'closed', [ask(), 1000, ask(objected), 900, hide(objected)]],
   ['firefox', 'closed', [ask(), 1000, ask(objected), 110, hide()]],
+  // `window.close()`: by itself, with the probe cut off, and from a `javascript:` link.
+  ['chromium', 'closed', [ask(), { type: 'closed-itself' }, hidden]],
+  ['webkit', 'closed', [ask(), { type: 'closed-itself' }, hide({ disturbed: true })]],
+  ['firefox', 'closed', [{ type: 'script-link', running: true }, ask(), { type: 'closed-itself' }, hide()]],
   ['unknown', 'navigating', [hide()]],
   ['unknown', 'unloaded', [hidden, 11 * MINUTE, ask(), hide()]],
 ])('in %s the page is %s after %j', (engine, departure, events) => {

@@ -53,7 +53,7 @@ export interface Life {
 }
 
 export type LifeEvent =
-  | { type: 'start' | 'pageswap' | 'attempt-expired' | 'listeners-done' }
+  | { type: 'start' | 'pageswap' | 'attempt-expired' | 'closed-itself' | 'listeners-done' }
   | { type: 'pageshow' | 'visibility'; hidden: boolean }
   | { type: 'script-link'; running: boolean }
   | ({ type: 'beforeunload' } & Aftermath)
@@ -95,15 +95,18 @@ export function step(life: Life, event: LifeEvent, now: number, engine: Engine):
     }
     case 'attempt-expired':
       return [{ ...life, attempt: undefined }];
+    case 'closed-itself':
+      return leave(life, 'closed');
     case 'pagehide':
-      if (life.phase !== 'shown') return [life];
-      return [
-        { ...life, phase: 'leaving', departure: departureOf(life, event, now, engine) },
-        'first-goodbye',
-      ];
+      // Its latest `beforeunload` may be a download's, which is no part of this departure.
+      return leave({ ...life, attempt: undefined }, departureOf(life, event, now, engine));
     case 'listeners-done':
       return life.phase === 'leaving' ? [{ ...life, phase: 'left' }, 'last-goodbye'] : [life];
   }
+}
+
+function leave(life: Life, departure: Departure): [Life, Action?] {
+  return life.phase === 'shown' ? [{ ...life, phase: 'leaving', departure }, 'first-goodbye'] : [life];
 }
 
 function sinceWhenHidden({ hiddenSince }: Life, hidden: boolean, now: number): number | undefined {

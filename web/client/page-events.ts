@@ -59,6 +59,8 @@ function watchLeaving({ dispatch, sources, probe, isLoading, wasNeverCut }: Page
     void answered.then((ok) => {
       attempt.probeFailed = !ok;
     });
+    // This runs once `window.close()` has returned. Chromium then gives no `pagehide`, and WebKit fails the probe.
+    queueMicrotask(() => window.closed === true && dispatch({ type: 'closed-itself' }));
     // The first timer waits out a "Leave site?" dialog, which may stay open for any length of time.
     afterNextTask(() => latest === attempt && dispatch({ type: 'attempt-expired' }), UNLOAD_TIME);
   });

@@ -5,6 +5,11 @@ import { MORE_PIECES } from '../../server/base/protocol.js';
 const LONGEST_TEXT = 1024 * 1024;
 const FIELD = 'data: ';
 const END = '\n\n';
+const CONNECTING = 0;
+const OPEN = 1;
+const CLOSED = 2;
+/** By the request's state: unsent, opened, headers received, loading, done. */
+const SOURCE_STATES = [CLOSED, CONNECTING, OPEN, OPEN, CLOSED];
 
 /** It raises `error` however it ends, and before that `cut` unless the server has ended it. */
 export class RequestStream extends EventTarget {
@@ -19,9 +24,7 @@ export class RequestStream extends EventTarget {
   }
 
   get readyState(): number {
-    const { readyState, OPENED, UNSENT, DONE } = this.#request;
-    if (readyState === UNSENT || readyState === DONE) return EventSource.CLOSED;
-    return readyState === OPENED ? EventSource.CONNECTING : EventSource.OPEN;
+    return SOURCE_STATES[this.#request.readyState] as number;
   }
 
   close(): void {
@@ -41,12 +44,7 @@ export class RequestStream extends EventTarget {
       // A new request would begin a message that is in pieces again.
       const isBetweenMessages =
         read === request.responseText.length && events.at(-1)?.[FIELD.length] !== MORE_PIECES;
-      if (
-        read > LONGEST_TEXT &&
-        events.length > 0 &&
-        isBetweenMessages &&
-        this.readyState === EventSource.OPEN
-      )
+      if (read > LONGEST_TEXT && events.length > 0 && isBetweenMessages && this.readyState === OPEN)
         this.#renew();
     };
     request.onloadend = () => {

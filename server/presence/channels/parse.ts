@@ -39,7 +39,7 @@ export function parseJson(text: string): unknown {
 export function parseMessage(text: string, binary?: Uint8Array): ClientMessage | undefined {
   const fields = (parseJson(text) ?? {}) as Record<string, unknown>;
   const { type, n, name, data, visible, loading, navigating, part, asleep, tab, url } = fields;
-  const { at, why, signal, seq, streams, unheard = [] } = fields;
+  const { at, late, why, signal, seq, streams, unheard = [] } = fields;
   switch (type) {
     case 'message':
       return isCount(n) && typeof name === 'string' ? { type, n, name, data } : undefined;
@@ -50,6 +50,7 @@ export function parseMessage(text: string, binary?: Uint8Array): ClientMessage |
       return {
         type,
         navigating,
+        ...(isCount(at) ? { at } : {}),
         ...(part === 'first' || part === 'last' ? { part } : {}),
         ...(asleep === 'yes' || asleep === 'if-memory-is-low' ? { asleep } : {}),
       };
@@ -70,7 +71,7 @@ export function parseMessage(text: string, binary?: Uint8Array): ClientMessage |
     case 'manifest':
       return typeof url === 'string' ? { type, url } : undefined;
     case 'leaving':
-      return isCount(at) ? { type, at } : { type };
+      return isCount(at) ? { type, at, late: late === true } : { type };
     case 'pong':
     case 'synced':
       return { type };

@@ -75,11 +75,20 @@ export interface Arrival extends Wait {
   readonly since: number;
 }
 
+/** A request that led out of sight, and is put down to the `beforeunload` of a known page. */
+export interface Claim {
+  readonly by: string;
+  /** What its tab is called, should it prove to be a new one. */
+  readonly key: string;
+  readonly since: number;
+}
+
 export interface Presence {
   readonly entries: readonly Entry[];
   /** Visits that said goodbye, so that their stragglers change nothing. */
   readonly departed: readonly string[];
   readonly arrivals: readonly Arrival[];
+  readonly claim: Claim | undefined;
   readonly holds: readonly { readonly id: number; readonly name: string }[];
   /** Absent once a tab has come, or the wait for one is over. */
   readonly firstTab: Wait | 'not-started' | undefined;
@@ -102,8 +111,8 @@ export type PresenceEvent =
   | { type: 'pong'; key: string }
   | { type: 'visibility'; key: string; visible: boolean; loading?: boolean }
   | { type: 'rename'; key: string; tab: string }
-  | { type: 'goodbye'; visit: Visit; navigating: boolean; part?: GoodbyePart; asleep?: boolean }
-  | { type: 'leaving'; key: string; at?: number }
+  | { type: 'goodbye'; visit: Visit; navigating: boolean; at?: number; part?: GoodbyePart; asleep?: boolean }
+  | { type: 'leaving'; key: string; at?: number; late?: boolean }
   | { type: 'out-of-sight'; id: number; key: string }
   | { type: 'came-back'; certain: boolean }
   | { type: 'browser-found'; key: string; browser: string }
@@ -135,6 +144,7 @@ export function initial(rules: Rules, now: number): Presence {
     entries: [],
     departed: [],
     arrivals: [],
+    claim: undefined,
     holds: [],
     firstTab: 'not-started',
     reason: 'no-tab',

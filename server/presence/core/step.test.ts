@@ -274,10 +274,46 @@ test.each([
   const world = started(opening(MINE, 0), ...redirected);
   const at = world.now + offset;
   world.pass(400);
-  for (const event of [{ ...asked, at }, ...closes]) world.send(event);
+  for (const event of [{ ...asked, at, late: true }, ...closes]) world.send(event);
   world.pass(1e6);
   expect(world.ends).toMatchObject([{ reason }]);
 });
+
+test.each([
+  ['came after it', 15, 'away-timeout'],
+  ['was overtaken by it', -3, 'tab-closed'],
+  ['is by a clock that is behind', -60_000, 'tab-closed'],
+  ['is by a clock that is ahead', 60_000, 'tab-closed'],
+])(
+  'a beforeunload that is heard just after a request, and %s, leads to the right wait',
+  (_, offset, reason) => {
+    const world = started(opening(MINE, 0), ...redirected);
+    const at = world.now + offset;
+    world.pass(20);
+    for (const event of [{ ...asked, at }, ...closes]) world.send(event);
+    world.pass(1e6);
+    expect(world.ends).toMatchObject([{ reason }]);
+  },
+);
+
+test.each([
+  ['that one', 'before', 0, 'away-timeout'],
+  ['that one', 'after', 0, 'away-timeout'],
+  ['a later one', 'before', 500, 'tab-closed'],
+  ['a later one', 'after', 500, 'tab-closed'],
+])(
+  'a close by %s, with a beforeunload heard %s a request, leads to the right wait',
+  (_, heard, gap, reason) => {
+    const world = started(opening(MINE, 0));
+    const at = world.now;
+    const events = heard === 'before' ? [{ ...asked, at }, ...redirected] : [...redirected, { ...asked, at }];
+    for (const event of events) world.send(event);
+    world.pass(gap);
+    for (const event of closes) world.send({ ...event, at: at + gap });
+    world.pass(1e6);
+    expect(world.ends).toMatchObject([{ reason }]);
+  },
+);
 
 test.each(ENDINGS)('%s comes after %i ms, announced once', (reason, ms, events) => {
   const world = started(opening(MINE, 0), ...events);

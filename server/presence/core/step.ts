@@ -19,7 +19,7 @@ import {
   type Turn,
   wait,
 } from './state.js';
-import { cameBack, leaving, outOfSight } from './unseen.js';
+import { cameBack, disclaim, leaving, outOfSight } from './unseen.js';
 
 /** How long a page may take to connect, from each stage. `awayTimeout` caps them all. */
 const ARRIVAL_WAIT = { launched: 10_000, requested: Infinity, redirected: 2000, sent: 10_000 };
@@ -48,7 +48,7 @@ function apply(state: Presence, event: PresenceEvent, turn: Turn): Presence {
     case 'drop':
       return drop(state, event, turn);
     case 'goodbye':
-      return goodbye(state, event, turn);
+      return goodbye(disclaim(state, event, turn), event, turn);
     case 'browser-found':
       return browserFound(state, event, turn);
     case 'browser-exited':

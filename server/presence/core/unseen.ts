@@ -1,14 +1,17 @@
 // A new tab that the app sends straight on to another site, as for a sign-in, never connects. It is counted as
 // away all the same. The work is in telling it from a known tab that took the same way, and is counted already.
 import { awaited } from './absence.js';
-import { type Entry, MAX_TABS, type Presence, type PresenceEvent, type Turn } from './state.js';
+import { type Awaited, type Entry, MAX_TABS, type Presence, type PresenceEvent, type Turn } from './state.js';
 
 type Event<Type> = Extract<PresenceEvent, { type: Type }>;
+type Unseen = Awaited & { readonly unseenSince: number };
 
 /** A page's `beforeunload` comes at most this long before its request. */
 const LEAD = 2000;
-/** The two travel by different connections, so the request may overtake it by this much. */
+/** The two travel by different connections, so the request may overtake word of it by this much. */
 const LAG = 50;
+/** A browser may round its time up. */
+const ROUNDING = 1;
 /** For another site to send a tab straight back. */
 const ROUND_TRIP = 10_000;
 
@@ -16,28 +19,35 @@ export function outOfSight(state: Presence, { id, key }: Event<'out-of-sight'>, 
   const arrival = state.arrivals.find((one) => one.id === id);
   if (!arrival) return state;
   const next = { ...state, arrivals: state.arrivals.filter((one) => one !== arrival) };
-  if (state.entries.length >= MAX_TABS || state.entries.some((entry) => mayHaveAsked(entry, arrival.since)))
-    return next;
-  // Until the system says otherwise, it is in the browser of the tab that opened it.
-  const browser = state.entries.find((entry) => entry.browser)?.browser;
-  const tab = awaited({ key, tab: key, order: 0, visible: false, overtaken: false, browser }, 'away', turn);
-  turn.effects.push({ type: 'changed' });
-  return { ...next, entries: [...state.entries, { ...tab, unseenSince: arrival.since }] };
+  const { since } = arrival;
+  const asker = state.entries.find((entry) => mayHaveAsked(entry, since));
+  return asker ? { ...next, claim: { by: asker.key, key, since } } : count(next, key, since, turn);
 }
 
-export function leaving(state: Presence, { key, at = Infinity }: Event<'leaving'>, turn: Turn): Presence {
+export function leaving(state: Presence, event: Event<'leaving'>, turn: Turn): Presence {
+  const { key } = event;
   if (!state.entries.some((entry) => entry.key === key && entry.state === 'connected')) return state;
-  const leavingAt = Math.min(at, turn.now);
+  const leavingAt = timeOf(event, turn.now);
   const entries = state.entries.map((entry) => (entry.key === key ? { ...entry, leavingAt } : entry));
-  return forget({ ...state, entries }, (since) => ledTo(leavingAt, since), turn);
+  const tab = latestUnseen(state, (since) => ledTo(leavingAt, since));
+  const claim = tab ? { by: key, key: tab.key, since: tab.unseenSince } : state.claim;
+  return forget({ ...state, entries, claim }, tab, turn);
+}
+
+/** A `beforeunload` that ends in a close asked for no page: the page had opened a tab, and closed itself. */
+export function disclaim(state: Presence, { visit, navigating, at }: Event<'goodbye'>, turn: Turn): Presence {
+  const { claim } = state;
+  if (navigating || at === undefined || claim?.by !== visit.key || !ledTo(at, claim.since)) return state;
+  return count({ ...state, claim: undefined }, claim.key, claim.since, turn);
 }
 
 /** The page that it has asked for is waited for in its place. */
 export function cameBack(state: Presence, { certain }: Event<'came-back'>, turn: Turn): Presence {
-  if (certain) return forget(state, () => true, turn);
+  if (certain) return forget(state, latestUnseen(state), turn);
   // An address that was typed or launched says so through every redirect, and so does a reload.
   if (state.entries.some((entry) => mayHaveAsked(entry, turn.now))) return state;
-  return forget(state, (since) => turn.now - since <= ROUND_TRIP, turn);
+  const tab = latestUnseen(state, (since) => turn.now - since <= ROUND_TRIP);
+  return forget(state, tab, turn);
 }
 
 function mayHaveAsked(entry: Entry, at: number): boolean {
@@ -45,15 +55,32 @@ function mayHaveAsked(entry: Entry, at: number): boolean {
   return entry.leavingAt !== undefined && ledTo(entry.leavingAt, at);
 }
 
-function ledTo(leavingAt: number, requestAt: number): boolean {
-  return leavingAt >= requestAt - LEAD && leavingAt <= requestAt + LAG;
+/** By the page's clock, which shows a close just after another tab's request, unless that clock is not ours. */
+function timeOf({ at = Infinity, late }: Event<'leaving'>, now: number): number {
+  return at <= now + ROUNDING && (late || at >= now - LAG) ? at : now - LAG;
 }
 
-/** Takes out the latest unseen tab, if its request's time fits. */
-function forget(state: Presence, fits: (since: number) => boolean, turn: Turn): Presence {
-  const tab = state.entries.findLast(
-    (entry) => entry.state !== 'connected' && entry.unseenSince !== undefined && fits(entry.unseenSince),
+function ledTo(leavingAt: number, requestAt: number): boolean {
+  return leavingAt >= requestAt - LEAD && leavingAt <= requestAt + ROUNDING;
+}
+
+function count(state: Presence, key: string, unseenSince: number, turn: Turn): Presence {
+  if (state.entries.length >= MAX_TABS) return state;
+  // Until the system says otherwise, it is in the browser of the tab that opened it.
+  const browser = state.entries.find((entry) => entry.browser)?.browser;
+  const tab = awaited({ key, tab: key, order: 0, visible: false, overtaken: false, browser }, 'away', turn);
+  turn.effects.push({ type: 'changed' });
+  return { ...state, entries: [...state.entries, { ...tab, unseenSince }] };
+}
+
+function latestUnseen(state: Presence, fits: (since: number) => boolean = () => true): Unseen | undefined {
+  return state.entries.findLast(
+    (entry): entry is Unseen =>
+      entry.state !== 'connected' && entry.unseenSince !== undefined && fits(entry.unseenSince),
   );
+}
+
+function forget(state: Presence, tab: Unseen | undefined, turn: Turn): Presence {
   if (!tab) return state;
   turn.effects.push({ type: 'changed' });
   return { ...state, entries: state.entries.filter((entry) => entry !== tab) };
