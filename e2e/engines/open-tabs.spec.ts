@@ -49,7 +49,7 @@ test('a page that opens a sign-in and closes itself leaves that tab away @not-we
   const first = await engine.open(app.url);
   const openTab = (url) => `open(${JSON.stringify(url)}, '_blank', 'noopener')`;
   const leave = `${openTab(redirect(app, elsewhere))}; close()`;
-  // Only a tab that a script has opened may close itself.
+  // A driver's own tab has a blank page in its history, and so may not close itself.
   const script = `<script>new BroadcastChannel('go').onmessage = () => { ${leave} }</script>`;
   await first.start(openTab(pageUrl(app, script)));
   await expect.poll(() => statesOf(app)).toEqual(['connected', 'connected']);

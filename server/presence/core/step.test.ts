@@ -265,32 +265,23 @@ const ENDINGS = [
   ['heartbeat-missed', 40_000, []],
 ];
 
+// `offset` is the page's own time for it, from the request. A minute's offset is a clock that is not ours.
 test.each([
-  ['just before the request', -90, 'tab-closed'],
-  ['long before the request', -3000, 'away-timeout'],
-  ['after the request', 300, 'away-timeout'],
-  ['by a clock that is ahead', 60_000, 'away-timeout'],
-])('late word of a beforeunload %s leads to the right wait', (_, offset, reason) => {
-  const world = started(opening(MINE, 0), ...redirected);
-  const at = world.now + offset;
-  world.pass(400);
-  for (const event of [{ ...asked, at, late: true }, ...closes]) world.send(event);
-  world.pass(1e6);
-  expect(world.ends).toMatchObject([{ reason }]);
-});
-
-test.each([
-  ['came after it', 15, 'away-timeout'],
-  ['was overtaken by it', -3, 'tab-closed'],
-  ['is by a clock that is behind', -60_000, 'tab-closed'],
-  ['is by a clock that is ahead', 60_000, 'tab-closed'],
+  { heard: 20, offset: 15, reason: 'away-timeout' },
+  { heard: 20, offset: -3, reason: 'tab-closed' },
+  { heard: 20, offset: -60_000, reason: 'tab-closed' },
+  { heard: 20, offset: 60_000, reason: 'tab-closed' },
+  { heard: 400, late: true, offset: -90, reason: 'tab-closed' },
+  { heard: 400, late: true, offset: -3000, reason: 'away-timeout' },
+  { heard: 400, late: true, offset: 300, reason: 'away-timeout' },
+  { heard: 400, late: true, offset: 60_000, reason: 'away-timeout' },
 ])(
-  'a beforeunload that is heard just after a request, and %s, leads to the right wait',
-  (_, offset, reason) => {
+  'a beforeunload at $offset ms, heard $heard ms after a request, gives $reason',
+  ({ heard, late, offset, reason }) => {
     const world = started(opening(MINE, 0), ...redirected);
     const at = world.now + offset;
-    world.pass(20);
-    for (const event of [{ ...asked, at }, ...closes]) world.send(event);
+    world.pass(heard);
+    for (const event of [{ ...asked, at, late }, ...closes]) world.send(event);
     world.pass(1e6);
     expect(world.ends).toMatchObject([{ reason }]);
   },
