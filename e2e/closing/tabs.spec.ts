@@ -159,6 +159,26 @@ test('a page gives up on a server that has vanished, and says so', async ({ run,
   expect(requests).toEqual([]);
 });
 
+test('a report of being in view that arrives late does not undo a later one', async ({ run, context }) => {
+  const app = await run.app();
+  await blockWebSockets(context);
+  const held = [];
+  await context.route(/__lasttab\/messages/, (route) =>
+    route.request().postData().includes('"visible":true') ? held.push(route) : route.continue(),
+  );
+  const page = await openTab(context, app.url, 1);
+  await expect.poll(() => held.length).toBeGreaterThan(0);
+  // A driver keeps its pages in view.
+  await page.evaluate(() => {
+    Object.defineProperty(document, 'hidden', { value: true });
+    document.dispatchEvent(new Event('visibilitychange'));
+  });
+  const isVisible = async () => (await (await app.fetch('/tabs')).json())[0].visible;
+  await expect.poll(isVisible).toBe(false);
+  for (const route of held) await route.fulfill({ response: await route.fetch() });
+  expect(await isVisible()).toBe(false);
+});
+
 test('the client is at most 8 KB gzipped', async ({ run }) => {
   const app = await run.serve([SITE]);
   const served = await (await app.fetch('/__lasttab/client.js')).text();

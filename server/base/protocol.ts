@@ -247,7 +247,7 @@ export type Numbered =
 
 export type ClientMessage =
   | Numbered
-  | { type: 'visibility'; visible: boolean; loading?: boolean }
+  | { type: 'visibility'; visible: boolean; loading?: boolean; seq?: number }
   | Progress
   | { type: 'expect'; n: number }
   | { type: 'leaving'; at?: number; late?: boolean }

@@ -26,6 +26,7 @@ export class Announcer {
   #life: Life = newLife(document.readyState !== 'complete', hiddenSince());
   #beaconDue = false;
   #repeated = 0;
+  #reports = 0;
   #wasNeverCut = (): boolean => false;
 
   constructor(line: Line, delivery: Delivery) {
@@ -57,14 +58,12 @@ export class Announcer {
 
   reportVisibility(): void {
     const { channels, hello } = this.#line;
-    if (channels.up.size > 0)
-      void this.#line.tell({ type: 'visibility', visible: !document.hidden, loading: hello.loading });
+    if (channels.up.size > 0) this.#report(hello.loading);
   }
 
   /** For a page that may go with no `pagehide`, and is then away and not lost. The next report takes this back. */
   reportSuccessor(): void {
-    const loading: ClientMessage = { type: 'visibility', visible: !document.hidden, loading: true };
-    this.#line.writer()?.(JSON.stringify(loading));
+    if (this.#line.writer()) this.#report(true);
   }
 
   /** For a `beforeunload` that came while no socket was open, as it does for a download that starts with the page. */
@@ -92,6 +91,10 @@ export class Announcer {
       if (this.#life.phase === 'left') this.#sendRest();
       else if (ENGINE.dropsSocketOnQuit) this.#repeatIfSmall();
     });
+  }
+
+  #report(loading: boolean | undefined): void {
+    void this.#line.tell({ type: 'visibility', visible: !document.hidden, loading, seq: ++this.#reports });
   }
 
   #dispatch(event: LifeEvent): void {

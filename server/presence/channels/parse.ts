@@ -44,7 +44,8 @@ export function parseMessage(text: string, binary?: Uint8Array): ClientMessage |
     case 'message':
       return isCount(n) && typeof name === 'string' ? { type, n, name, data } : undefined;
     case 'visibility':
-      return typeof visible === 'boolean' ? { type, visible, loading: loading === true } : undefined;
+      if (typeof visible !== 'boolean') return undefined;
+      return { type, visible, loading: loading === true, ...(isCount(seq) ? { seq } : {}) };
     case 'goodbye':
       if (typeof navigating !== 'boolean') return undefined;
       return {

@@ -38,6 +38,7 @@ export function open(state: Presence, event: Event<'open'>, turn: Turn): Presenc
     state: 'connected',
     visible,
     loading,
+    reported: known?.state === 'connected' ? known.reported : 0,
     browser: known?.browser ?? browserOf(state, visit),
     overtaken: known ? known.overtaken && known.tab === visit.tab : hasSuccessor(state, visit),
     leavingAt: known?.leavingAt,
@@ -123,11 +124,12 @@ export function update(
     return replace(state, entry, { ...entry, unanswered: 0 }, isSilent(entry) ? turn : undefined);
   }
   if (event.type === 'visibility') {
-    const { visible, loading = false } = event;
+    const { visible, loading = false, seq: reported = entry.reported } = event;
+    if (reported < entry.reported) return state;
     return replace(
       state,
       entry,
-      { ...entry, visible, loading },
+      { ...entry, visible, loading, reported },
       visible === entry.visible ? undefined : turn,
     );
   }

@@ -49,6 +49,8 @@ export interface Connected extends Known {
   /** The browser itself closed the WebSocket, in good order. */
   readonly closedCleanly: boolean;
   readonly loading: boolean;
+  /** The number of the report that `visible` and `loading` are from. Those sent by request may arrive in any order. */
+  readonly reported: number;
 }
 
 /** A leaving page may still be saving. It is gone once the browser has closed its links, and it has `spoken` last. */
@@ -109,7 +111,7 @@ export type PresenceEvent =
   | { type: 'open'; visit: Visit; link: OpenChannel; visible: boolean; loading?: boolean }
   | { type: 'drop'; key: string; link: number; clean: boolean }
   | { type: 'pong'; key: string }
-  | { type: 'visibility'; key: string; visible: boolean; loading?: boolean }
+  | { type: 'visibility'; key: string; visible: boolean; loading?: boolean; seq?: number }
   | { type: 'rename'; key: string; tab: string }
   | { type: 'goodbye'; visit: Visit; navigating: boolean; at?: number; part?: GoodbyePart; asleep?: boolean }
   | { type: 'leaving'; key: string; at?: number; late?: boolean }

@@ -260,6 +260,12 @@ const ENDINGS = [
   ['away-timeout', 300_000, [drop(true), { type: 'goodbye', visit: MINE, navigating: true }]],
   ['asleep-timeout', 600_000, [hide, drop(true)]],
   ['asleep-timeout', 600_000, [hide, ...lateStream, drop(true)]],
+  [
+    'asleep-timeout',
+    600_000,
+    [{ ...hide, seq: 2 }, ...lateStream, { ...hide, visible: true, seq: 1 }, drop(true)],
+  ],
+  ['connection-lost', 2000, [{ ...hide, seq: 1 }, { ...hide, visible: true, seq: 2 }, drop(true)]],
   ['connection-lost', 2000, [...lateStream, drop(true)]],
   // The first ping goes out a round after the start.
   ['heartbeat-missed', 40_000, []],
