@@ -3,7 +3,9 @@ import { expect, TAB_CLOSED, test } from '../support/fixtures.js';
 import { backend, canListen, isAlive, signalQuietly, sparePort } from '../support/process.js';
 import { wireTab } from '../support/wire.js';
 
+// It prints to the stream that its traceback takes: two pipes are read in no set order, and would mix their lines.
 const python = (setUp = '') => `import atexit, http.server, os, signal, sys, time
+sys.stdout = sys.stderr
 ${setUp}
 atexit.register(lambda: print('at exit'))
 try:
@@ -46,13 +48,13 @@ test('SIGTERM still reaches what handles it, beside what does not', async ({ run
   const handler = `signal.signal(signal.SIGTERM, lambda *_: sys.exit(print('handled')))`;
   const cwd = folder.write({
     'app.py': python(handler),
-    'other.py': 'import time\nprint("up")\ntime.sleep(100)',
+    'other.py': 'import os, time\nos.write(2, b"other is up\\n")\ntime.sleep(100)',
   });
   const app = await run.serve(
     ['--', 'sh', '-c', 'python3 app.py & "$@" & python3 other.py', 'sh', ...backend({ port: 0 })],
     { cwd },
   );
-  await app.until(() => /^up$/m.test(app.stderr) && app.all('backend')[0]);
+  await app.until(() => app.stderr.includes('other is up') && app.all('backend')[0]);
   await ENDS['the tab closes'](app);
   expect([await app.ended(), app.all('terminated')]).toMatchObject([TAB_CLOSED, [{ signal: 'SIGTERM' }]]);
   expect(app.stderr).toMatch(/KeyboardInterrupt[\s\S]*handled/);

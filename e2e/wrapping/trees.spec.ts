@@ -52,11 +52,11 @@ test('where the system does not say what a process catches, Python saves, and wh
   folder,
 }) => {
   const cwd = folder.write({
-    'app.py': `import http.server, os
+    'app.py': `import http.server, os, sys
 try:
     http.server.HTTPServer(('127.0.0.1', int(os.environ['PORT'])), http.server.SimpleHTTPRequestHandler).serve_forever()
 finally:
-    print('saved')`,
+    print('saved', file=sys.stderr)`,
   });
   const command = ['sh', '-c', 'sleep 100 & echo deaf $!; exec python3 app.py'];
   const app = await run.serve(['--drain-timeout', '3s', '--', ...command], {
