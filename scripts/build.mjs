@@ -31,7 +31,11 @@ const OWN_NAMES = new RegExp(
 
 /** Plain statements, which the server wraps in a function. @param {string} input @returns {Promise<string>} */
 async function scriptOf(input) {
-  const output = { minify: { compress: true, mangle: true, mangleProps: { include: OWN_NAMES } } };
+  // Vite would turn each `const` into a `var`, which the minifier does not inline.
+  const output = {
+    topLevelVar: false,
+    minify: { compress: true, mangle: true, mangleProps: { include: OWN_NAMES } },
+  };
   const built = await bundle({
     write: false,
     modulePreload: false,
