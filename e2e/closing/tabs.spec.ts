@@ -148,7 +148,7 @@ test('a tab that is still loading keeps the app when the last one closes', async
 });
 
 test('a page gives up on a server that has vanished, and says so', async ({ run, context }) => {
-  const app = await run.serve([SITE, '--reconnect-timeout', '100ms']);
+  const app = await run.serve([SITE, '--reconnect-timeout', '100ms', '--port', `${await sparePort()}`]);
   const page = await openTab(context, app.url);
   app.signal('SIGKILL');
   await expect(page.getByRole('alert')).toContainText('The app has stopped');

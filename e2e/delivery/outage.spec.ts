@@ -1,7 +1,7 @@
 // What the person sees while the line is down.
 import { tabBehindForward, test } from '../support/calls.js';
 import { connected, expect, openTab, TAB_CLOSED } from '../support/fixtures.js';
-import { sleep } from '../support/process.js';
+import { sleep, sparePort } from '../support/process.js';
 
 /** Whether closing would ask. Browsers ask only on a page that has been used. */
 async function closingAsks(tab, answer = 'dismiss') {
@@ -56,7 +56,7 @@ test('with the line up it never asks', async ({ app, tab }) => {
 });
 
 test('it still asks once the page has given up on a killed server', async ({ run, context }) => {
-  const app = await run.app({ api: true, reconnectTimeout: 100 });
+  const app = await run.app({ api: true, reconnectTimeout: 100, port: await sparePort() });
   const tab = await openTab(context, app.url);
   app.signal('SIGKILL');
   await app.ended();

@@ -179,7 +179,7 @@ export function canListen(port, host = '127.0.0.1') {
 
 let handedOut = 0;
 
-/** Below the ephemeral range and apart for each worker, so that nothing else takes it meanwhile. */
+/** Below the ephemeral range and apart for each worker, so that nothing else takes it meanwhile, or once its app has gone. */
 export async function sparePort() {
   for (;;) {
     const port = 11_000 + Number(process.env.TEST_PARALLEL_INDEX ?? 0) * 500 + (handedOut++ % 500);

@@ -1,13 +1,13 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { expect, expectStays, openTab, test } from '../support/fixtures.js';
-import { CLI, SITE, sleep } from '../support/process.js';
+import { CLI, SITE, sleep, sparePort } from '../support/process.js';
 import { helloQuery } from '../support/wire.js';
 
 const MIB = 1024 * 1024;
 const INPUT = '{"name":"café </script>\u2028","__proto__":{"a":1}}';
 
 async function ask(run, args = [], options = {}) {
-  const cli = run.cli([SITE, '--ask', ...args], options);
+  const cli = run.cli([SITE, '--ask', '--port', `${await sparePort()}`, ...args], options);
   cli.child.stdin?.end(INPUT);
   cli.url = await cli.until(() => /http\S+(?=\n)/.exec(cli.stderr)?.[0]);
   return cli;

@@ -24,9 +24,11 @@ async function stop(app) {
   await app.ended();
 }
 
-test('localStorage is still there on the next launch', async ({ run, context }) => {
+test('localStorage is still there on the next launch', async ({ run, context, folder }) => {
+  // A folder of its own, since every test that serves the shared one would want the same port.
+  const site = folder.write({ 'index.html': '<!doctype html>' });
   for (const expected of [null, 'kept']) {
-    const app = await run.cli([SITE, '--json']).ready();
+    const app = await run.cli([site, '--json']).ready();
     const page = await openTab(context, app.url);
     expect(await page.evaluate(() => [localStorage.getItem('a'), localStorage.setItem('a', 'kept')][0])).toBe(
       expected,
