@@ -144,10 +144,11 @@ export class Proc {
     process.kill(-this.child.pid, name);
   }
 
-  destroy() {
+  async destroy() {
     if (this.code !== undefined) return;
     if (process.platform === 'win32') spawnSync('taskkill', ['/T', '/F', '/PID', `${this.child.pid}`]);
-    else signalQuietly(-this.child.pid, 'SIGKILL');
+    // A killed process keeps its port for a moment, and the next test may want that.
+    else if (signalQuietly(-this.child.pid, 'SIGKILL')) await waitFor(() => this.exitedAt);
   }
 }
 
