@@ -170,7 +170,8 @@ export class Announcer {
     const { outbox } = this.#delivery;
     const { tally } = outbox;
     if (!tally || !this.#line.writer()) return;
-    void this.#line.tell(tally);
+    // After the last goodbye a beacon follows, which has the tally and the messages in one piece.
+    if (this.#life.phase !== 'left') void this.#line.tell(tally);
     outbox.flush();
   }
 
@@ -181,11 +182,15 @@ export class Announcer {
     beacon(this.#line.url('messages'), this.#repeated <= REPEAT_BYTES ? lines : [], [outbox.tally]);
   }
 
-  /** Browsers let 64 KB outlive a page. The app's own requests come first, and what the socket took is not repeated. */
+  /**
+   * Browsers let 64 KB outlive a page. The app's own requests come first, and what the socket took is not repeated.
+   * But after the last goodbye the socket may be dead, and a little, such as a timer's call, goes both ways.
+   */
   #sendRest(goodbye?: ClientMessage, query = ''): void {
     const line = this.#line;
     const [url, lines] = [line.url('messages'), this.#delivery.outbox.unconfirmed];
-    beacon(url + query, line.writer() ? [] : lines, [this.#delivery.outbox.tally, goodbye]);
+    const isLeftToSocket = line.writer() && (goodbye || sizeOf(lines.join('\n')) > REPEAT_BYTES);
+    beacon(url + query, isLeftToSocket ? [] : lines, [this.#delivery.outbox.tally, goodbye]);
     keepLeftovers({ page: line.hello.page, url, lines });
   }
 }

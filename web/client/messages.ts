@@ -70,7 +70,9 @@ export function receive(page: Recipient, message: ServerMessage, channel?: Chann
 
 function deliver({ line, emit }: Recipient, message: Extract<ServerMessage, { seq: number }>): void {
   const ahead = message.seq - line.hello.seq;
-  if (ahead <= 0) return;
+  // A page may run on for a moment after `pagehide`, and what it then sent in answer could be lost and reported.
+  // If Back restores it, it gets the event again.
+  if (ahead <= 0 || line.leaving) return;
   line.hello.seq = message.seq;
   if (message.type === 'event') emit(message.name, message.data);
   else emit('lasttab:missed', ahead);

@@ -56,8 +56,11 @@ export class Delivery {
     const { host, outbox } = this;
     const { line } = host;
     if (host.refuses(type)) throw callError(STOPPED, 'stopped');
-    if (line.leaving && line.writer()) void line.tell(outbox.nextTally);
-    else if (line.leaving && type === 'call') beacon(line.url('messages'), [], [outbox.nextTally]);
+    // The browser waits for a listener, but may end the page in the middle of a timer, with only this word sent.
+    if (line.leaving && window.event) {
+      if (line.writer()) void line.tell(outbox.nextTally);
+      else if (type === 'call') beacon(line.url('messages'), [], [outbox.nextTally]);
+    }
     try {
       return outbox.add(make);
     } catch (error) {
