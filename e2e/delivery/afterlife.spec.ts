@@ -7,6 +7,7 @@ import { sleep } from '../support/process.js';
 const LEAVE = `Object.defineProperty(document, 'hidden', { value: true });
   dispatchEvent(new Event('beforeunload'));
   dispatchEvent(new PageTransitionEvent('pagehide'))`;
+const NO_SECOND_TRY = 'window.fetch = () => new Promise(() => {})';
 
 const ENDS = {
   'its socket is dead': 'WebSocket.prototype.send = () => {}',
@@ -21,7 +22,9 @@ const ENDS = {
 for (const [how, end] of Object.entries(ENDS)) {
   test(`a timer’s call after the last goodbye runs, though ${how}`, async ({ app, tab, context }) => {
     const leaving = await openTab(context, app.url, 2);
-    await leaving.evaluate(`${LEAVE}; ${end}; setTimeout(() => lasttab.api.keep('abc').catch(() => {}))`);
+    await leaving.evaluate(
+      `${LEAVE}; ${NO_SECOND_TRY}; ${end}; setTimeout(() => lasttab.api.keep('abc').catch(() => {}))`,
+    );
     await app.event('kept', { size: 3 });
     await leaving.close();
     await tab.close();
