@@ -2,7 +2,7 @@
 import { condaProgram } from '../support/conda.js';
 import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { sparePort, waitFor } from '../support/process.js';
-import { html, makeProject, nodeTool, tool, visit } from './project.js';
+import { closeWhenIdle, html, makeProject, nodeTool, tool, visit } from './project.js';
 
 test('Vite with Express under concurrently', async ({ run, folder, context }) => {
   const api = await sparePort();
@@ -115,12 +115,11 @@ test('Storybook', async ({ run, folder, context, fakeBrowser }) => {
     env: { ...fakeBrowser.env, HOME: cwd, CI: undefined },
   });
   const page = await openTab(context, await waitFor(() => fakeBrowser.launches()[0]));
-  await expect(page.frameLocator('#storybook-preview-iframe').locator('#storybook-root')).toHaveText(
-    'second',
-    { timeout: 90_000 },
-  );
+  const story = page.frameLocator('#storybook-preview-iframe').locator('#storybook-root');
+  await expect(story).toHaveText('second', { timeout: 90_000 });
   await page.reload();
+  await expect(story).toHaveText('second', { timeout: 90_000 });
   await connected(page);
-  await page.close({ runBeforeUnload: true });
+  await closeWhenIdle(page);
   expect([await app.ended(), fakeBrowser.launches().length], app.stderr).toEqual([TAB_CLOSED, 1]);
 });

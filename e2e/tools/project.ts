@@ -40,9 +40,26 @@ function processesOf(folder) {
   });
 }
 
+/** Chromium gives no `pagehide` to a page that is busy as it closes, which a tool's page is for long after its `load`. */
+export async function closeWhenIdle(page) {
+  await page.waitForFunction(() => new Promise((resolve) => requestIdleCallback(() => resolve(true))));
+  await page.close({ runBeforeUnload: true });
+}
+
+/** Marks a page once a tool's own socket has had its greeting. */
+function markToolSocket() {
+  window.WebSocket = class extends WebSocket {
+    constructor(url, protocols) {
+      super(url, protocols);
+      if (!`${url}`.includes('__lasttab')) this.addEventListener('message', () => (window.hearsTool = true));
+    }
+  };
+}
+
 /** Opens, reloads, follows the link called "next", does `more`, closes, and sees no process left. */
 export async function visit({ context, folder }, app, more = undefined) {
   const page = await context.newPage();
+  await page.addInitScript(markToolSocket);
   await page.goto(app.url);
   await connected(page);
   await page.reload();
@@ -55,16 +72,17 @@ export async function visit({ context, folder }, app, more = undefined) {
   await page.waitForLoadState();
   await connected(page);
   await expectStays(app);
-  await page.close({ runBeforeUnload: true });
+  await closeWhenIdle(page);
   expect(await app.ended(), app.stderr).toEqual(TAB_CLOSED);
   await expect.poll(() => processesOf(folder)).toEqual([]);
 }
 
-/** Changes "second" to "edited" in a file, and sees the page follow. */
-export const editing = (folder, file) => async (page) => {
-  // A tool hears of changes only once its own socket is up, which none of them shows in the same way.
+/** Changes "second" to "edited" in a file, and sees the page follow. `hydrated` selects what its framework adds on starting. */
+export const editing = (folder, file, hydrated) => async (page) => {
+  // A page misses an edit that comes before its socket is up or its framework has started. Both can be seconds after `load`.
   await page.waitForLoadState();
-  await page.waitForTimeout(2000);
+  await page.waitForFunction(() => window.hearsTool);
+  if (hydrated) await page.locator(hydrated).waitFor({ state: 'attached' });
   folder.edit(file, folder.read(file).replace('second', 'edited'));
   await expect(page.locator('body')).toContainText('edited');
 };

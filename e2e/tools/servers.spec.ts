@@ -24,6 +24,7 @@ const SERVERS = {
       'app/two/page.js': 'export default function Page() { return <p>second</p> }',
     },
     edit: 'app/two/page.js',
+    hydrated: 'next-route-announcer',
   },
   SvelteKit: {
     command: nodeTool('vite/bin/vite.js', 'dev', '--port', '{port}'),
@@ -36,6 +37,7 @@ const SERVERS = {
       'src/routes/two/+page.svelte': '<p>second</p>',
     },
     edit: 'src/routes/two/+page.svelte',
+    hydrated: '#svelte-announcer',
   },
   Astro: {
     command: nodeTool('astro/astro.js', 'dev', '--port', '{port}'),
@@ -142,11 +144,11 @@ run App`,
   },
 };
 
-for (const [name, { command, files, edit }] of Object.entries(SERVERS)) {
+for (const [name, { command, files, edit, hydrated }] of Object.entries(SERVERS)) {
   test(name, async ({ run, folder, context }) => {
     const cwd = makeProject(folder, files);
     const app = await run.serve(['--', ...command], { cwd, env: { ...ENV, HOME: cwd } });
-    await visit({ context, folder }, app, edit && editing(folder, edit));
+    await visit({ context, folder }, app, edit && editing(folder, edit, hydrated));
   });
 }
 

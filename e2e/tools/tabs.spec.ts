@@ -5,7 +5,7 @@ import { condaProgram } from '../support/conda.js';
 import { connected, expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { CLI, inRepo, sparePort, waitFor } from '../support/process.js';
 import { openTerminal, WAYS } from '../support/terminal.js';
-import { editing, html, makeProject, tool, visit } from './project.js';
+import { closeWhenIdle, editing, html, makeProject, tool, visit } from './project.js';
 
 /** A desktop whose own opener writes down what it is given, as the stand-in browser does. */
 function onGnome(folder, fakeBrowser, ...morePath) {
@@ -52,7 +52,7 @@ c.LabApp.extension_manager = 'readonly'`,
   await page.keyboard.press('Control+s');
   await expect.poll(() => folder.read('sums.ipynb')).toContain('"42"');
   page.on('dialog', (dialog) => dialog.accept());
-  await page.close({ runBeforeUnload: true });
+  await closeWhenIdle(page);
   expect([await app.ended(), fakeBrowser.launches().length], app.stderr).toEqual([TAB_CLOSED, 1]);
 });
 
@@ -87,7 +87,7 @@ test('slidev --open', async ({ run, folder, context, fakeBrowser }) => {
   const page = await openTab(context, await waitFor(() => fakeBrowser.launches()[0]));
   await expect(page.getByRole('heading', { name: 'second' }).first()).toBeVisible({ timeout: 120_000 });
   await connected(page);
-  await page.close({ runBeforeUnload: true });
+  await closeWhenIdle(page);
   expect([await app.ended(), fakeBrowser.launches().length], app.stderr).toEqual([TAB_CLOSED, 1]);
 });
 
@@ -119,7 +119,7 @@ test('Turborepo’s full-screen view at a terminal, with Vite’s --open', async
   // The alternate screen shows that the view was really in use.
   expect(terminal.stdout).toContain('\x1b[?1049h');
   await page.waitForTimeout(2500);
-  await page.close({ runBeforeUnload: true });
+  await closeWhenIdle(page);
   await terminal.shows(/the last tab was closed[\s\S]*code 0/);
   expect(fakeBrowser.launches()).toHaveLength(1);
 });
