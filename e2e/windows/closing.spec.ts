@@ -84,6 +84,18 @@ for (const [way, body] of Object.entries(WAYS_OUT)) {
   });
 }
 
+test('a page that is too busy to say goodbye is lost as it closes @not-firefox @not-webkit', async ({
+  show,
+}) => {
+  const scene = await show(onKey(`lasttab.send('busy'); ${busy(60_000)}`));
+  const { app, window } = scene;
+  await addTab(scene);
+  await window.pressInPage('g');
+  await app.event('message', { name: 'busy' });
+  await window.press('ctrl+w');
+  expect(await app.ended()).toEqual(LOST);
+});
+
 test('a logout with the tab hidden ends the app', async ({ show }) => {
   const scene = await show('');
   await hide(scene);
