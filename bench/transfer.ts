@@ -39,7 +39,7 @@ export async function proxy(): Promise<void> {
     'Peak resident memory, proxying one HTML response': { unit: 'MB', target: 'about 1×' },
   });
   for (const megabytes of interleave(5, [100, 1000])) {
-    const subject = await Subject.start([CLI, '--', process.execPath, app('source')]);
+    const subject = await Subject.start([CLI, '--', process.execPath, app('source'), '{port}']);
     await subject.get();
     let peak = 0;
     // Sampling blocks this process, which also makes it a reader that is slower than the source.

@@ -8,4 +8,4 @@ createServer((req, res) => {
   res.writeHead(200, { 'content-type': 'text/html' });
   const megabytes = Number(req.url?.slice(1)) || 0;
   Readable.from(Array(megabytes * 20).fill(CHUNK)).pipe(res);
-}).listen(Number(process.env.PORT), '127.0.0.1');
+}).listen(Number(process.argv[2]), '127.0.0.1');

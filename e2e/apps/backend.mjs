@@ -7,17 +7,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { WebSocketServer } from 'ws';
 
-const {
-  host = '127.0.0.1',
-  port = process.env.PORT,
-  print,
-  stubborn,
-  offspring,
-} = JSON.parse(process.argv[2] ?? '{}');
+const { host = '127.0.0.1', port, print, stubborn, offspring } = JSON.parse(process.argv[2] ?? '{}');
 const say = (event, fields) => console.log(JSON.stringify({ event, ...fields }));
 const HTML = { 'content-type': 'text/html' };
 const PAGE = '<!doctype html><title>backend</title><link rel="icon" href="data:,">';
-const LINGER = 'process.on("SIGTERM", () => {}); console.log(process.pid); setTimeout(() => {}, 120_000)';
+const LINGER =
+  'for (const name of ["SIGINT", "SIGTERM"]) process.on(name, () => {}); console.log(process.pid); setTimeout(() => {}, 120_000)';
 
 const routes = {
   '/': (_req, res) => res.writeHead(200, HTML).end(PAGE),
@@ -80,7 +75,7 @@ for (const signal of ['SIGTERM', 'SIGINT']) {
 
 const pids = [process.pid];
 if (offspring) {
-  // One child that ignores the polite signal, and one daemon whose parent and session are gone.
+  // One child that ignores the polite signals, and one daemon whose parent and session are gone.
   const daemon = `require('child_process').spawn(process.execPath, ['-e', '${LINGER}'], { detached: true, stdio: 'inherit' }).unref()`;
   for (const code of [LINGER, daemon])
     pids.push(Number((await once(spawn(process.execPath, ['-e', code]).stdout, 'data'))[0]));

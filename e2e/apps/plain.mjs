@@ -4,6 +4,6 @@ import { routes } from './routes.mjs';
 
 const handler = routes();
 createServer((req, res) => handler(req, res, () => res.writeHead(404).end())).listen(
-  process.env.PORT,
+  process.argv[2],
   '127.0.0.1',
 );

@@ -4,14 +4,14 @@ import { Readable } from 'node:stream';
 import { launch } from 'lasttab';
 import { expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { blockWebSockets } from '../support/pages.js';
-import { inRepo, SITE, sleep, sparePort } from '../support/process.js';
+import { PLAIN, SITE, sleep, sparePort } from '../support/process.js';
 import { linkPackage } from '../support/vite.js';
 import { forwardTo, helloQuery, wireTab } from '../support/wire.js';
 
 const QUIET = { root: SITE, port: 0, open: false, signals: false };
 const STARTS = {
   launch: (run) => run.app(),
-  'a wrapped command': (run) => run.serve(['--', process.execPath, inRepo('e2e/apps/plain.mjs')]),
+  'a wrapped command': (run) => run.serve(['--', ...PLAIN]),
 };
 
 test('messages that are under way when the server begins to close all arrive', async ({ context }) => {

@@ -46,7 +46,7 @@ test('the options and the events', async () => {
 });
 
 test('the flags, and the lines of --json', async ({ run, folder }) => {
-  const flags = `--no-open --window --spa --no-auth --quiet --browser none --name x --allow-host a.example --grace 1ms --no-port-env --window-size 900x600 --standalone`;
+  const flags = `--no-open --window --spa --no-auth --quiet --browser none --name x --allow-host a.example --grace 1ms --window-size 900x600 --standalone`;
   const waits = WAITS.flatMap((name) => [`--${name}-timeout`, '1m']);
   folder.write({ 'in.json': '1' });
   const app = await run.serve([SITE, ...flags.split(' '), ...waits, '--input', folder.at('in.json')]);

@@ -1,7 +1,7 @@
 // What differs between systems. These cases run on any of them.
-import { symlinkSync } from 'node:fs';
+import { copyFileSync, symlinkSync } from 'node:fs';
 import { connected, expect, expectStays, openTab, TAB_CLOSED } from '../support/fixtures.js';
-import { canListen, inRepo } from '../support/process.js';
+import { canListen, inRepo, sparePort } from '../support/process.js';
 import { rawRequest, wireTab } from '../support/wire.js';
 import { test } from './system.js';
 
@@ -110,9 +110,12 @@ function scriptIn(folder, system) {
   return system.path(folder.at(name));
 }
 
-async function wrapped(system, folder, command, flags = [], env = {}) {
+const withPowerShell = (system) =>
+  system.isWine ? ['-r', system.path(inRepo('e2e/platform/powershell.cjs'))] : [];
+
+async function wrapped(system, folder, command, flags = []) {
   const app = await system
-    .cli(['--port', '0', '--', ...command, ...ARGS], { cwd: folder.path, env }, flags)
+    .cli(['--port', '0', '--', ...command, '{port}', ...ARGS], { cwd: folder.path }, flags)
     .ready();
   const [server, child] = [await app.event('server'), await app.event('child')];
   expect(server.args).toEqual(ARGS);
@@ -133,13 +136,49 @@ for (const [how, end, ending] of [
   ['Ctrl-C', (system, app) => system.pressCtrlC(app), { code: 130, reason: 'signal' }],
 ]) {
   test(`a script, its server and the server’s child end with ${how}`, async ({ system, folder }) => {
-    const flags = system.isWine ? ['-r', system.path(inRepo('e2e/platform/taskkill.cjs'))] : [];
-    const env = { WINEDLLOVERRIDES: 'taskkill.exe=n' };
-    const { app, free } = await wrapped(system, folder, [scriptIn(folder, system)], flags, env);
+    const { app, free } = await wrapped(system, folder, [scriptIn(folder, system)], withPowerShell(system));
     await end(system, app);
     expect([await app.ended(), await free()], app.stderr).toEqual([ending, [true, true]]);
   });
 }
+
+test('a browser that the command has started is left, with its helper', async ({ system, folder }) => {
+  // The system knows a program by its file.
+  const browser = folder.at(system.isWindows ? 'chrome.exe' : 'chrome');
+  copyFileSync(system.nodeFile, browser);
+  folder.write({
+    // On Windows, Node takes a child that is not detached along when it ends.
+    'tool.cjs': `const [browser, server, port] = process.argv.slice(2), { spawn } = require('child_process');
+      spawn(browser, [server, '0'], { stdio: 'inherit', detached: ${system.isWindows} });
+      spawn(process.execPath, [server, port, 'child'], { stdio: 'inherit' });`,
+  });
+  const port = await sparePort();
+  const command = [system.execPath, 'tool.cjs', system.path(browser), system.own('server.mjs'), '{port}'];
+  const args = ['--port', '0', '--target', `127.0.0.1:${port}`, '--', ...command];
+  const app = await system.cli(args, { cwd: folder.path }, withPowerShell(system)).ready();
+  const helper = await app.until(() => app.all('child').find((child) => child.port !== port));
+  const main = await app.event('server');
+  await (await wireTab(app.url)).leave();
+  const ending = await app.ended();
+  const areFree = await Promise.all([port, main.port, helper.port].map((one) => canListen(one)));
+  await system.node(['-e', `for (const pid of [${helper.pid}, ${main.pid}]) process.kill(pid)`]).ended();
+  expect([ending, areFree], app.stderr).toEqual([TAB_CLOSED, [true, false, false]]);
+  expect(app.stderr).toContain('Left running, as it is a browser');
+});
+
+test('the upgrade step for PORT works as it is written', async ({ system, folder }) => {
+  const [node, server] = [system.execPath, system.own('server.mjs')];
+  folder.write({ 'serve.cmd': `@"${node}" "${server}" PORT child\r\n` });
+  const command = system.isWindows
+    ? ['cmd', '/c', 'set PORT={port}&& serve.cmd']
+    : ['env', 'PORT={port}', node, server, 'PORT', 'child'];
+  const port = await sparePort();
+  const args = ['--port', '0', '--target', `127.0.0.1:${port}`, '--', ...command];
+  const app = await system.cli(args, { cwd: folder.path }, withPowerShell(system)).ready();
+  await app.event('child', { port });
+  await (await wireTab(app.url)).leave();
+  expect([await app.ended(), await canListen(port)], app.stderr).toEqual([TAB_CLOSED, true]);
+});
 
 test('with none of the system’s tools, a tree is stopped or named', async ({ system, folder }) => {
   // Wine is like that as it is.

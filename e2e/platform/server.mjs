@@ -2,20 +2,20 @@
 import { spawn } from 'node:child_process';
 import { createServer } from 'node:http';
 
-const isChild = process.argv[2] === 'child';
+const [port, ...args] = process.argv.slice(2);
+const isChild = args[0] === 'child';
 const server = createServer((_req, res) =>
   res.writeHead(200, { 'content-type': 'text/html' }).end('<p>wrapped'),
 );
-server.listen(isChild ? 0 : process.env.PORT, '127.0.0.1', () => {
-  const { port } = server.address();
+server.listen(port === 'PORT' ? process.env.PORT : port, '127.0.0.1', () => {
   console.log(
     JSON.stringify({
       event: isChild ? 'child' : 'server',
-      port,
+      port: server.address().port,
       pid: process.pid,
-      args: process.argv.slice(2),
+      args,
     }),
   );
-  if (!isChild) spawn(process.execPath, [process.argv[1], 'child'], { stdio: 'inherit' });
+  if (!isChild) spawn(process.execPath, [process.argv[1], '0', 'child'], { stdio: 'inherit' });
 });
 setTimeout(() => process.exit(9), 120_000);

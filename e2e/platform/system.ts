@@ -70,6 +70,7 @@ export const test = base.extend({
       isWindows: Boolean(wine) || process.platform === 'win32',
       isWine: Boolean(wine),
       execPath: wine ? path(condaProgram('windows')) : process.execPath,
+      nodeFile: wine ? condaProgram('windows') : process.execPath,
       path,
       own,
       node,

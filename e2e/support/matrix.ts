@@ -77,7 +77,7 @@ const ENTRIES = {
     };
     return startVite(tools, { files });
   },
-  'a wrapped command': ({ run }) => run.serve(['--', process.execPath, inRepo('e2e/apps/plain.mjs')]),
+  'a wrapped command': ({ run }) => run.serve(['--', ...PLAIN]),
 };
 
 function isPossible({ way, size, ending, entry, engine }) {

@@ -15,8 +15,10 @@ export const SITE = inRepo('e2e/apps/site');
 export const backend = (config = {}) => [
   process.execPath,
   inRepo('e2e/apps/backend.mjs'),
-  JSON.stringify(config),
+  JSON.stringify({ port: '{port}', ...config }),
 ];
+/** The same for e2e/apps/plain.mjs. */
+export const PLAIN = [process.execPath, inRepo('e2e/apps/plain.mjs'), '{port}'];
 
 /** What would make a child behave differently on a developer's machine. */
 const AMBIENT =

@@ -21,12 +21,7 @@ test('Vite with Express under concurrently', async ({ run, folder, context }) =>
       `<script>fetch('/api').then((got) => got.json()).then((text) => document.body.append(text))</script>`,
     ),
   });
-  const moved = await run.serve(['--', 'npm', 'run', 'dev'], { cwd });
-  expect(await (await moved.fetch('/')).text()).toContain('<title>one');
-  await moved.until(() => moved.stderr.includes('--no-port-env'));
-  moved.signal('SIGINT');
-  expect((await moved.ended()).code).toBe(130);
-  await visit({ context, folder }, await run.serve(['--no-port-env', '--', 'npm', 'run', 'dev'], { cwd }));
+  await visit({ context, folder }, await run.serve(['--', 'npm', 'run', 'dev'], { cwd }));
 });
 
 test('uvicorn runs its shutdown hook, as it does after Ctrl-C by itself', async ({

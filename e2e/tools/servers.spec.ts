@@ -1,6 +1,7 @@
 // Other people's servers, unchanged, behind `lasttab -- command`.
-import { expect, test } from '../support/fixtures.js';
-import { editing, html, makeProject, nodeTool, succeeds, tool, visit } from './project.js';
+import { expect, openTab, test } from '../support/fixtures.js';
+import { openTerminal, WAYS } from '../support/terminal.js';
+import { closeWhenIdle, editing, html, makeProject, nodeTool, succeeds, tool, visit } from './project.js';
 
 const PYTHON = '/usr/bin/python3';
 const LINK = '<a href="/two">next</a>';
@@ -16,7 +17,7 @@ const FETCH_HANDLER = `(request) => new Response('<!doctype html><a href="' + ne
 
 const SERVERS = {
   Next: {
-    command: nodeTool('next/dist/bin/next', 'dev', '--webpack', '-H', '127.0.0.1'),
+    command: nodeTool('next/dist/bin/next', 'dev', '--webpack', '-H', '127.0.0.1', '-p', '{port}'),
     files: {
       'app/layout.js':
         'export default function Layout({ children }) { return <html><body>{children}</body></html> }',
@@ -68,7 +69,7 @@ const SERVERS = {
     edit: 'src/index.js',
   },
   'pnpm with Vite': {
-    command: nodeTool('pnpm/bin/pnpm.cjs', 'run', 'dev'),
+    command: ['env', 'PORT={port}', ...nodeTool('pnpm/bin/pnpm.cjs', 'run', 'dev')],
     files: {
       'package.json': '{"scripts":{"dev":"node node_modules/vite/bin/vite.js --port $PORT"}}',
       'index.html': html('one', '<a href="two.html">next</a>'),
@@ -78,7 +79,7 @@ const SERVERS = {
   },
   Bun: {
     command: [tool('@oven/bun-linux-x64/bin/bun'), 'main.js'],
-    files: { 'main.js': `Bun.serve({ hostname: '127.0.0.1', fetch: ${FETCH_HANDLER} });` },
+    files: { 'main.js': `Bun.serve({ hostname: '127.0.0.1', port: 0, fetch: ${FETCH_HANDLER} });` },
   },
   Deno: {
     command: [
@@ -195,4 +196,13 @@ test('Jupyter, with its own token', async ({ run, folder, context }) => {
   const app = await run.serve(['--', ...command], { cwd: folder.path, env: { HOME: folder.path } });
   app.url = app.url.replace(/\/\?(token=[^&]*&)?/, '/?token=own&');
   await visit({ context, folder }, app);
+});
+
+test('Jupyter at a terminal, where it answers Ctrl-C with a question', async ({ run, folder, context }) => {
+  const terminal = openTerminal(run, { cwd: folder.path, env: { HOME: folder.path } });
+  const command = `${PYTHON} -m notebook --allow-root --no-browser --port {port} --NotebookApp.token=`;
+  terminal.type(`${WAYS.wrapped.replace(' -- ', ' --drain-timeout never -- ')}${command}; echo "code $?"\n`);
+  const [, url] = await terminal.shows(/is running at:? \S*?(http:\S+lasttab_token=[\w-]+)/);
+  await closeWhenIdle(await openTab(context, url));
+  expect((await terminal.shows(/Shutting down 0 kernels[\s\S]*code (\d+)/))[1]).toBe('0');
 });

@@ -112,20 +112,21 @@ test('with no terminal, SIGINT reaches the command once, as SIGINT', async ({ ru
 
 const STUBBORN = ['--', 'sh', '-c', '"$@"; true', 'sh', ...backend({ stubborn: true, offspring: true })];
 
-test('a tree that ignores the polite signal is killed at the deadline', async ({ run, cleanUp }) => {
+test('a tree that ignores the polite signals is killed at the deadline', async ({ run, cleanUp }) => {
   const app = await run.serve(['--drain-timeout', '1s', ...STUBBORN]);
   const [{ pids }, { own }] = [await app.event('backend'), await seen(app)];
   cleanUp(() => signalQuietly(pids[2], 'SIGKILL'));
   expect(pids.filter(isAlive)).toHaveLength(3);
   await (await wireTab(app.url)).leave();
   expect(await app.ended()).toEqual({ code: 1, reason: 'tab-closed' });
-  expect(app.all('waiting', { for: 'command' })).toHaveLength(1);
+  expect(app.all('waiting', { for: 'command' })).toHaveLength(2);
+  expect(app.all('terminated')).toMatchObject([{ signal: 'SIGINT' }, { signal: 'SIGTERM' }]);
   expect([pids.filter(isAlive), await canListen(Number(new URL(own).port))]).toEqual([[pids[2]], true]);
   expect(app.stderr).toContain(`had detached it: node (process ${pids[2]})`);
 });
 
 test('the tree goes even when lasttab is killed', async ({ run, cleanUp }) => {
-  const app = await run.serve(STUBBORN);
+  const app = await run.serve(['--drain-timeout', '1s', ...STUBBORN]);
   const { pids } = await app.event('backend');
   cleanUp(() => signalQuietly(pids[2], 'SIGKILL'));
   app.signalGroup('SIGKILL');

@@ -16,16 +16,16 @@ for (const [other, make] of Object.entries(OTHERS)) {
   test(`a page is preferred to ${other} that answers first`, async ({ run, context }) => {
     const app = await wrap(
       run,
-      `${make}.listen(process.env.PORT, '127.0.0.1'); setTimeout(() => start(page('front'), 0, '/#key=abc'), 300)`,
+      `${make}.listen({port}, '127.0.0.1'); setTimeout(() => start(page('front'), 0, '/#key=abc'), 300)`,
     );
     const page = await openTab(context, app.url);
     expect([await page.title(), new URL(page.url()).hash]).toEqual(['front', '#key=abc']);
-    await app.until(() => /Showing 127.0.0.1:\d+, and not[\s\S]*PORT=\d+.*--no-port-env/.test(app.stderr));
+    await app.until(() => /Showing 127.0.0.1:\d+, and not/.test(app.stderr));
   });
 }
 
 test('an API alone opens, and a page that comes much later takes its place', async ({ run, context }) => {
-  const code = `${OTHERS['an API with no front page']}.listen(process.env.PORT, '127.0.0.1');
+  const code = `${OTHERS['an API with no front page']}.listen({port}, '127.0.0.1');
     process.stdin.on('data', () => start(page('front'), 0, '/app/'))`;
   const app = await wrap(run, code, [], { stdin: 'pipe' });
   const page = await openTab(context, app.url);
@@ -43,22 +43,51 @@ test('somebody else’s page, which the command only mentions, is not preferred'
   expect(await (await app.fetch('/')).text()).toBe('{}');
 });
 
-test('--no-port-env leaves PORT as it is, and a clash over PORT names that flag', async ({ run }) => {
-  const port = await sparePort();
-  const code = `console.log('PORT is ' + process.env.PORT); start(page('front'), ${port}).on('listening', () =>
-    answer('application/json', '{}').listen(process.env.PORT ?? 0, '127.0.0.1').on('error', (error) => console.log(error.message)))`;
-  const clashing = await wrap(run, code, ['--target', `127.0.0.1:${port}`]);
-  await clashing.until(() => clashing.stderr.includes(`PORT=${port} for them all: --no-port-env`));
-  clashing.signal('SIGTERM');
-  await clashing.ended();
-  const calm = await wrap(run, code, ['--target', `127.0.0.1:${port}`, '--no-port-env'], {
-    env: { PORT: undefined },
-  });
-  expect([calm.stderr.includes('PORT is undefined'), calm.stderr.includes('--no-port-env')]).toEqual([
-    true,
-    false,
-  ]);
+for (const [how, flagsFor] of Object.entries({
+  'found by its port': () => [],
+  'named by --target': (port) => ['--target', `127.0.0.1:${port}`],
+})) {
+  for (const PORT of [undefined, '4000']) {
+    test(`PORT stays ${PORT} for a command that is ${how}`, async ({ run }) => {
+      const port = await sparePort();
+      const code = `start(page('PORT is ' + process.env.PORT), ${port})`;
+      const app = await wrap(run, code, flagsFor(port), { env: { PORT } });
+      expect(await (await app.fetch('/')).text()).toContain(`PORT is ${PORT}`);
+    });
+  }
+}
+
+test('env PORT={port} gives a command a free port in that variable', async ({ run }) => {
+  const code = `http.createServer((req, res) => res.end('<!doctype html>' + process.env.PORT + ' ' + req.socket.localPort)).listen(process.env.PORT, '127.0.0.1')`;
+  const app = await run.serve(['--', 'env', 'PORT={port}', process.execPath, '-e', code]);
+  expect(await (await app.fetch('/')).text()).toMatch(/>(\d+) \1$/);
 });
+
+for (const [status, isPrinted] of [
+  [404, true],
+  [404, false],
+  [503, true],
+]) {
+  test(`a ${isPrinted ? 'printed' : 'silent'} site that answers ${status} as it builds then takes the API’s place`, async ({
+    run,
+    context,
+  }) => {
+    const code = `let isBuilt = false;
+      process.stdin.on('data', () => { isBuilt = true });
+      ${OTHERS['an API that says hello']}.listen({port}, '127.0.0.1');
+      const site = http.createServer((req, res) => {
+        if (!isBuilt) console.log('not yet');
+        res.writeHead(isBuilt ? 200 : ${status}, { 'content-type': 'text/html' }).end('<!doctype html><title>front</title>');
+      });
+      ${isPrinted ? 'start(site, 0)' : `site.listen(0, '127.0.0.1')`}`;
+    const app = await wrap(run, code, [], { stdin: 'pipe' });
+    const page = await openTab(context, app.url);
+    await app.until(() => app.stderr.includes('not yet'));
+    await expect(page.locator('body')).toHaveText('Hello');
+    app.child.stdin.write('built\n');
+    await expect(page).toHaveTitle('front');
+  });
+}
 
 test('a server that restarts on another port is followed, and the API beside it is not', async ({
   run,
@@ -95,7 +124,7 @@ test('a silent server is found by its port, and the other ports are asked once a
     asked('debugger', answer('text/html', 'WebSockets request was expected', 400));
     asked('mute', net.createServer((socket) => socket.on('error', () => {})));
     setTimeout(() => page('front').listen(0, '::1'), 3000)`;
-  const app = await wrap(run, code, ['--no-port-env']);
+  const app = await wrap(run, code);
   expect(await (await app.fetch('/')).text()).toContain('<title>front');
   expect(app.stderr.match(/asked \w+/g).sort()).toEqual(['asked database', 'asked debugger', 'asked mute']);
 });
@@ -130,8 +159,8 @@ for (const [who, program, shown] of [
   ['a stranger is named, and not shown', 'other-app', 'own'],
   ['a container’s engine is shown', 'docker-proxy', 'outside'],
 ]) {
-  test(`on PORT, ${who}`, async ({ run, folder }) => {
-    const code = `console.log('PORT is ' + process.env.PORT);
+  test(`on {port}, ${who}`, async ({ run, folder }) => {
+    const code = `console.log('PORT is {port}');
       process.stdin.on('data', () => require('http').createServer((req, res) => res.end('<!doctype html>own')).listen(0, '127.0.0.1'))`;
     const app = run.cli(['--json', '--port', '0', '--', process.execPath, '-e', code], { stdin: 'pipe' });
     const port = await app.until(() => /^PORT is (\d+)/m.exec(app.stderr)?.[1]);
@@ -149,10 +178,3 @@ for (const [who, program, shown] of [
     expect(await (await (await app.ready()).fetch('/')).text()).toContain(shown);
   });
 }
-
-test('an API that takes the port of --target in silence is blamed on PORT', async ({ run }) => {
-  const port = await sparePort();
-  const code = `${OTHERS['a JSON API']}.listen(process.env.PORT, '127.0.0.1'); page('front').listen(${port}, '::1')`;
-  const app = await wrap(run, code, ['--target', `localhost:${port}`]);
-  await app.until(() => /has no page.*PORT=\d+ for them all: --no-port-env/.test(app.stderr));
-});

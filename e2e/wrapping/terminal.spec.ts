@@ -63,7 +63,7 @@ for (const way of Object.keys(WAYS)) {
 
 for (const [signal, heard] of [
   ['SIGINT', 'SIGINT'],
-  ['SIGTERM', 'SIGTERM'],
+  ['SIGTERM', 'SIGINT'],
   ['SIGKILL', undefined],
 ]) {
   test(`a ${signal} for lasttab alone still ends a command that shares its terminal`, async ({

@@ -5,7 +5,7 @@ import { wireTab } from '../support/wire.js';
 
 /** Apple's has no columns for signals: it warns, prints the others, and exits with 1. */
 const APPLES_PS = `#!/bin/sh
-case "$*" in *sigcatch*) echo 'ps: sigcatch: keyword not found' >&2; /bin/ps -o pid= -o comm= -p "\${10}"; exit 1;; esac
+case "$*" in *sigignore*) echo 'ps: sigignore: keyword not found' >&2; /bin/ps -o pid= -o comm= -p "\${8}"; exit 1;; esac
 exec /bin/ps "$@"`;
 
 function asMac(folder, hasPs) {
@@ -20,7 +20,7 @@ function asMac(folder, hasPs) {
 }
 
 // The shell waits for its child, so that no zombie is left for a container's first process to ignore.
-const inShell = (first) => ['--', 'sh', '-c', `trap : TERM; ${first} "$@"; true`, 'sh', ...backend()];
+const inShell = (first) => ['--', 'sh', '-c', `trap : INT; ${first} "$@"; true`, 'sh', ...backend()];
 const STRAY = `"$1" -e 'console.log("stray", child_process.spawn("sleep", ["100"], { detached: true, stdio: "inherit" }).pid); process.exit()';`;
 
 for (const hasPs of [true, false]) {
@@ -47,18 +47,18 @@ test('a stray that cannot be found is an error that names the command', async ({
   );
 });
 
-test('where the system does not say what a process catches, Python saves, and what ignores SIGINT still ends', async ({
+test('where the system does not say what a process ignores, Python saves, and a background job ends before the deadline', async ({
   run,
   folder,
 }) => {
   const cwd = folder.write({
-    'app.py': `import http.server, os, sys
+    'app.py': `import http.server, sys
 try:
-    http.server.HTTPServer(('127.0.0.1', int(os.environ['PORT'])), http.server.SimpleHTTPRequestHandler).serve_forever()
+    http.server.HTTPServer(('127.0.0.1', int(sys.argv[1])), http.server.SimpleHTTPRequestHandler).serve_forever()
 finally:
     print('saved', file=sys.stderr)`,
   });
-  const command = ['sh', '-c', 'sleep 100 & echo deaf $!; exec python3 app.py'];
+  const command = ['sh', '-c', 'sleep 100 & echo deaf $!; exec python3 app.py {port}'];
   const app = await run.serve(['--drain-timeout', '3s', '--', ...command], {
     cwd,
     ...asMac(folder, 'Apple’s'),

@@ -18,7 +18,6 @@ const SWITCHES = [
   'ask',
   'keep-alive',
   'localhost',
-  'no-port-env',
   'no-auth',
   'json',
   'quiet',

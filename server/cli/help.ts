@@ -21,8 +21,7 @@ Server
   --spa                     answer unknown pages with the index
   --header 'NAME: VALUE'    add it to the app's responses; may be repeated
   --target URL              the loopback address to front
-  --no-port-env             do not set PORT for the command
-  --stop-signal NAME        stop the command with SIGINT or SIGTERM (default: what it is ready for)
+  --stop-signal NAME        stop the command with SIGINT (the default, as Ctrl-C does) or SIGTERM
   --allow-host HOST         also answer to this host name; may be repeated
   --no-auth                 need no token
   --keep-alive              tabs never end the app

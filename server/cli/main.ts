@@ -63,7 +63,7 @@ async function begin(invocation: Invocation, reporter: Reporter): Promise<App> {
   const options = { ...invocation.options, input };
   if (command.length > 0 || target) {
     const { wrap } = await import('../wrap/wrap.js');
-    return wrap({ command, target, stopSignal, setsPort: !switches.has('no-port-env') }, options, reporter);
+    return wrap({ command, target, stopSignal }, options, reporter);
   }
   const app = await launch({ ...options, root, spa: switches.has('spa') });
   reporter.ready(options.name ?? basename(resolve(root)), app.url);

@@ -39,7 +39,8 @@ export class Shutdown {
   /** The open holds, by name. */
   readonly holds = new Set<{ name: string }>();
   readonly closed: Promise<Closed>;
-  readonly #timeout: number;
+  /** How long each of its waits may take. */
+  readonly timeout: number;
   readonly #events: Events;
   readonly #stops: ((ending: Ending) => unknown)[] = [];
   readonly #drains: (() => unknown)[] = [];
@@ -54,7 +55,7 @@ export class Shutdown {
   #resolve!: (closed: Promise<Closed>) => void;
 
   constructor(timeout: number, events: Events) {
-    this.#timeout = timeout;
+    this.timeout = timeout;
     this.#events = events;
     this.requests = new Requests(timeout);
     this.work.watch(this.requests);
@@ -129,25 +130,26 @@ export class Shutdown {
     return true;
   }
 
-  /** Waits until `pending` is empty, says so if that takes a while, and fails with `what` is left at the deadline, if given. */
+  /** Resolves with whether `pending` became empty in time, and says so if that takes a while. `what` names a failure. */
   async waitOut(
     kind: Waiting['for'],
     pending: () => string[] | Promise<string[]>,
     what?: (left: string) => string,
-  ): Promise<void> {
+  ): Promise<boolean> {
     let names: string[] = [];
     const isOver = async (): Promise<boolean> => {
       names = await pending();
       return names.length === 0;
     };
     const cancel = after(ANNOUNCE_AFTER, () =>
-      this.#events.emit('waiting', { for: kind, ms: this.#timeout, names }),
+      this.#events.emit('waiting', { for: kind, ms: this.timeout, names }),
     );
-    const done = await until(isOver, this.#timeout, this.forced);
+    const done = await until(isOver, this.timeout, this.forced);
     cancel();
-    if (done || this.forced.aborted || !what) return;
-    const message = `Gave up on ${what([...new Set(names)].join(', '))} after ${formatDuration(this.#timeout)}. Raise the drain timeout if it needs longer.`;
+    if (done || this.forced.aborted || !what) return done;
+    const message = `Gave up on ${what([...new Set(names)].join(', '))} after ${formatDuration(this.timeout)}. Raise the drain timeout if it needs longer.`;
     this.fail(new LasttabError('drain-timeout', message));
+    return false;
   }
 
   fail(error: LasttabError): void {

@@ -8,7 +8,6 @@ import { isWrapped } from '../base/command-mark.js';
 import { LasttabError } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
 import { after, formatDuration, until, uptime } from '../base/time.js';
-import type { Listener } from '../desktop/processes/system.js';
 import { waitForDirectTabs } from './browser/direct-tabs.js';
 import { relayBrowser } from './browser/relay.js';
 import { Wishes } from './browser/wishes.js';
@@ -16,15 +15,12 @@ import { type Command, runCommand } from './command/child.js';
 import type { PoliteSignal } from './command/habits.js';
 import { freePort, portOf, reach, type Target } from './proxy/target.js';
 import type { Candidate } from './servers/choice.js';
-import { displacedPage } from './servers/clash.js';
 import { Finder } from './servers/finder.js';
-import { onLines, saysPortIsTaken, urlsIn } from './servers/printed.js';
+import { onLines, urlsIn } from './servers/printed.js';
 
 export interface Wrapping {
   command: string[];
   target: URL | undefined;
-  /** Whether the command gets its port in `PORT`. */
-  setsPort: boolean;
   stopSignal: PoliteSignal | undefined;
 }
 
@@ -37,6 +33,7 @@ export class Wrapped {
   readonly #wishes: Wishes;
   readonly #over = new AbortController();
   #command: Command | undefined;
+  /** That of `--target`, or the one that stands for `{port}`. */
   #port = 0;
   /** With `--target` there is nothing to choose. */
   #named: Target | undefined;
@@ -52,7 +49,7 @@ export class Wrapped {
       offer: (url) => this.#offer(url, 'opened'),
     });
     this.#finder = new Finder({
-      listeners: this.#listeners,
+      listeners: async () => this.#command?.listeners(),
       over: this.#over.signal,
       chosen: (next, previous) => {
         this.#command?.claimPort(portOf(next.url));
@@ -71,8 +68,6 @@ export class Wrapped {
     });
   }
 
-  readonly #listeners = async (): Promise<Listener[] | undefined> => this.#command?.listeners();
-
   get target(): Target | undefined {
     return this.#named ?? this.#finder.target;
   }
@@ -84,14 +79,15 @@ export class Wrapped {
   /** Resolves once its server answers, or with nothing if shutdown begins first. */
   async start(): Promise<Target | undefined> {
     const { session } = this.#hosted;
-    const { command, target, setsPort, stopSignal } = this.#wrapping;
-    this.#port = target ? portOf(target) : await freePort();
+    const { command, target, stopSignal } = this.#wrapping;
+    const takesPort = command.some((word) => word.includes('{port}'));
+    if (target || takesPort) this.#port = target ? portOf(target) : await freePort();
     const { env, scratch } = await relayBrowser((url) => void this.#wishes.open(url));
     session.shutdown.onRelease(() => scratch && rmSync(scratch, { recursive: true, force: true }));
     this.#command = await runCommand(
       {
         words: command.map((word) => word.replaceAll('{port}', `${this.#port}`)),
-        env: setsPort ? { ...env, PORT: `${this.#port}` } : env,
+        env,
         stopSignal,
         scratch,
         stdout: this.#reporter.stream,
@@ -102,13 +98,10 @@ export class Wrapped {
       },
       session.shutdown,
     );
-    this.#offer(new URL(`http://localhost:${this.#port}/`), 'port');
+    if (this.#port) this.#offer(new URL(`http://localhost:${this.#port}/`), 'port');
+    if (!target) this.#finder.alert();
     await this.#untilListening();
     this.#wishes.startingAt = uptime();
-    if (this.#named && setsPort)
-      void displacedPage(this.#named, this.#listeners, this.#over.signal).then((page) =>
-        this.#explainDisplaced(page),
-      );
     waitForDirectTabs(session, () => this.target);
     return this.target;
   }
@@ -127,7 +120,7 @@ export class Wrapped {
       return this.target !== undefined || shutdown.ending !== undefined;
     };
     if (!(await until(isSettled, connectTimeout))) {
-      const message = `"${name}" did not listen within ${formatDuration(connectTimeout)}. Have it use $PORT or {port}, or name its address with --target.`;
+      const message = `"${name}" did not listen within ${formatDuration(connectTimeout)}. Give it {port} as its port, or name its address with --target.`;
       shutdown.close({ reason: 'error', error: new LasttabError('command-failed', message) });
     }
     cancelProgress();
@@ -140,7 +133,6 @@ export class Wrapped {
 
   #read(line: string): void {
     for (const url of urlsIn(line)) this.#offer(url, 'printed');
-    if (saysPortIsTaken(line, this.#port)) this.#blamePort('Two of the command’s servers want one port.');
   }
 
   #exited(exitCode: number): void {
@@ -149,13 +141,6 @@ export class Wrapped {
     this.#reporter.error(
       `"${name}" ended with code ${exitCode} before it listened. It must start a server and keep running.`,
     );
-  }
-
-  #explainDisplaced(page: Target | undefined): void {
-    if (page)
-      this.#blamePort(
-        `${this.#named?.url.host} has no page, and the command’s server on ${page.url.host} has one.`,
-      );
   }
 
   #explainMove(next: Candidate, previous: Candidate): void {
@@ -169,14 +154,5 @@ export class Wrapped {
     this.#reporter.warn(
       `Showing ${this.target?.url.host}, and not the command’s other server on ${other.url.host}. --target chooses.`,
     );
-    if (portOf(other.url) === this.#port)
-      this.#blamePort('The page may look for that other server on its usual port.');
-  }
-
-  #blamePort(sign: string): void {
-    if (this.#wrapping.setsPort)
-      this.#reporter.warn(
-        `${sign} lasttab has set PORT=${this.#port} for them all: --no-port-env leaves PORT alone.`,
-      );
   }
 }

@@ -37,8 +37,7 @@ export class Browsers {
 
   /** Resolves with a name for that one run of the browser: its process id and start time. */
   async behind(peer: Peer): Promise<string | undefined> {
-    const mayHold = (name: string): boolean =>
-      RESTARTABLE.test(name) || WEBKIT_FAMILY.test(name) || HELPER_NAME.test(name);
+    const mayHold = (name: string): boolean => isBrowserName(name) || HELPER_NAME.test(name);
     const holders = (await this.#system?.holdersOf(peer, mayHold, this.#signal)) ?? [];
     let pid = holders.length === 1 ? holders[0] : undefined;
     for (let generation = 0; pid && generation < MOST_GENERATIONS; generation++) {
@@ -92,6 +91,16 @@ export class Browsers {
     const info = await this.#system?.inspect(pid, this.#signal);
     return info === 'zombie' || (info !== undefined && `${pid} ${info.started}` !== browser);
   }
+}
+
+export function isBrowserName(name: string): boolean {
+  return RESTARTABLE.test(name) || WEBKIT_FAMILY.test(name);
+}
+
+/** For a process with a browser's name. One with no window is some program's tool. In doubt it is the user's. */
+export async function isUsersBrowser(pid: number, signal: AbortSignal): Promise<boolean> {
+  const info = await currentSystem()?.inspect(pid, signal);
+  return typeof info !== 'object' || !(isHelper(info) || /headless/.test(`${info.name} ${info.commandLine}`));
 }
 
 function isHelper({ name, commandLine }: ProcessInfo): boolean {

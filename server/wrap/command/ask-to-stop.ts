@@ -1,74 +1,86 @@
-// Asks each of a command's processes to stop, in the way that it is ready for. Not for Windows, which has none.
-import { type Habits, habitsOf, isShell, type PoliteSignal, signalFor } from './habits.js';
-import { signalProcess } from './processes.js';
+// Asks a command to stop as a terminal does, with SIGINT. Not for Windows, which has no signals.
+import { uptime } from '../../base/time.js';
+import { type Habits, habitsOf, isShell, type PoliteSignal } from './habits.js';
+import type { ProcessRow } from './processes.js';
 import type { ProcessTree } from './tree.js';
 
 export interface Asking {
-  signal: PoliteSignal;
   /** The command's process group has had a signal from the terminal, and many programs take a second as "hurry". */
   heard: boolean;
-  /** Resolves once `left` gives none, or has given some for too long. That is a failure, unless it was only a `guess`. */
-  wait(left: () => Promise<number[]>, guess?: boolean): Promise<unknown>;
+  /** Resolves with whether `isOver` came true within the command's `patience`. */
+  wait(isOver: () => Promise<boolean>): Promise<boolean>;
+  /** The command has answered the signal with a question, so it is not saving. */
+  isAsking?(): boolean;
+  /** A process that may have been saving is out of time, and gets this other signal. */
+  outOfTime?(signal: PoliteSignal): void;
 }
 
 export async function askToStop(tree: ProcessTree, asking: Asking): Promise<void> {
-  const { stopSignal } = tree.facts;
-  const isUpToUs = !stopSignal && asking.signal === 'SIGTERM' && !asking.heard;
-  const asked = isUpToUs ? await interruptFirst(tree, asking) : [];
-  const rest = async (): Promise<number[]> => (await tree.attached()).filter((pid) => !asked.includes(pid));
-  await signalAll(
-    tree,
-    await rest(),
-    asking.heard ? asking.signal : (stopSignal ?? asking.signal),
-    asking.heard,
-  );
-  await asking.wait(rest);
-
+  await stopAll(() => tree.attached(), tree, asking);
   // Whoever started these may have stopped them by now.
   const servers = await tree.detachedServers();
-  await signalAll(tree, servers, stopSignal ?? 'SIGTERM', false, false);
-  if (servers.length > 0) await asking.wait(() => tree.alive(servers));
+  if (servers.length > 0) await stopAll(() => tree.alive(servers), tree, { ...asking, heard: false });
 }
 
 /**
- * Python runs its `finally` and `atexit` only on SIGINT. It goes before the others, since a runner such as npm
- * would pass its own SIGTERM on. Resolves with those that were waited for.
+ * From outside, a slow save looks the same as a handler that does nothing, and the second signal would end both. So
+ * only a process that is deaf to the first gets the second early.
  */
-async function interruptFirst(tree: ProcessTree, { wait }: Asking): Promise<number[]> {
-  const members = await tree.attached();
-  const habits = await habitsOf(members);
-  if (members.length > 0 && members.every((pid) => !habits(pid).catches)) {
-    // Any of them may be Python. Every server is made to be stopped by Ctrl-C, and what stays still gets SIGTERM.
-    await signalAll(tree, members, 'SIGINT', false);
-    await wait(() => tree.attached(), true);
-    return [];
-  }
-  const ready = members.filter((pid) => habits(pid).catches?.join() === 'SIGINT');
-  const programs = ready.filter((pid) => !isShell(habits(pid)));
-  if (programs.length === 0) return [];
-  for (const pid of ready) signalProcess(pid, 'SIGINT');
-  await wait(() => tree.alive(programs));
-  return programs;
+async function stopAll(list: () => Promise<ProcessRow[]>, tree: ProcessTree, asking: Asking): Promise<void> {
+  const { stopSignal: first = 'SIGINT', patience, pid: root } = tree.facts;
+  const second = first === 'SIGINT' ? 'SIGTERM' : 'SIGINT';
+  let left = await list();
+  // Beforehand, since some programs ignore further signals while they save.
+  const habits = await habitsOf(left.map(({ pid }) => pid));
+  // npm passes the signal on to its script, whose save a second one would break off.
+  const getsItFromNpm = ({ pid, parent }: ProcessRow): boolean =>
+    /^npm( |$)/.test(habits(parent).name) && !isShell(habits(pid));
+  if (!asking.heard)
+    tree.signal(
+      left.filter((row) => !getsItFromNpm(row)),
+      first,
+    );
+
+  const halfway = uptime() + patience / 2;
+  const urged = new Set<number>();
+  const notUrged = (rows: ProcessRow[]): ProcessRow[] => rows.filter(({ pid }) => !urged.has(pid));
+  const isDeaf = ({ pid }: ProcessRow): boolean => {
+    const { ignores } = habits(pid);
+    // Where the system does not say, it is what has long outlived the command itself.
+    if (!ignores) return uptime() > halfway && !left.some((row) => row.pid === root);
+    // After a real Ctrl-C we can look only when such a save has begun. A shell's background job ignores Ctrl-\ too.
+    return asking.heard ? ignores.includes('SIGQUIT') && ignores.includes('SIGINT') : ignores.includes(first);
+  };
+  await asking.wait(async () => {
+    left = await list();
+    const due = notUrged(dueOf(left, isDeaf, habits, uptime() > halfway));
+    tree.signal(due, second);
+    for (const { pid } of due) urged.add(pid);
+    return left.length === 0 || Boolean(asking.isAsking?.());
+  });
+
+  if (left.length === 0) return;
+  const rest = notUrged(left);
+  if (rest.length > 0 && !asking.isAsking?.()) asking.outOfTime?.(second);
+  tree.signal(rest, second);
+  await asking.wait(async () => (await list()).length === 0);
 }
 
-async function signalAll(
-  tree: ProcessTree,
-  pids: number[],
-  signal: PoliteSignal,
-  heard: boolean,
-  areAttached = true,
-): Promise<void> {
-  const habits = await habitsOf(pids);
-  // A signal that the user has named is changed only for a process that ignores it.
-  const toGoBy = (pid: number): Habits =>
-    tree.facts.stopSignal ? { ...habits(pid), catches: [signal] } : habits(pid);
-  const chosen = pids.map((pid) => [pid, signalFor(toGoBy(pid), signal)] as const);
-  // One signal to the group also reaches a process that is only now starting.
-  const isForAll =
-    areAttached &&
-    chosen.every(([, one]) => one === signal) &&
-    pids.length === (await tree.attached()).length;
-  if (!heard && isForAll && pids.length > 0 && tree.signalOwnGroup(signal)) return;
-  for (const [pid, one] of chosen)
-    if (!heard || habits(pid).ignores.includes(signal)) signalProcess(pid, one);
+/**
+ * The deaf ones go last, since one may be the database that the others save to. What started them may in turn be
+ * waiting for them: a shell does nothing else, and any other program gets half the time to stop them in its own way.
+ */
+export function dueOf(
+  left: ProcessRow[],
+  isDeaf: (row: ProcessRow) => boolean,
+  habits: (pid: number) => Habits,
+  isPastHalfway: boolean,
+): ProcessRow[] {
+  const deaf = left.filter(isDeaf);
+  const above = new Set(deaf.map(({ parent }) => parent));
+  // A set also visits what is added on the way.
+  for (const one of above) for (const { pid, parent } of left) if (pid === one) above.add(parent);
+  const onlyWaits = ({ pid }: ProcessRow): boolean =>
+    above.has(pid) && (isPastHalfway || isShell(habits(pid)));
+  return left.every((row) => deaf.includes(row) || onlyWaits(row)) ? deaf : [];
 }

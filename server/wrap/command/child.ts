@@ -44,7 +44,17 @@ export async function runCommand(setup: CommandSetup, shutdown: Shutdown): Promi
   if (shutdown.ending) return void terminal?.close();
 
   const { stopSignal, scratch } = setup;
-  const facts = { mark: randomSecret(), startedAt: Date.now(), sharesGroup, ports: [], stopSignal, scratch };
+  // The watchdog gets these as JSON, which has no Infinity.
+  const patience = Math.min(shutdown.timeout, Number.MAX_SAFE_INTEGER);
+  const facts = {
+    mark: randomSecret(),
+    startedAt: Date.now(),
+    sharesGroup,
+    ports: [],
+    stopSignal,
+    patience,
+    scratch,
+  };
   const child = spawnAnywhere(file, args, {
     stdio: ['inherit', terminal?.fd ?? 'pipe', (process.stderr.isTTY && terminal?.fd) || 'pipe'],
     detached: HAS_GROUPS && !sharesGroup,

@@ -13,9 +13,11 @@ export interface ProcessRow {
   group: number | undefined;
   /** Only on Linux. */
   session?: number;
+  /** The file name of its program. Not on Linux, where `programOf` gives it. */
+  name?: string;
 }
 
-export const PS_TABLE = ['-A', '-o', 'pid=', '-o', 'ppid=', '-o', 'pgid=', '-o', 'stat='];
+export const PS_TABLE = ['-Aww', '-o', 'pid=', '-o', 'ppid=', '-o', 'pgid=', '-o', 'stat=', '-o', 'comm='];
 
 /**
  * Empty when there is no way to list them. `since` leaves out, on Windows, older processes whose dead
@@ -27,18 +29,19 @@ export async function listProcesses(since: number): Promise<ProcessRow[]> {
   // Cmdlets and operators only, which PowerShell's constrained language mode also allows.
   const script =
     `$since = [datetime]'${new Date(since).toISOString()}'; Get-CimInstance Win32_Process | ` +
-    "Where-Object CreationDate -ge $since | ForEach-Object { '{0} {1}' -f $_.ProcessId, $_.ParentProcessId }";
+    "Where-Object CreationDate -ge $since | ForEach-Object { '{0} {1} {2}' -f $_.ProcessId, $_.ParentProcessId, $_.Name }";
   return parseTable(await powershell(script, deadline()));
 }
 
-/** Reads lines of `pid parent [group state]`, without the zombies. */
+/** Reads lines of `pid parent [group state] program`, without the zombies. */
 export function parseTable(table: string): ProcessRow[] {
-  return [...table.matchAll(/^ *(\d+) +(\d+)(?: +(\d+) +(\S))?/gm)]
+  return [...table.matchAll(/^ *(\d+) +(\d+)(?: +(\d+) +(\S)\S*)? +(?:.*\/)?(.+)/gm)]
     .filter((match) => match[4] !== 'Z')
-    .map(([, pid, parent, group]) => ({
+    .map(([, pid, parent, group, , name = '']) => ({
       pid: Number(pid),
       parent: Number(parent),
       group: group ? Number(group) : undefined,
+      name,
     }));
 }
 
@@ -52,7 +55,7 @@ export function signalProcess(pid: number, signal: NodeJS.Signals | 0): boolean 
   return attempt(() => process.kill(pid, signal)) ?? false;
 }
 
-/** Windows only: ends a running process and its descendants. Returns whether that worked. */
+/** Windows only: ends a running process and all its descendants, a browser too. Returns whether that worked. */
 export async function taskkill(pid: number): Promise<boolean> {
   return (await outputOf(`${SYSTEM32}\\taskkill.exe`, ['/T', '/F', '/PID', `${pid}`], deadline())) !== '';
 }

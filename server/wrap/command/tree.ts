@@ -1,8 +1,16 @@
 import { COMMAND_MARK } from '../../base/command-mark.js';
+import { isBrowserName, isUsersBrowser } from '../../desktop/processes/browsers.js';
 import { currentSystem } from '../../desktop/processes/current.js';
 import type { Listener } from '../../desktop/processes/system.js';
 import type { PoliteSignal } from './habits.js';
-import { deadline, hasInEnvironment, listProcesses, type ProcessRow, signalProcess } from './processes.js';
+import {
+  deadline,
+  hasInEnvironment,
+  listProcesses,
+  type ProcessRow,
+  programOf,
+  signalProcess,
+} from './processes.js';
 
 export const HAS_GROUPS = process.platform !== 'win32';
 
@@ -19,6 +27,8 @@ export interface TreeFacts {
   ports: number[];
   /** From `--stop-signal`. */
   stopSignal: PoliteSignal | undefined;
+  /** How long each wait for it to stop may take. */
+  patience: number;
   /** A folder that is removed with it. */
   scratch: string | undefined;
 }
@@ -28,8 +38,13 @@ export class ProcessTree {
   readonly facts: TreeFacts;
   /** Remembered, because a process that outlives its parent can no longer be traced through it. */
   #known: Set<number>;
+  /** As last listed. */
+  #members: ProcessRow[] = [];
   #rootExited = false;
   #listable = true;
+  readonly #verdicts = new Map<number, Promise<boolean>>();
+  /** A browser that the command has started, with its helpers. It has the user's other tabs, so it is never ended. */
+  #browsers = new Set<number>();
 
   constructor(facts: TreeFacts) {
     this.facts = facts;
@@ -43,22 +58,24 @@ export class ProcessTree {
   }
 
   /** What Ctrl-C would end. Where nothing can be listed, the first process stands for all of that. */
-  async attached(): Promise<number[]> {
+  async attached(): Promise<ProcessRow[]> {
     const members = await this.#list();
-    if (members) return members.filter((row) => this.#isAttached(row)).map(({ pid }) => pid);
+    if (members) return members.filter((row) => this.#isAttached(row));
     const { pid } = this.facts;
-    return this.signalOwnGroup(0) || (!this.#rootExited && signalProcess(pid, 0)) ? [pid] : [];
+    const isThere = this.#signalOwnGroup(0) || (!this.#rootExited && signalProcess(pid, 0));
+    return isThere ? [{ pid, parent: process.pid, group: pid }] : [];
   }
 
-  /** What has left the command's process group, as an editor does that a dev server opens. */
+  /** A browser, and what has left the command's process group, as an editor does that a dev server opens. */
   async detached(): Promise<number[]> {
-    if (!HAS_GROUPS) return [];
+    // Windows has no groups, and takes long over a listing.
+    if (!HAS_GROUPS) return [...this.#browsers];
     return ((await this.#list()) ?? []).filter((row) => !this.#isAttached(row)).map(({ pid }) => pid);
   }
 
   /** Those of them that listen on one of the command's ports. */
   async detachedServers(): Promise<number[]> {
-    const detached = await this.detached();
+    const detached = (await this.detached()).filter((pid) => !this.#browsers.has(pid));
     const listeners = detached.length > 0 ? await currentSystem()?.listeners(detached, deadline()) : [];
     return [
       ...new Set(listeners?.filter(({ port }) => this.facts.ports.includes(port)).map(({ pid }) => pid)),
@@ -71,29 +88,39 @@ export class ProcessTree {
     return pids && currentSystem()?.listeners(pids, deadline());
   }
 
-  async alive(among: number[]): Promise<number[]> {
-    return ((await this.#list()) ?? []).map(({ pid }) => pid).filter((pid) => among.includes(pid));
+  async alive(among: number[]): Promise<ProcessRow[]> {
+    return ((await this.#list()) ?? []).filter(({ pid }) => among.includes(pid));
   }
 
   /** Everything that must not outlive the command. */
-  async left(): Promise<number[]> {
-    return [...(await this.attached()), ...(await this.detachedServers())];
+  async left(): Promise<ProcessRow[]> {
+    const [attached, servers] = [await this.attached(), await this.detachedServers()];
+    return servers.length > 0 ? [...attached, ...(await this.alive(servers))] : attached;
   }
 
   async kill(): Promise<void> {
-    const left = await this.left();
-    if (left.length > 0) this.signalOwnGroup('SIGKILL');
-    for (const pid of left) signalProcess(pid, 'SIGKILL');
+    this.signal(await this.left(), 'SIGKILL');
+  }
+
+  /** Where these are the whole of its group, one signal to that also reaches a process that is only now starting. */
+  signal(rows: ProcessRow[], signal: NodeJS.Signals): void {
+    const isInGroup = ({ group }: ProcessRow): boolean => group === this.facts.pid;
+    const isAll =
+      rows.some(isInGroup) && this.#members.filter(isInGroup).length <= rows.filter(isInGroup).length;
+    const isSent = isAll && this.#signalOwnGroup(signal);
+    for (const row of rows) if (!(isSent && isInGroup(row))) signalProcess(row.pid, signal);
   }
 
   /** Returns whether it has a group of its own, with anybody in it. */
-  signalOwnGroup(signal: NodeJS.Signals | 0): boolean {
+  #signalOwnGroup(signal: NodeJS.Signals | 0): boolean {
     return HAS_GROUPS && !this.facts.sharesGroup && signalProcess(-this.facts.pid, signal);
   }
 
   #isAttached({ pid, group }: ProcessRow): boolean {
     const { pid: root, terminalGroup } = this.facts;
-    return !HAS_GROUPS || pid === root || group === root || group === terminalGroup;
+    return (
+      !this.#browsers.has(pid) && (!HAS_GROUPS || pid === root || group === root || group === terminalGroup)
+    );
   }
 
   /** Nothing, where processes cannot be listed. That is found out once, since it may take seconds. */
@@ -108,9 +135,25 @@ export class ProcessTree {
       const belongs = (!reused && [parent, group, session].includes(root)) || this.#known.has(pid);
       if (belongs || hasInEnvironment(pid, `${COMMAND_MARK}=${mark}`)) members.add(pid);
     }
-    // A set also visits what is added on the way, so this reaches every generation.
-    for (const member of members) for (const { pid, parent } of rows) if (parent === member) members.add(pid);
-    this.#known = members;
-    return rows.filter(({ pid }) => members.has(pid));
+    this.#known = withDescendants(members, rows);
+    this.#members = rows.filter(({ pid }) => members.has(pid));
+    await this.#findBrowsers(this.#members);
+    return this.#members;
   }
+
+  async #findBrowsers(members: ProcessRow[]): Promise<void> {
+    const browsers = new Set<number>();
+    for (const { pid, name = programOf(pid) } of members) {
+      if (pid !== this.facts.pid && isBrowserName(name) && !browsers.has(pid) && !this.#verdicts.has(pid))
+        this.#verdicts.set(pid, isUsersBrowser(pid, deadline()));
+      if (await this.#verdicts.get(pid)) withDescendants(browsers.add(pid), members);
+    }
+    this.#browsers = browsers;
+  }
+}
+
+function withDescendants(pids: Set<number>, rows: ProcessRow[]): Set<number> {
+  // A set also visits what is added on the way, so this reaches every generation.
+  for (const one of pids) for (const { pid, parent } of rows) if (parent === one) pids.add(pid);
+  return pids;
 }

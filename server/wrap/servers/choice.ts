@@ -12,7 +12,7 @@ const HTTP_WAIT = 10_000;
 /** A restarted server may name its new port this long before the old one is found gone. */
 export const OVERLAP = 5000;
 
-/** In rising order of trust: from the system, from a line of output, from `PORT` or `{port}`, or given to a browser. */
+/** In rising order of trust: from the system, from a line of output, from `{port}`, or given to a browser. */
 export const SOURCES = ['listening', 'printed', 'port', 'opened'] as const;
 
 export interface Candidate {

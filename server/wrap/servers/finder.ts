@@ -13,6 +13,7 @@ const LATER_POLL = 250;
 const SCAN_PAUSE = 4;
 /** How long it goes on looking after the last sign that something has changed. */
 const ATTENTION = 60_000;
+const BACK_OFF = 1.5;
 const MAX_PRINTED = 8;
 
 export interface FinderHost {
@@ -105,7 +106,7 @@ export class Finder {
     return this.#current !== undefined && isOwnPage(this.#current);
   }
 
-  /** Each port is asked once, however often it comes back, since it may be a debugger's or a database's. */
+  /** A port that refuses is not asked again while it is up, since it may be a debugger's or a database's. */
   async #scan(): Promise<void> {
     for (const { address, port } of (await this.#host.listeners()) ?? []) {
       if (this.#find(port) || this.#isSettled()) continue;
@@ -144,6 +145,21 @@ export class Finder {
     const [kind] = await Promise.all([kindOf(target, this.#host.over), owning]);
     up.kind = kind;
     candidate.lastKind = kind;
+    await this.#askAgain(candidate, up);
+  }
+
+  /** A site may answer with an error while it builds. The pauses grow, so that an API's log shows little of this. */
+  async #askAgain(candidate: Candidate, up: NonNullable<Candidate['up']>): Promise<void> {
+    const { over } = this.#host;
+    const mayBeSite = candidate.source !== 'listening' || up.kind === 'other' || up.kind === 'html';
+    for (let pause = LATER_POLL; mayBeSite && !up.isForeign && up.kind !== 'page'; pause *= BACK_OFF) {
+      await delay(pause, undefined, { ref: false });
+      if (over.aborted || candidate.up !== up || this.#isSettled()) return;
+      if ((await kindOf(up.target, over)) !== 'page') continue;
+      up.kind = 'page';
+      candidate.lastKind = 'page';
+      this.alert();
+    }
   }
 
   async #isForeign({ source, url }: Candidate): Promise<boolean> {

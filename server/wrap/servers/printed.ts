@@ -33,12 +33,3 @@ export function localUrl(text: string): URL | undefined {
   const url = URL.parse(text.replace('//0.0.0.0', `//${LOOPBACK}`).replace('//[::]', '//localhost'));
   return url && !url.username ? url : undefined;
 }
-
-/** Whether a server says that it could not have this port. Python's do not name it. */
-export function saysPortIsTaken(line: string, port: number): boolean {
-  if (!/EADDRINUSE|\bin use\b/i.test(line)) return false;
-  const plain = stripVTControlCharacters(line);
-  return (
-    new RegExp(`\\b${port}\\b`).test(plain) || (/address already in use/i.test(plain) && !/\d{4}/.test(plain))
-  );
-}
