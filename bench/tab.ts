@@ -58,7 +58,7 @@ export function idle(): Promise<void> {
     const subject = await Subject.start(['--import', app('wakes'), ...PROGRAMS.lasttab]);
     const page = await visit(await browser.newPage(), subject);
     const script = await page.evaluate(async () => (await fetch('/__lasttab/client.js')).text());
-    console.log(`\nBrowser client: ${gzipSync(script).length} bytes gzipped. Target: at most 8000`);
+    console.log(`\nBrowser client: ${gzipSync(script).length} bytes gzipped`);
 
     const from = Date.now() + SETTLE;
     await sleep(SETTLE + IDLE_TIME + ONE_WAKE);

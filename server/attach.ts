@@ -2,6 +2,7 @@ import { Server as HttpServer } from 'node:http';
 import { type AddressInfo, Server as NetServer } from 'node:net';
 import { mount } from './app/mount.js';
 import { checked } from './app/options/rules.js';
+import { own } from './app/owner.js';
 import { createSession } from './app/session.js';
 import type { App } from './base/app.js';
 import { flag, invalid } from './base/check.js';
@@ -29,6 +30,7 @@ export function attach<Events = unknown>(server: HttpServer, given: AttachOption
   const { shutdown, events } = session;
   mount(session, server, { guard: 'ours', drain: closeServer ? 'all' : 'ours', allowHosts });
   shareClose(server, shutdown, closeServer);
+  void own(session, { exits: options.exit });
   attached.add(server);
   shutdown.onRelease(() => attached.delete(server));
 

@@ -1,9 +1,10 @@
-import type { Server } from 'node:http';
+import type { Server, ServerResponse } from 'node:http';
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type Hosted, host } from './app/host.js';
 import { headersRule } from './app/options/headers.js';
 import { checked } from './app/options/rules.js';
+import { own } from './app/owner.js';
 import type { Session } from './app/session.js';
 import type { App, Notice } from './base/app.js';
 import { address, callback, flag, invalid, pathOrUrl, port, type Rule } from './base/check.js';
@@ -11,6 +12,7 @@ import type { LasttabError } from './base/errors.js';
 import type { CommonOptions, LaunchOptions } from './base/options.js';
 import { apiRule, functionsOf } from './delivery/api/check.js';
 import type { Api } from './delivery/no-api.js';
+import { isReadOnly } from './http/request.js';
 import { openRoot, type Root } from './http/site/root.js';
 import { serveSite, serveUpgrades } from './http/site/serve.js';
 import type { DevServer } from './http/vite/serve.js';
@@ -30,9 +32,14 @@ const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
   singleInstance: flag,
 };
 
+const NEEDS_SPA =
+  'A tab has asked for a page that has no file. If the page’s own router makes such addresses, give --spa (spa in code).';
+
 /** Serves an app on loopback, opens it in the browser, and shuts down when its last tab closes. */
 export async function launch<Events = unknown>(options: LaunchOptions): Promise<App<Events>> {
-  return (await startApp(checkedFor('launch', options))).session.app as App<Events>;
+  const { session } = await startApp(checkedFor('launch', options));
+  void own(session, { exits: options.exit });
+  return session.app as App<Events>;
 }
 
 export function checkedFor(caller: string, options: LaunchOptions): LaunchOptions {
@@ -91,14 +98,21 @@ async function loadVite(
 
 function serve(
   server: Server,
-  { events }: Session,
+  { events, shutdown }: Session,
   options: LaunchOptions,
   root: Root | undefined,
   vite: Promise<DevServer> | undefined,
 ): void {
   const { handler, upgrade, spa = false } = options;
   const report = (error: LasttabError): unknown => events.emit('error', error);
-  server.on('request', serveSite({ handler, folder: root?.folder, spa, vite }, report));
+  const failed = (error: LasttabError, res: ServerResponse): void => {
+    if (!isReadOnly(res.req) && shutdown.saves.threw(res, error.cause)) shutdown.fail(error);
+    else report(error);
+    // No more of its answer will come.
+    if (res.headersSent) shutdown.requests.forget(res);
+  };
+  const missed = (): void => events.notifyOnce({ code: 'spa', message: NEEDS_SPA });
+  server.on('request', serveSite({ handler, folder: root?.folder, spa, vite, missed }, failed));
   if (upgrade || vite) server.on('upgrade', serveUpgrades({ upgrade, vite }, report));
 }
 
@@ -110,7 +124,7 @@ async function closeTogether(starting: Promise<DevServer>, { app, shutdown }: Se
     });
   } catch (error) {
     // The caller gets the error, and with it the say about the process.
-    shutdown.close({ reason: 'error', error: error as LasttabError, byCaller: true });
+    shutdown.close({ reason: 'error', byCaller: true });
     await shutdown.closed;
     throw error;
   }

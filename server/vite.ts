@@ -3,6 +3,7 @@ import { basename } from 'node:path';
 import type { Plugin, PreviewServer, ViteDevServer } from 'vite';
 import { mount } from './app/mount.js';
 import { checked } from './app/options/rules.js';
+import { own } from './app/owner.js';
 import { createSession, type Session } from './app/session.js';
 import { Reporter } from './app/terminal/reporter.js';
 import type { CommonOptions } from './base/options.js';
@@ -87,14 +88,11 @@ function drainFirst(server: ViteServer, run: Run, key: string): void {
   const { close } = server;
   const { shutdown } = run.session;
   server.close = async (): Promise<void> => {
-    // Vite hears the signal just before we do.
-    await undefined;
     if (run.closing || restarting.get(key) === run) return close();
     shutdown.close(BY_CALLER);
-    const { exitCode } = await shutdown.closed;
+    await shutdown.closed;
     // Our own exit has the right code, and waits for the output.
     if (run.exits && shutdown.ending?.signal) await new Promise(() => {});
-    if (exitCode !== 0) process.exitCode ??= exitCode;
     if (shutdown.ending?.byCaller) await close();
   };
 }
@@ -121,11 +119,9 @@ function spanRestarts(server: ViteDevServer, run: Run, key: string): void {
 function begin(server: ViteServer, options: PluginOptions): Run {
   const { root, logLevel } = server.config;
   const exit = options.exit ?? true;
-  const session = createSession({ ...options, exit }, { name: basename(root), retryTime: RESTART_WAIT });
+  const session = createSession(options, { name: basename(root), retryTime: RESTART_WAIT });
   const { shutdown } = session;
-  const reporter = new Reporter({ quiet: logLevel === 'silent' });
-  reporter.follow(session.app);
-  void session.app.closed.then((closed) => shutdown.ending?.byCaller || reporter.closed(closed.reason));
+  void own(session, { reporter: new Reporter({ quiet: logLevel === 'silent' }), exits: exit });
   const run = { session, mounted: new WeakSet(), closing: false, exits: exit };
   session.app.onShutdown(async function closeVite() {
     run.closing = true;

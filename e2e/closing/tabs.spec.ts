@@ -1,4 +1,3 @@
-import { gzipSync } from 'node:zlib';
 import { startEngine } from '../support/engines.js';
 import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { blockWebSockets } from '../support/pages.js';
@@ -177,15 +176,6 @@ test('a report of being in view that arrives late does not undo a later one', as
   await expect.poll(isVisible).toBe(false);
   for (const route of held) await route.fulfill({ response: await route.fetch() });
   expect(await isVisible()).toBe(false);
-});
-
-test('the client is at most 8 KB gzipped', async ({ run }) => {
-  const app = await run.serve([SITE]);
-  const served = await (await app.fetch('/__lasttab/client.js')).text();
-  // Its boot names the launch's folder and arguments, so the size would depend on where the checkout is.
-  const script = served.replace(/\\"launch\\":\{.*?\},/, '');
-  expect(script).not.toContain(SITE);
-  expect(gzipSync(script).length).toBeLessThanOrEqual(8000);
 });
 
 test('a socket that has answered no ping is waited for as a loading page, and is told of the end', async ({

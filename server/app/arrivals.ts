@@ -1,7 +1,7 @@
 // A tab that has asked for a page is about to connect, or to go where it cannot. Either way the app waits for it.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { injectClient } from '../http/inject/response.js';
-import { hostOf, sentHeader } from '../http/request.js';
+import { isOwnHost, redirectOf } from '../http/request.js';
 import type { Session } from './session.js';
 
 const SANDBOXED =
@@ -14,24 +14,19 @@ export function watchForPage({ tabs, events }: Session, req: IncomingMessage, re
   if (site !== 'same-origin') tabs.cameBack(site !== 'none');
 
   const answered = (): void => {
-    const target = redirectOf(req, res);
+    arrival.answered(!res.headersSent || res.statusCode >= 300);
+    const target = res.headersSent ? redirectOf(res) : null;
     if (!target) arrival.abandon();
-    else if (target.host === hostOf(req) || target.host === req.headers['x-forwarded-host'])
-      arrival.reach('redirected');
+    else if (isOwnHost(req, target)) arrival.reach('redirected');
     else if (/^https?:$/.test(target.protocol)) arrival.leaveSight(req);
     else arrival.abandon();
   };
   res.once('close', answered);
   injectClient(req, res, (outcome) => {
     res.off('close', answered);
+    arrival.answered(false);
     if (outcome === 'injected') return arrival.reach('sent');
     events.notifyOnce({ code: 'refused', message: SANDBOXED });
     arrival.leaveSight(req);
   });
-}
-
-function redirectOf(req: IncomingMessage, res: ServerResponse): URL | null {
-  const location =
-    res.headersSent && res.statusCode >= 300 && res.statusCode < 400 && sentHeader(res, 'location');
-  return location ? URL.parse(location, `http://${hostOf(req)}`) : null;
 }

@@ -6,6 +6,7 @@ import type { Events } from '../base/events.js';
 import type { FileUrls } from '../http/file-urls.js';
 import type { Tabs } from '../presence/tabs.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
+import { awaitable } from '../shutdown/task.js';
 
 interface Parts {
   events: Events;
@@ -23,9 +24,7 @@ export function createHandle({ events, tabs, shutdown, files, url }: Parts): App
     get tabs() {
       return shutdown.hooksRan ? [] : tabs.list();
     },
-    get closed() {
-      return shutdown.closedForApp;
-    },
+    closed: shutdown.closed,
     on: events.on,
     broadcast(name: string, data?: unknown) {
       checkValue("An event's name", name, text);
@@ -48,7 +47,7 @@ export function createHandle({ events, tabs, shutdown, files, url }: Parts): App
     },
     close() {
       shutdown.close({ reason: 'quit' });
-      return shutdown.closedForApp;
+      return awaitable(shutdown.closed);
     },
   };
 }

@@ -6,8 +6,9 @@ import type { ServerOptions } from '../base/options.js';
 import { hasStarter } from '../base/starter.js';
 import { LONGEST_TIMER } from '../base/time.js';
 import type { Api } from '../delivery/no-api.js';
-import { type Claim, claim, mayBeWatched, type Wanted } from '../desktop/instance/claim.js';
+import { type Claim, claim, type Wanted } from '../desktop/instance/claim.js';
 import { appIdOf } from '../desktop/instance/identity.js';
+import { isWatched } from '../desktop/instance/watcher.js';
 import { isLoopback } from '../http/guard/origin.js';
 import { Auth } from '../http/guard/token.js';
 import { isWildcard, LOOPBACK, MAX_HEADER_BYTES, nameOf } from '../http/listen.js';
@@ -37,10 +38,10 @@ export interface Hosted {
 
 /** No request is read before the next turn. */
 export async function host(options: ServerOptions, fallback: Fallback, api?: Api): Promise<Hosted> {
-  const wanted = wantedBy(options, fallback);
+  const wanted = wantedBy(options, fallback, await isWatched());
   const server = createOwnServer(wanted);
   const claimed = await claim(server, wanted);
-  const session = startSession(options, fallback, claimed, wanted.appId, api);
+  const session = startSession(options, fallback, claimed, wanted, api);
   const hosting = { options, claimed, session, auth: authFor(wanted, claimed) };
   if (!claimed.welcome) serve(server, hosting);
   return {
@@ -51,7 +52,7 @@ export async function host(options: ServerOptions, fallback: Fallback, api?: Api
   };
 }
 
-function wantedBy(options: ServerOptions, fallback: Fallback): Wanted {
+function wantedBy(options: ServerOptions, fallback: Fallback, watched: boolean): Wanted {
   const { name, host, localhost = false, auth = true, singleInstance, input } = options;
   const port = hasStarter() ? 0 : options.port;
   if (localhost && host !== undefined && !['localhost', LOOPBACK].includes(host) && !isWildcard(host))
@@ -66,6 +67,7 @@ function wantedBy(options: ServerOptions, fallback: Fallback): Wanted {
     // A running instance could not be given this launch's input.
     single: port !== 0 && (singleInstance ?? input === undefined),
     guarded: auth,
+    watched,
   };
 }
 
@@ -84,13 +86,13 @@ function startSession(
   options: ServerOptions,
   { name }: Fallback,
   { record, single }: Claim,
-  appId: string,
+  wanted: Wanted,
   api?: Api,
 ): Session {
-  const watched = single && mayBeWatched();
+  const watched = single && wanted.watched;
   return createSession(options, {
     name,
-    appId,
+    appId: wanted.appId,
     api,
     id: record.run,
     retryTime: watched ? RESTART_WAIT : 0,

@@ -1,11 +1,19 @@
 // Puts a session in front of an HTTP server: the guard, our endpoints, and the client in every page.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { PREFIX } from '../base/protocol.js';
 import { isGreeting, STOPPING_HEADER } from '../desktop/instance/handshake.js';
-import { extendWorker, injectClient, keepApartInCache } from '../http/inject/response.js';
+import { extendWorker, injectClient, keepApartInCache, passAsDownload } from '../http/inject/response.js';
 import { type Interceptor, intercept } from '../http/intercept.js';
 import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
-import { isNavigation, isOurs, isReadOnly, wantsPage, wantsWorkerScript } from '../http/request.js';
+import {
+  isMarkedDownload,
+  isNavigation,
+  isOurs,
+  isReadOnly,
+  wantsPage,
+  wantsWorkerScript,
+} from '../http/request.js';
 import { serveEndpoint, upgradeEndpoint } from '../presence/channels/endpoints.js';
 import { type Access, Admission } from './admission.js';
 import { watchForPage } from './arrivals.js';
@@ -39,6 +47,9 @@ class Router implements Interceptor {
   request(req: IncomingMessage, res: ServerResponse): boolean {
     if (this.#refuseIfStopping(req, res)) return true;
     if (this.#covers('guard', req) && !this.#admission.admit(req, res)) return true;
+    const { saves } = this.#session.shutdown;
+    if (req.url === `${PREFIX}client.js`) saves.pageStarts();
+    if (!isReadOnly(req) && !isOurs(req)) saves.begun(req, res);
     if (isOurs(req)) serveEndpoint(this.#session.endpoints, req, res);
     else this.#addClient(req, res);
     return isOurs(req);
@@ -73,7 +84,8 @@ class Router implements Interceptor {
     this.connection(req.socket);
     requests.count(res);
     // A new page, or a second launch, would only be told that the app has stopped.
-    if (!ending || (work.accepts && !isNavigation(req) && !isGreeting(req))) {
+    const isNew = isOurs(req) ? isGreeting(req) : isNavigation(req);
+    if (!ending || (work.accepts && !isNew)) {
       // Where the server stays, the hooks must still come after a closing page's save.
       if (this.#covers('drain', req) || !isReadOnly(req)) requests.add(req, res);
       return false;
@@ -88,7 +100,8 @@ class Router implements Interceptor {
   #addClient(req: IncomingMessage, res: ServerResponse): void {
     // On an app's own server, the client would be refused under another name.
     if (this.#session.shutdown.ending || !this.#admission.knowsHost(req)) return;
-    if (isNavigation(req)) watchForPage(this.#session, req, res);
+    if (isMarkedDownload(req)) passAsDownload(req, res);
+    else if (isNavigation(req)) watchForPage(this.#session, req, res);
     else if (wantsPage(req)) injectClient(req, res);
     else if (wantsWorkerScript(req)) extendWorker(req, res);
     else if (req.method === 'GET' && req.headers['sec-fetch-dest'] === 'empty') keepApartInCache(res);

@@ -15,7 +15,6 @@ import { FileUrls } from '../http/file-urls.js';
 import type { EndpointHost } from '../presence/channels/endpoints.js';
 import type { Rules } from '../presence/core/state.js';
 import { Tabs } from '../presence/tabs.js';
-import { exitAfterOutput } from '../shutdown/exit.js';
 import { type Ending, Shutdown } from '../shutdown/shutdown.js';
 import { createHandle } from './handle.js';
 import { Opener } from './opener.js';
@@ -114,16 +113,12 @@ function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'seq
   };
 }
 
-/** Signals close the app, and its closing may end the process. */
-function joinProcess(shutdown: Shutdown, { signals = true, signal, exit }: CommonOptions): void {
+/** Signals close the app. What its closing does to the process is up to `own`. */
+function joinProcess(shutdown: Shutdown, { signals = true, signal }: CommonOptions): void {
   const quit = (): boolean => shutdown.close({ reason: 'quit' });
   if (signals) shutdown.followSignals();
   if (signal?.aborted) setImmediate(quit);
   signal?.addEventListener('abort', quit);
   shutdown.onRelease(() => signal?.removeEventListener('abort', quit));
-  // A turn later, so that code which awaits `closed` runs first.
-  void shutdown.closed.then(({ reason, exitCode }) => {
-    tellStarter({ event: 'closed', reason });
-    if (exit && !shutdown.ending?.byCaller) setImmediate(() => exitAfterOutput(exitCode));
-  });
+  void shutdown.closed.then(({ reason }) => tellStarter({ event: 'closed', reason }));
 }

@@ -2,7 +2,7 @@
 import { join } from 'node:path';
 import type { Events } from '../base/events.js';
 import type { WindowOptions } from '../base/options.js';
-import { LAST_WORDS, type WindowSetup } from '../base/protocol.js';
+import { LAST_WORDS, PREFIX, type WindowSetup } from '../base/protocol.js';
 import type { Program } from '../desktop/find-browser.js';
 import { stateFolder } from '../desktop/instance/record.js';
 import { openBrowser } from '../desktop/open-browser.js';
@@ -56,6 +56,7 @@ export class AppWindow {
       if (isLink) void openBrowser(url.href, {}, events.notify);
       res.writeHead(isLink ? 204 : 400).end();
     });
+    endpoints.routes.set('GET stay', (_req, res) => res.writeHead(204).end());
     shutdown.onRelease(() => this.#browser?.quit());
   }
 
@@ -100,7 +101,7 @@ export class AppWindow {
     const pending = (): string[] => (isClosed ? [] : ['the window’s closing']);
     this.#host.shutdown.work.watch({ pending, expectsMore: () => !isClosed });
     this.#closing = (async () => {
-      await this.#browser?.closePages();
+      await this.#browser?.closePages(`${PREFIX}stay`, this.#host.shutdown.timeout);
       await new Promise((resolve) => setTimeout(resolve, LAST_WORDS));
       isClosed = true;
     })();

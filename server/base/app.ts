@@ -25,7 +25,16 @@ export interface Waiting {
 
 /** Something that the person at the terminal should know. */
 export interface Notice {
-  code: 'no-browser' | 'open-failed' | 'no-window' | 'port-taken' | 'remote' | 'refused' | 'origin' | 'vite';
+  code:
+    | 'no-browser'
+    | 'open-failed'
+    | 'no-window'
+    | 'port-taken'
+    | 'remote'
+    | 'refused'
+    | 'origin'
+    | 'vite'
+    | 'spa';
   message: string;
 }
 

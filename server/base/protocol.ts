@@ -6,6 +6,18 @@ export const TOKEN_PARAM = 'lasttab_token';
 export const CONFIRM_PARAM = 'confirm';
 export const confirmationCookie = (page: string): string => `__lasttab_${page}`;
 
+/** Firefox asks for the target of `<a download>` exactly as it asks for a page. This cookie says which it is. */
+export function downloadCookie({ pathname, search }: Pick<URL, 'pathname' | 'search'>): string {
+  // An address may be longer than a cookie, so the name has its hash.
+  const hash = [...(pathname + search)].reduce((sum, letter) => (sum * 31 + letter.charCodeAt(0)) >>> 0, 0);
+  return `__lasttab_download_${hash}`;
+}
+
+/** As `document.cookie` and `Set-Cookie` take it. It lasts for a request that has to queue, or else is removed. */
+export function downloadMark(url: Pick<URL, 'pathname' | 'search'>, isOn: boolean): string {
+  return `${downloadCookie(url)}=1; Path=/; Max-Age=${isOn ? 30 : 0}; SameSite=Lax`;
+}
+
 /** UTF-8 bytes of JSON in one message, in either direction. */
 export const MAX_MESSAGE_BYTES = 1024 * 1024;
 /** UTF-8 bytes of JSON in the value given to `finish`. */
@@ -194,6 +206,8 @@ export interface Call {
   files?: FileInfo[] | undefined;
   /** The id of each `AbortSignal`. In `args`, files have the indices from 0 up, and these from -1 down. */
   signals?: number[] | undefined;
+  /** The page made it as it left, or after its `beforeunload`. */
+  parting?: boolean;
 }
 
 export interface CallError {

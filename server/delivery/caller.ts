@@ -5,7 +5,10 @@ import { currentTask } from '../shutdown/task.js';
 export interface Caller {
   /** The id of its tab, as in `app.tabs` and for `app.send`. */
   readonly tab: string;
-  /** Aborted when the page goes, when it stops reading a stream, and when the app stops. The call itself runs on. */
+  /**
+   * Aborted when the page goes, when it stops reading a stream, and when the app stops. The call itself runs on.
+   * A call that a page makes as it leaves first gets `drainTimeout` to finish.
+   */
   readonly signal: AbortSignal;
 }
 

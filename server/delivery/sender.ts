@@ -24,6 +24,10 @@ export class Sender {
     this.#send = send;
   }
 
+  get drainTimeout(): number {
+    return this.#shutdown.timeout;
+  }
+
   /** Returns the duties, of which `start` and `refuse` are left to whoever has the message. */
   tell(news: News): Duty[] {
     const duties = decide(this.traffic, news, { now: uptime(), isStopping: this.#isStopping });

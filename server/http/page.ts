@@ -14,20 +14,36 @@ const STYLE =
   ':root{color-scheme:light dark}body{font:1rem/1.5 system-ui,sans-serif;max-width:32rem;margin:20vh auto;' +
   'padding:0 1.5rem;overflow-wrap:anywhere}h1{font-size:1.4rem;margin:0 0 .5rem}';
 
-export function sendPage(res: ServerResponse, { status, title, text, head = '' }: Page): void {
-  res.writeHead(status, {
-    'content-type': 'text/html; charset=utf-8',
-    'cache-control': 'no-store',
-    'referrer-policy': 'no-referrer',
-    'content-security-policy':
-      "default-src 'none'; style-src 'unsafe-inline'; script-src 'self'; img-src data:",
-  });
-  res.end(
+export const PAGE_HEADERS = {
+  'content-type': 'text/html; charset=utf-8',
+  'cache-control': 'no-store',
+  'referrer-policy': 'no-referrer',
+  'content-security-policy':
+    "default-src 'none'; style-src 'unsafe-inline'; script-src 'self'; img-src data:",
+};
+
+export function sendPage(res: ServerResponse, page: Page): void {
+  res.writeHead(page.status, PAGE_HEADERS);
+  res.end(markupOf(page));
+}
+
+export function markupOf({ title, text, head = '' }: Page): string {
+  return (
     '<!doctype html><html lang="en"><head><meta charset="utf-8">' +
-      `<meta name="viewport" content="width=device-width"><title>${escapeHtml(title)}</title>` +
-      `<link rel="icon" href="data:,"><style>${STYLE}</style>${head}</head>` +
-      `<body><main><h1>${escapeHtml(title)}</h1><p>${escapeHtml(text)}</p></main></body></html>`,
+    `<meta name="viewport" content="width=device-width"><title>${escapeHtml(title)}</title>` +
+    `<link rel="icon" href="data:,"><style>${STYLE}</style>${head}</head>` +
+    `<body><main><h1>${escapeHtml(title)}</h1><p>${escapeHtml(text)}</p></main></body></html>`
   );
+}
+
+/** For an error status that the app has sent with no body. */
+export function pageFor(status: number): Page {
+  if (status === NOT_FOUND.status) return NOT_FOUND;
+  return {
+    status,
+    title: STATUS_CODES[status] ?? 'Request failed',
+    text: `The app answered with the status ${status}.`,
+  };
 }
 
 export function refuseUpgrade(socket: Duplex, { status, text }: Pick<Page, 'status' | 'text'>): void {

@@ -1,6 +1,6 @@
 // Reads a request: what it asks for, who sent it and why.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { PREFIX } from '../base/protocol.js';
+import { downloadCookie, PREFIX } from '../base/protocol.js';
 
 export function splitUrl(req: IncomingMessage): [path: string, query: string] {
   const url = req.url ?? '/';
@@ -43,6 +43,7 @@ export function acceptsHtml(req: IncomingMessage): boolean {
 /** Whether the browser will show the answer as a document, in a tab or a frame. */
 export function wantsPage(req: IncomingMessage): boolean {
   const { 'sec-fetch-dest': destination, 'upgrade-insecure-requests': navigates, accept } = req.headers;
+  if (isMarkedDownload(req)) return false;
   if (/^(document|i?frame|embed|object)$/.test(`${destination}`)) return true;
   if (!acceptsHtml(req)) return false;
   // A navigation that a service worker passes on, and a page that is fetched ahead.
@@ -64,7 +65,18 @@ export function isFromBrowser({ headers }: IncomingMessage): boolean {
 
 /** A tab is loading this as its page. */
 export function isNavigation(req: IncomingMessage): boolean {
-  return req.headers['sec-fetch-dest'] === 'document' && !isSpeculative(req);
+  return req.headers['sec-fetch-dest'] === 'document' && !isSpeculative(req) && !isMarkedDownload(req);
+}
+
+/** The client has seen a click on a link that saves this address. */
+export function isMarkedDownload(req: IncomingMessage): boolean {
+  const { cookie = '' } = req.headers;
+  return cookie.includes('__lasttab_download') && cookie.includes(`${downloadCookie(pathAndQueryOf(req))}=`);
+}
+
+export function pathAndQueryOf(req: IncomingMessage): Pick<URL, 'pathname' | 'search'> {
+  const [pathname, query] = splitUrl(req);
+  return { pathname, search: query && `?${query}` };
 }
 
 /** Resolves with nothing for a body that is over the limit or cut short. */
@@ -92,4 +104,20 @@ export function isEventStream(res: ServerResponse): boolean {
   return `${sentHeader(res, 'content-type')} ${res.req.headers.accept?.split(',')[0]}`.includes(
     'text/event-stream',
   );
+}
+
+/** For people. It leaves out the query, which may be private. */
+export function nameOfRequest(req: IncomingMessage): string {
+  return `${req.method} ${splitUrl(req)[0]}`;
+}
+
+/** Where the answer sends the browser, if it does. */
+export function redirectOf(res: ServerResponse): URL | null {
+  const location = res.statusCode >= 300 && res.statusCode < 400 && sentHeader(res, 'location');
+  return location ? URL.parse(location, `http://${hostOf(res.req)}${splitUrl(res.req)[0]}`) : null;
+}
+
+/** Whether this address leads back to the server that the request came to. */
+export function isOwnHost(req: IncomingMessage, { host }: URL): boolean {
+  return host === hostOf(req) || host === req.headers['x-forwarded-host'];
 }

@@ -31,6 +31,8 @@ export interface TabsSetup {
 /** A page that is on its way. */
 export interface ExpectedPage {
   reach(stage: Stage): void;
+  /** Says whether the browser may end up showing an error page of its own. */
+  answered(mayFail: boolean): void;
   abandon(): void;
   /** The answer to this request takes the tab to where it cannot connect. */
   leaveSight(req: IncomingMessage): void;
@@ -78,6 +80,8 @@ export class Tabs {
       dispatch: (event) => {
         this.hasBeenReached = true;
         if (event.type === 'goodbye' || event.type === 'drop') this.#pageLeftAt = uptime();
+        if (event.type === 'leaving') shutdown.saves.pageMayLeave();
+        if (event.type === 'goodbye' && event.part !== 'last') shutdown.saves.pageHasLeft();
         monitor.dispatch(event);
       },
       met: (key, socket) => browsers.met(key, socket),
@@ -126,6 +130,7 @@ export class Tabs {
     dispatch({ type: 'arriving', id, stage: first });
     return {
       reach: (stage) => dispatch({ type: 'arriving', id, stage }),
+      answered: (mayFail) => dispatch({ type: 'answered', id, mayFail }),
       abandon: () => dispatch({ type: 'not-arriving', id }),
       leaveSight: ({ socket }) => {
         const key = `unseen-${id}`;

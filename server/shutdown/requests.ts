@@ -2,7 +2,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { Countdown, uptime } from '../base/time.js';
-import { isEventStream, isReadOnly, sentHeader, splitUrl } from '../http/request.js';
+import { isEventStream, isReadOnly, nameOfRequest, sentHeader } from '../http/request.js';
+import type { Saves } from './saves.js';
 import type { WorkSource } from './work.js';
 
 /** For what may be real work, or may never end: a long poll that nobody awaits, or a stream of unknown length. */
@@ -29,13 +30,15 @@ interface Exchange {
 export class Requests implements WorkSource {
   readonly #exchanges = new Map<ServerResponse, Exchange>();
   readonly #drainTimeout: number;
+  readonly #saves: Saves;
   #open = 0;
   /** When the browser last had no connection to spare, and the wait for what it had queued then. */
   #fullAt = -Infinity;
   #queue: Countdown | undefined;
   #endedAt: number | undefined;
 
-  constructor(drainTimeout: number) {
+  constructor(drainTimeout: number, saves: Saves) {
+    this.#saves = saves;
     this.#drainTimeout = drainTimeout;
   }
 
@@ -59,7 +62,8 @@ export class Requests implements WorkSource {
     this.#exchanges.set(res, exchange);
     if (!isReadOnly(req)) this.#followWrites(res, exchange);
     res.once('close', () => {
-      if (res.writableEnded || !req.complete) return void this.#exchanges.delete(res);
+      if (!res.writableEnded) this.#saves.abandoned(res);
+      if (res.writableEnded || !req.complete) return this.forget(res);
       Object.assign(exchange, {
         abandoned: true,
         activeAt: uptime(),
@@ -69,8 +73,9 @@ export class Requests implements WorkSource {
     });
   }
 
-  /** For a request that has not been let in. */
+  /** It is over, or has not been let in. */
   forget(res: ServerResponse): void {
+    this.#saves.ended(res, this.#exchanges.get(res)?.abandoned ?? false);
     this.#exchanges.delete(res);
   }
 
@@ -80,7 +85,7 @@ export class Requests implements WorkSource {
   }
 
   pending(): string[] {
-    const names = this.#unfinished().map(([{ req }]) => `${req.method} ${splitUrl(req)[0]}`);
+    const names = this.#unfinished().map(([{ req }]) => nameOfRequest(req));
     return names.length === 0 && this.#queue?.running ? ['the browser’s queued requests'] : names;
   }
 
@@ -96,8 +101,7 @@ export class Requests implements WorkSource {
   /** A response with no socket raises no event when it is ended, so we look. */
   #forgetFinished(): void {
     for (const [res, exchange] of this.#exchanges)
-      if (exchange.abandoned && (res.writableEnded || !this.#isWork(res, exchange)))
-        this.#exchanges.delete(res);
+      if (exchange.abandoned && (res.writableEnded || !this.#isWork(res, exchange))) this.forget(res);
   }
 
   #isWork(res: ServerResponse, exchange: Exchange): boolean {

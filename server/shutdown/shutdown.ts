@@ -5,9 +5,11 @@ import { failure, LasttabError } from '../base/errors.js';
 import type { Events } from '../base/events.js';
 import type { CloseReason } from '../base/protocol.js';
 import { after, formatDuration, until } from '../base/time.js';
+import { askedExit, putOffExit } from './exit.js';
 import { Requests } from './requests.js';
+import { Saves } from './saves.js';
 import { exitCodeOf, type Signal, watchSignals } from './signals.js';
-import { awaitable, currentTask, noteStopping } from './task.js';
+import { noteStopping, outsideTask } from './task.js';
 import { Work } from './work.js';
 
 export interface Ending {
@@ -36,6 +38,7 @@ const KEPT_ERRORS = 1000;
 export class Shutdown {
   readonly work: Work = new Work();
   readonly requests: Requests;
+  readonly saves: Saves = new Saves((error) => this.fail(error));
   /** The open holds, by name. */
   readonly holds = new Set<{ name: string }>();
   readonly closed: Promise<Closed>;
@@ -51,14 +54,16 @@ export class Shutdown {
   readonly #force = new AbortController();
   #ending: Ending | undefined;
   #hooksRan = false;
+  #isInHook = false;
   #overridesHolds = false;
   #resolve!: (closed: Promise<Closed>) => void;
 
   constructor(timeout: number, events: Events) {
     this.timeout = timeout;
     this.#events = events;
-    this.requests = new Requests(timeout);
+    this.requests = new Requests(timeout, this.saves);
     this.work.watch(this.requests);
+    this.work.watch(this.saves);
     this.closed = new Promise((resolve) => {
       this.#resolve = resolve;
     });
@@ -66,11 +71,6 @@ export class Shutdown {
 
   get ending(): Ending | undefined {
     return this.#ending;
-  }
-
-  /** `closed`, for the app's own code, which may await it in the middle of its work. */
-  get closedForApp(): Promise<Closed> {
-    return awaitable(this.closed, (finish) => (this.#ending ? finish() : this.onStop(finish)));
   }
 
   /** The end was asked for, and does not wait for holds. */
@@ -126,7 +126,7 @@ export class Shutdown {
     this.#overridesHolds ||= !BY_TABS.includes(ending.reason);
     if (this.#ending) return false;
     this.#ending = ending;
-    this.#resolve(this.#run(ending));
+    this.#resolve(outsideTask(() => this.#run(ending)));
     return true;
   }
 
@@ -160,10 +160,12 @@ export class Shutdown {
   async #run(ending: Ending): Promise<Closed> {
     const { reason, error } = ending;
     if (error) this.fail(error);
+    const allowExit = putOffExit();
     process.on('exit', this.#cutShort);
     noteStopping(this.closed);
     this.work.beginDrain();
     this.requests.beginDrain();
+    if (reason === 'quit' || reason === 'finished') this.saves.pageHasLeft();
     for (const stop of this.#stops) stop(ending);
     await this.#drain();
     const drained = Promise.all(this.#drains.map((next) => next()));
@@ -174,6 +176,7 @@ export class Shutdown {
     await drained;
     for (const socket of this.#sockets) socket.destroy();
     for (const release of this.#releases.toReversed()) await release();
+    allowExit();
 
     const failed = this.#errors.length > 0;
     const exitCode = failed || reason === 'no-tab' ? 1 : (ending.exitCode ?? 0);
@@ -181,21 +184,11 @@ export class Shutdown {
     return { reason, ...answer, exitCode, ...(failed ? { errors: this.#errors } : {}) };
   }
 
-  /** Other code has called `process.exit` meanwhile, as its own signal handler may. There is no later turn. */
+  /** The process is going all the same, as after a crash. There is no later turn, so no hook is begun. */
   readonly #cutShort = (): void => {
-    currentTask()?.finish();
-    const left = [...new Set(this.work.pending())].join(', ');
-    if (left)
-      this.fail(new LasttabError('work-lost', `process.exit() was called before ${left} had finished.`));
-    // An async hook would get no further than its first step, which may be to empty a file.
-    const hooks = left ? [] : this.#hooks.filter((hook) => hook.constructor.name !== 'AsyncFunction');
-    for (const hook of hooks.reverse()) {
-      try {
-        hook();
-      } catch (error) {
-        this.fail(failure('hook-failed', `The shutdown hook ${hook.name} failed`, error));
-      }
-    }
+    const hasHooks = this.#hooks.length > 0 || this.#isInHook;
+    const left = [...new Set(this.work.pending()), ...(hasHooks ? ['the shutdown hooks'] : [])].join(', ');
+    if (left) this.fail(new LasttabError('work-lost', `The process exited before ${left} had finished.`));
     if (this.#errors.length > 0) process.exitCode ||= 1;
   };
 
@@ -213,7 +206,7 @@ export class Shutdown {
         names: [...this.holds].map(({ name }) => name),
       }),
     );
-    await until(() => this.holds.size === 0 || this.#overridesHolds, Infinity);
+    await until(() => this.holds.size === 0 || this.#overridesHolds || askedExit() !== undefined, Infinity);
     cancel();
   }
 
@@ -224,6 +217,7 @@ export class Shutdown {
       const hook = this.#hooks.pop() as () => unknown;
       const name = hook.name || `#${position}`;
       const running = [name];
+      this.#isInHook = true;
       (async () => hook())()
         .catch((error) => this.fail(failure('hook-failed', `The shutdown hook ${name} failed`, error)))
         .finally(() => running.pop());
@@ -232,6 +226,7 @@ export class Shutdown {
         () => [...running],
         () => `the shutdown hook ${name}`,
       );
+      this.#isInHook = false;
     }
   }
 }

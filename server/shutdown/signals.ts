@@ -17,13 +17,14 @@ export function watchSignals(first: (signal: Signal) => void, again: () => void)
     (name) => name !== 'SIGBREAK' || process.platform === 'win32',
   );
   let firstAt: number | undefined;
-  const listener = (signal: Signal): void => {
+  const listener = (signal: string): void => {
     if (firstAt === undefined) {
       firstAt = uptime();
-      first(signal);
+      first(signal as Signal);
     } else if (uptime() - firstAt > ECHO_WINDOW) again();
   };
-  for (const name of names) process.on(name, listener);
+  // Ahead of other handlers, which may call `process.exit`.
+  for (const name of names) process.prependListener(name, listener);
   return () => {
     for (const name of names) process.off(name, listener);
   };

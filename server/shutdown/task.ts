@@ -15,10 +15,15 @@ export interface Outcomes {
 }
 
 /** Made on first use, since it slows every promise of the process a little. */
-let storage: AsyncLocalStorage<RunningTask> | undefined;
+let storage: AsyncLocalStorage<RunningTask | undefined> | undefined;
 
 export function currentTask(): RunningTask | undefined {
   return storage?.getStore();
+}
+
+/** For what a task may set off, but is no part of it. */
+export function outsideTask<Result>(action: () => Result): Result {
+  return storage ? storage.run(undefined, action) : action();
 }
 
 export function runTask(action: () => unknown, { done, failed }: Outcomes, caller?: object): void {
@@ -51,17 +56,14 @@ export function runListeners<Value>(
 }
 
 /**
- * The app's end waits for every task, so one that awaits that end would wait for itself. Inside a task this returns
- * a promise that notices being awaited, and then lets the task finish `whenEnding`. A mere callback changes nothing,
- * since the task may go on to save.
+ * For `close()` alone. The app's end waits for every task, so one that has asked for that end and awaits it would wait
+ * for itself. Inside a task this returns a promise that notices being awaited, and then counts the task as finished.
+ * A mere callback changes nothing, since the task may go on to save.
  */
-export function awaitable<Value>(
-  end: Promise<Value>,
-  whenEnding: (finish: () => void) => void,
-): Promise<Value> {
+export function awaitable<Value>(end: Promise<Value>): Promise<Value> {
   const task = currentTask();
   if (!task) return end;
-  const noticed = (): void => whenEnding(task.finish);
+  const noticed = task.finish;
   class Watched<Result> extends Promise<Result> {
     // biome-ignore lint/suspicious/noThenProperty: it is a promise
     override then<Good = Result, Bad = never>(

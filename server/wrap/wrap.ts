@@ -1,8 +1,8 @@
 // `lasttab -- command` and `--target`: our server in front of somebody else's.
 import { basename } from 'node:path';
 import { host } from '../app/host.js';
+import type { Session } from '../app/session.js';
 import type { Reporter } from '../app/terminal/reporter.js';
-import type { App } from '../base/app.js';
 import { invalid } from '../base/check.js';
 import { LasttabError } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
@@ -10,7 +10,13 @@ import { proxyTo } from './proxy/proxy.js';
 import { pathOf, portOf, reach, type Target } from './proxy/target.js';
 import { Wrapped, type Wrapping } from './wrapped.js';
 
-export async function wrap(wrapping: Wrapping, options: ServerOptions, reporter: Reporter): Promise<App> {
+/** `adopt` gets the session before the command starts, which may take long or fail. */
+export async function wrap(
+  wrapping: Wrapping,
+  options: ServerOptions,
+  reporter: Reporter,
+  adopt: (session: Session) => void,
+): Promise<void> {
   const { command, target: given } = wrapping;
   if (given && portOf(given) === options.port)
     throw invalid('--port is the same as the port of --target. Give lasttab another.');
@@ -21,7 +27,7 @@ export async function wrap(wrapping: Wrapping, options: ServerOptions, reporter:
 
   const hosted = await host(options, fallback);
   const { session, server } = hosted;
-  reporter.follow(session.app);
+  adopt(session);
   const wrapped = server && !running ? new Wrapped(wrapping, options, hosted, reporter) : undefined;
   if (server) {
     proxyTo(server, session, {
@@ -31,11 +37,10 @@ export async function wrap(wrapping: Wrapping, options: ServerOptions, reporter:
     });
   }
   const target = running ?? (await wrapped?.start());
-  if (session.shutdown.ending) return session.app;
+  if (session.shutdown.ending) return;
   await hosted.show(target && pathOf(target.url));
   reporter.ready(session.name, session.app.url);
   if (target) reporter.progress(originLine(new URL(session.app.url), target.url));
-  return session.app;
 }
 
 async function expectRunning(url: URL): Promise<Target> {

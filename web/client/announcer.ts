@@ -129,7 +129,9 @@ export class Announcer {
   async #probe(): Promise<boolean> {
     const line = this.#line;
     if (line.stopped) return true;
-    line.writer()?.(JSON.stringify({ type: 'leaving', at: Date.now() } satisfies ClientMessage));
+    const leaving: ClientMessage = { type: 'leaving', at: Date.now() };
+    if (line.writer()) void line.tell(leaving);
+    else if (line.channels.up.size > 0) beacon(line.url('messages'), [], [leaving]);
     if (line.channels.sources.size === 0) line.channels.open();
     return fetch(line.url('status')).then(
       () => true,

@@ -64,6 +64,7 @@ export class Client implements Recipient {
           line.stopped ||
           (type === 'call' && !line.leaving && performance.now() > this.#restartAt + LAST_CALLS),
         isGoing: () => this.#isDone || this.announcer.mayBeLeaving,
+        mayBeLeaving: () => this.announcer.mayBeLeaving,
       },
       withCalls,
     );

@@ -3,6 +3,8 @@ import type { Boot } from '../../server/base/protocol.js';
 import { currentBoot } from './cached.js';
 import { Client } from './client.js';
 import type { WithCalls } from './delivery/delivery.js';
+import { markDownloads } from './downloads.js';
+import { ENGINE } from './engine.js';
 import type { Connection } from './types.js';
 
 /** The server wraps its script in a function that supplies this. */
@@ -11,6 +13,7 @@ declare const LASTTAB_BOOT: Boot | undefined;
 export function startFromScript(withCalls?: WithCalls): void {
   // A framework that hydrates the whole document expects it as the app wrote it.
   document.currentScript?.remove();
+  if (ENGINE.downloadsAsPage) markDownloads();
   start(LASTTAB_BOOT, withCalls);
 }
 

@@ -22,6 +22,8 @@ export interface Engine {
   dropsBeaconsOnQuit: boolean;
   /** A closing page can see, by a cookie, that the server has had its last beacon. */
   seesNewCookies: boolean;
+  /** It asks for the target of `<a download>` as it does for a page. */
+  downloadsAsPage: boolean;
   /** How long a closing page must at least stay for its last requests to get out, in milliseconds. */
   linger: number;
 }
@@ -43,6 +45,7 @@ export function engineOf({ vendor, platform, webdriver: driven = false }: Partia
     dropsSocketOnQuit: !isChromium && !isGecko,
     dropsBeaconsOnQuit: isGecko,
     seesNewCookies: isChromium,
+    downloadsAsPage: !isChromium && !isWebKit,
     // WebKit may end a closed tab's process at once, and Chromium ends its network service when it quits.
     linger: isGecko ? 0 : isChromium ? 10 : 50,
   };

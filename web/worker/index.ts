@@ -1,6 +1,6 @@
 // Added to the end of an app's service worker. A page that the worker answers, from its cache say, never passes
 // the server, so the client's tag goes in as the page leaves the worker. The cache stays as the app wrote it.
-import { PREFIX } from '../../server/base/protocol.js';
+import { downloadCookie, PREFIX } from '../../server/base/protocol.js';
 import { withClient, withoutClient } from './responses.js';
 import { takeOverFromPlainWorker } from './takeover.js';
 
@@ -15,6 +15,15 @@ function isOurs(request: RequestInfo | URL): boolean {
   return url.origin === location.origin && url.pathname.startsWith(PREFIX);
 }
 
+/** Unless the client has marked it as a download. The mark is read first, since the server's answer removes it. */
+async function asPage({ url }: Request, answer: Promise<Response>): Promise<Response> {
+  const name = downloadCookie(new URL(url));
+  const [mark, response] = await Promise.all([globalThis.cookieStore?.get(name).catch(() => null), answer]);
+  if (!mark) return withClient(response);
+  await cookieStore.delete(name);
+  return response;
+}
+
 const { respondWith } = FetchEvent.prototype;
 FetchEvent.prototype.respondWith = function (response): void {
   const answer = Promise.resolve(response);
@@ -22,7 +31,7 @@ FetchEvent.prototype.respondWith = function (response): void {
     // Unanswered, it goes to the network.
     this.stopImmediatePropagation();
     answer.catch(() => {});
-  } else respondWith.call(this, this.request.mode === 'navigate' ? answer.then(withClient) : response);
+  } else respondWith.call(this, this.request.mode === 'navigate' ? asPage(this.request, answer) : response);
 };
 
 // The app's listener has begun its own answer by then, which must not make the same request a second time.

@@ -164,3 +164,43 @@ for (const [why, change] of [
     expect(await app.ended()).toEqual(TAB_CLOSED);
   });
 }
+
+for (const [question, answer] of [
+  [`confirm('Delete all?')`, false],
+  [`prompt('Name?', 'a')`, null],
+  [`alert('Done') ?? 'shown'`, 'shown'],
+]) {
+  test(`Ctrl-C cancels ${question}, and the last save arrives`, async ({ windowed, desktop }) => {
+    const script = `${SAVES} on('c', () => { lasttab.send('asking'); lasttab.send('answer', ${question}) })`;
+    const app = await windowed.start(STANDALONE, script);
+    await desktop.press(WINDOW, 'c');
+    await app.event('message', { name: 'asking' });
+    // The question waits for its user.
+    await expectStays(app);
+    expect(app.all('message', { name: 'answer' })).toEqual([]);
+    app.signalGroup('SIGINT');
+    expect([(await app.ended()).code, app.all('kept').length, app.all('error')]).toEqual([130, 1, []]);
+    expect(app.all('message', { name: 'answer' })).toMatchObject([{ data: answer }]);
+    await windowed.expectGone();
+  });
+}
+
+const HANGS = `${SAVES} on('h', () => { lasttab.send('hanging'); for (;;); })`;
+
+test('a window whose page hangs can still be closed by hand', async ({ windowed, desktop }) => {
+  const app = await windowed.start(STANDALONE, HANGS);
+  await desktop.press(WINDOW, 'h');
+  await app.event('message', { name: 'hanging' });
+  await desktop.press(WINDOW, 'alt+F4');
+  await windowed.expectGone();
+  await app.ended();
+});
+
+test('after Ctrl-C, such a page’s lost save is an error', async ({ windowed, desktop }) => {
+  const app = await windowed.start({ ...STANDALONE, drainTimeout: 2000 }, HANGS);
+  await desktop.press(WINDOW, 'h');
+  await app.event('message', { name: 'hanging' });
+  app.signalGroup('SIGINT');
+  expect([(await app.ended()).code, app.all('error')]).toMatchObject([1, [{ code: 'drain-timeout' }]]);
+  await windowed.expectGone();
+});

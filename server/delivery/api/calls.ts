@@ -7,7 +7,7 @@ import { isAwaited } from '../core/traffic.js';
 import type { Api, Origin } from '../no-api.js';
 import type { FunctionTable } from './check.js';
 import { detailsOf } from './errors.js';
-import { ArgumentSignals } from './signals.js';
+import { ArgumentSignals, CallerSignal } from './signals.js';
 import { isAsyncIterable, pour } from './stream.js';
 import { Uploads } from './uploads.js';
 import { codecFor } from './versions.js';
@@ -36,13 +36,16 @@ export class Functions implements Api {
     const { n, name } = call;
     const { sender, tab } = origin;
     const codec = codecFor(call);
-    const { signals, release } = this.#signals.follow(call, sender);
-    let signal: AbortSignal | undefined;
+    const { signals, release: releaseArguments } = this.#signals.follow(call, sender);
+    const signal = new CallerSignal(call, sender);
+    const release = (): void => {
+      releaseArguments();
+      signal.release();
+    };
     const caller: Caller = {
       tab,
       get signal() {
-        signal ??= sender.signalOf(n);
-        return signal;
+        return signal.get();
       },
     };
     const reply = (result: unknown): void => {
@@ -59,7 +62,7 @@ export class Functions implements Api {
       const result = isThenable(returned) ? await returned : returned;
       release();
       const encode = (item: unknown): Encoded => codec.encode(item, `An item of ${name}()`);
-      const heedsSignal = (): boolean => signal !== undefined || signals.length > 0;
+      const heedsSignal = (): boolean => signal.isUsed || signals.length > 0;
       if (isAsyncIterable(result)) await pour(result, { sender, n, encode, heedsSignal });
       else reply(result);
       // Until here they are kept from the collector, which would remove what is on disk.
@@ -67,7 +70,15 @@ export class Functions implements Api {
     };
     const failed = (cause: unknown): void => {
       const wasCancelled = signals.some(({ aborted }) => aborted);
-      sender.tell({ type: 'threw', n, label: `${name}()`, cause, error: detailsOf(cause), wasCancelled });
+      sender.tell({
+        type: 'threw',
+        n,
+        label: `${name}()`,
+        cause,
+        error: detailsOf(cause),
+        wasCancelled,
+        hasRunOut: signal.hasRunOut,
+      });
       release();
     };
     // Only a stream, and a function that awaits the app's end, have not been answered by then.

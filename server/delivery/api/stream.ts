@@ -3,9 +3,7 @@ import type { Readable } from 'node:stream';
 import type { Encoded } from '../../base/protocol.js';
 import { uptime } from '../../base/time.js';
 import type { Sender } from '../sender.js';
-
-/** A generator can be stopped only at a `yield`. Between two it may be working, or waiting for what never comes. */
-const NEXT_YIELD_WAIT = 2000;
+import { UnderWay } from './under-way.js';
 
 /** A generator that never waits would keep its items, and everything else, from going out. */
 const LONGEST_TURN = 5;
@@ -27,7 +25,7 @@ export async function pour(source: AsyncIterable<unknown>, reading: Reading): Pr
   const { sender, n, encode } = reading;
   const iterator = iteratorOf(source);
   let closing: Promise<unknown> | undefined;
-  let timer: NodeJS.Timeout | undefined;
+  const underWay = new UnderWay();
   const close = (): Promise<unknown> => {
     closing ??= (async () => iterator.return?.())();
     return closing;
@@ -37,8 +35,7 @@ export async function pour(source: AsyncIterable<unknown>, reading: Reading): Pr
   const interrupt = (): void => {
     if (!isWaiting) return;
     close().catch(() => {});
-    const giveUp = (): unknown => reading.heedsSignal() || sender.tell({ type: 'stuck', n, isStuck: true });
-    timer = setTimeout(giveUp, NEXT_YIELD_WAIT).unref();
+    underWay.watch((isStuck) => reading.heedsSignal() || sender.tell({ type: 'stuck', n, isStuck }));
   };
 
   sender.tell({ type: 'streams', n });
@@ -58,7 +55,7 @@ export async function pour(source: AsyncIterable<unknown>, reading: Reading): Pr
       turnEndsAt = uptime() + LONGEST_TURN;
     }
   } finally {
-    clearTimeout(timer);
+    underWay.stop();
     signal.removeEventListener('abort', interrupt);
     if (!reading.heedsSignal()) sender.forgetSignal(n);
     sender.tell({ type: 'stuck', n, isStuck: false });

@@ -154,11 +154,13 @@ function returned(page: Traffic, { n: id, value }: Of<'returned'>): Duty[] {
 }
 
 /** A message's other listeners may still be at work, so only a call ends by this. */
-function threw(page: Traffic, { n, label, error, cause, wasCancelled }: Of<'threw'>, moment: Moment): Duty[] {
+function threw(page: Traffic, news: Of<'threw'>, moment: Moment): Duty[] {
+  const { n, label, error, cause, wasCancelled, hasRunOut } = news;
   if (page.running.get(n)?.kind === 'message')
     return [{ type: 'report', code: 'listener-failed', what: `The listener of ${label} failed`, cause }];
   // It was asked to stop, and has.
-  const isObedient = error.name === 'AbortError' && (wasCancelled || isCalledOff(page, n, moment.isStopping));
+  const isObedient =
+    error.name === 'AbortError' && !hasRunOut && (wasCancelled || isCalledOff(page, n, moment.isStopping));
   const isHeard = isAwaited(page, n);
   page.running.delete(n);
   if (isHeard) {

@@ -74,7 +74,15 @@ export type News =
   | { type: 'lost'; order: number }
   // From the app's code.
   | { type: 'returned'; n: number; value?: Encoded | undefined }
-  | { type: 'threw'; n: number; label: string; error: CallError; cause: unknown; wasCancelled?: boolean }
+  | {
+      type: 'threw';
+      n: number;
+      label: string;
+      error: CallError;
+      cause: unknown;
+      wasCancelled?: boolean;
+      hasRunOut?: boolean;
+    }
   | { type: 'streams'; n: number }
   | { type: 'yielded'; n: number; value: Encoded }
   | { type: 'stuck'; n: number; isStuck: boolean }

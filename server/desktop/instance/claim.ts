@@ -21,6 +21,8 @@ export interface Wanted {
   /** Whether launches of this app are to find each other. */
   single: boolean;
   guarded: boolean;
+  /** A watcher has started this run, and so may have ended one before it. */
+  watched: boolean;
 }
 
 export interface Claim {
@@ -36,16 +38,8 @@ export interface Claim {
   release(): void;
 }
 
-/** `node --watch` marks its child's environment; `tsx` shows in the arguments, and `tsx watch` by its steady pid. */
-export function mayBeWatched(): boolean {
-  return (
-    Boolean(process.env.WATCH_REPORT_DEPENDENCIES) ||
-    process.execArgv.some((arg) => /tsx.dist.preflight/.test(arg))
-  );
-}
-
 export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
-  const { appId, host, port: fixed, localhost, single, guarded } = wanted;
+  const { appId, host, port: fixed, localhost, single, guarded, watched } = wanted;
   let stale: InstanceRecord | undefined;
   const findRunning = async (): Promise<Claim | undefined> => {
     const record = single ? readRecord(appId) : undefined;
@@ -57,7 +51,7 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
   };
 
   let running = await findRunning();
-  const predecessor = stale?.parent === process.ppid && mayBeWatched() ? stale : undefined;
+  const predecessor = stale?.parent === process.ppid && watched ? stale : undefined;
   const own = portsOf(appId);
   // A restart goes where its tab is looking.
   const candidates = fixed === undefined ? [...(predecessor ? [predecessor.port] : []), ...own, 0] : [fixed];

@@ -19,6 +19,7 @@ const FLAGS = [
 ];
 const START_WAIT = 15_000;
 const CLOSE_WAIT = 3000;
+const ANSWER_WAIT = 250;
 
 interface Setup {
   program: Program;
@@ -48,6 +49,7 @@ export class OwnBrowser {
   readonly #child: ChildProcess;
   readonly #pipe: DevToolsPipe;
   readonly #answers: Promise<boolean>;
+  readonly #origin: string;
   #hasExited = false;
   #isOutOfReach = false;
 
@@ -71,10 +73,16 @@ export class OwnBrowser {
         output.destroy();
       });
     this.#child = child;
-    this.#pipe = new DevToolsPipe(input, output, (method, sessionId) => {
+    this.#origin = new URL(url).origin;
+    this.#pipe = new DevToolsPipe(input, output, ({ method, params, sessionId }) => {
       // Only a page that is being closed is listened to. The app is ending, so staying would save nothing.
+      // Any other question counts as cancelled, since it may be "Delete all?".
       if (method === 'Page.javascriptDialogOpening')
-        void this.#pipe.send('Page.handleJavaScriptDialog', { accept: true }, { sessionId });
+        void this.#pipe.send(
+          'Page.handleJavaScriptDialog',
+          { accept: params?.type === 'beforeunload' },
+          { sessionId },
+        );
     });
     this.#answers = this.#greet(failed);
   }
@@ -87,19 +95,25 @@ export class OwnBrowser {
     );
   }
 
-  /** As a person does, so that their last saves get out. */
-  async closePages(): Promise<void> {
+  /** As a person does, so that their last saves get out. `stayPath` is answered with 204. */
+  async closePages(stayPath: string, timeout: number): Promise<void> {
     const close = async (targetId: string): Promise<void> => {
+      // Only now, since Chromium does not let its user close a hung page that a debugger is attached to.
       const session = await this.#pipe.send<{ sessionId: string }>('Target.attachToTarget', {
         targetId,
         flatten: true,
       });
-      // A page that is busy answers neither.
-      for (const method of session ? ['Page.enable', 'Page.close'] : [])
-        void this.#pipe.send(method, {}, session);
+      if (!session) return;
+      if (!(await this.#pipe.send('Page.enable', {}, { ...session, timeout: ANSWER_WAIT }))) {
+        // It may be showing a dialog, and would then be closed with no `pagehide`. One that opened before we attached
+        // cannot be answered, but the start of a navigation cancels it.
+        await this.#pipe.send('Page.navigate', { url: this.#origin + stayPath }, session);
+        await this.#pipe.send('Page.enable', {}, session);
+      }
+      void this.#pipe.send('Page.close', {}, session);
     };
     await Promise.all((await this.#pages()).map(close));
-    await until(async () => (await this.#pages()).length === 0, CLOSE_WAIT);
+    await until(async () => (await this.#pages()).length === 0, timeout);
   }
 
   /** In good order, so that what pages have stored is written. One that never answered is left to its user. */

@@ -5,6 +5,7 @@ interface Incoming {
   id?: number;
   result?: object;
   method?: string;
+  params?: { type?: string };
   sessionId?: string;
 }
 
@@ -14,19 +15,15 @@ export class DevToolsPipe {
   #lastId = 0;
   #isClosed = false;
 
-  constructor(
-    input: Writable,
-    output: Readable,
-    onEvent: (method: string, sessionId: string | undefined) => void,
-  ) {
+  constructor(input: Writable, output: Readable, onEvent: (event: Incoming) => void) {
     this.#input = input.on('error', () => {});
     let rest = '';
     output.setEncoding('utf8').on('error', () => {});
     output.on('data', (text: string) => {
       const messages = (rest + text).split('\0');
       rest = messages.pop() as string;
-      for (const { id, result, method, sessionId } of messages.map((one): Incoming => JSON.parse(one))) {
-        if (method) onEvent(method, sessionId);
+      for (const { id, result, ...event } of messages.map((one): Incoming => JSON.parse(one))) {
+        if (event.method) onEvent(event);
         this.#waiting.get(id as number)?.(result);
       }
     });

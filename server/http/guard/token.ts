@@ -30,7 +30,7 @@ export function withToken(url: string, token: string | undefined): string {
 /** Removes the cookies of every lasttab app, since the browser sends them all to each local port. */
 export function withoutOurCookies(req: IncomingMessage): string {
   return cookiesOf(req)
-    .filter((cookie) => !COOKIE.test(cookie))
+    .filter((cookie) => !COOKIE.test(cookie) && !cookie.startsWith('__lasttab_'))
     .join('; ');
 }
 

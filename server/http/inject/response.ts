@@ -1,8 +1,10 @@
 // The two responses that lasttab changes: a page gets the client's tag, and a service worker's script gets the
 // lines that add that tag to the pages which the worker answers.
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { downloadMark } from '../../base/protocol.js';
 import { randomSecret } from '../../base/secrets.js';
-import { isReadOnly } from '../request.js';
+import { markupOf, PAGE_HEADERS, pageFor } from '../page.js';
+import { isNavigation, isOwnHost, isReadOnly, pathAndQueryOf, redirectOf } from '../request.js';
 import { isSandboxed } from './csp.js';
 import { HtmlInjector } from './html.js';
 import { ADDED_HEADER, isHtml, isShown, isXml, LOOKS_LIKE_HTML, POLICY_HEADER, tagUnder } from './pages.js';
@@ -29,7 +31,8 @@ export function injectClient(
   onPage: (outcome: 'injected' | 'sandboxed') => void = () => {},
 ): void {
   askForWholeBody(req);
-  rewriteResponse(res, (start) => {
+  rewriteResponse(res, (start, isWhole) => {
+    if (isEmptyError(res, isWhole && start?.length === 0)) return supplyPage(res, () => onPage('injected'));
     const page = isPage(res, start);
     if (page === undefined) return 'undecided';
     if (page && isSandboxed(headerOf(res, POLICY_HEADER))) onPage('sandboxed');
@@ -69,6 +72,17 @@ export function keepApartInCache(res: ServerResponse): void {
   });
 }
 
+/** The mark is spent, or passed on to where a redirect leads. A copy in the cache could later be shown as a page. */
+export function passAsDownload(req: IncomingMessage, res: ServerResponse): void {
+  const spent = downloadMark(pathAndQueryOf(req), false);
+  rewriteResponse(res, () => {
+    const next = redirectOf(res);
+    res.appendHeader('set-cookie', next && isOwnHost(req, next) ? [spent, downloadMark(next, true)] : spent);
+    res.setHeader('cache-control', 'no-store');
+    return 'untouched';
+  });
+}
+
 /** A 304 would revive a copy that lacks the change, and compressing is wasted work on loopback. */
 function askForWholeBody(req: IncomingMessage): void {
   req.headers['accept-encoding'] = 'identity';
@@ -83,6 +97,19 @@ function isPage(res: ServerResponse, start: Buffer | undefined): boolean | undef
   if (!/^\s*(identity)?\s*$/i.test(headerOf(res, 'content-encoding'))) return false;
   if (res.headersSent && res.hasHeader('content-length')) return false;
   return start && LOOKS_LIKE_HTML.test(start.toString('latin1', 0, 256));
+}
+
+/** A browser would show a page of its own for this, in which no client runs. */
+function isEmptyError(res: ServerResponse, endsEmpty: boolean): boolean {
+  if (res.statusCode < 400 || !isNavigation(res.req) || res.hasHeader('content-encoding')) return false;
+  return endsEmpty || (!res.headersSent && headerOf(res, 'content-length') === '0');
+}
+
+function supplyPage(res: ServerResponse, onInjected: () => void): Filter {
+  // A head that is out by now names no type and no length, so the browser goes by the body.
+  if (!res.headersSent) for (const [name, value] of Object.entries(PAGE_HEADERS)) res.setHeader(name, value);
+  const tagged = addTag(res, onInjected);
+  return (chunk, last) => (last ? tagged(Buffer.from(markupOf(pageFor(res.statusCode))), true) : chunk);
 }
 
 function addTag(res: ServerResponse, onInjected: () => void): Filter {

@@ -6,7 +6,7 @@ import type { Transform } from 'node:stream';
 export type Filter = (chunk: Buffer, last: boolean) => Uint8Array;
 
 /** Called when the headers are known and can still be changed, and again with the body's start if `undecided`. */
-type Choice = (start: Buffer | undefined) => Filter | 'untouched' | 'undecided';
+type Choice = (start: Buffer | undefined, isWhole: boolean) => Filter | 'untouched' | 'undecided';
 type Callback = (error?: Error | null) => void;
 
 interface Sink<Chunk = Buffer> {
@@ -32,10 +32,10 @@ export function rewriteResponse(res: ServerResponse, choose: Choice): void {
   let sink: Sink | 'untouched' | undefined;
   let ended = false;
 
-  const sinkFor = (args?: unknown[]): Sink | undefined => {
+  const sinkFor = (args?: unknown[], isWhole = false): Sink | undefined => {
     if (sink === undefined) {
       const encoding = encodingOf(res);
-      const choice = choose(args && normalise(args)[0]);
+      const choice = choose(args && normalise(args)[0], isWhole);
       if (choice !== 'undecided')
         sink = choice === 'untouched' ? choice : filtering(res, { write, end }, choice, encoding);
     }
@@ -56,7 +56,7 @@ export function rewriteResponse(res: ServerResponse, choose: Choice): void {
     return target && !ended ? target.write(...normalise(args)) : write(...args);
   };
   res.end = (...args: unknown[]): ServerResponse => {
-    const target = sinkFor(args);
+    const target = sinkFor(args, true);
     if (!target) return end(...args);
     if (!ended) target.end(...normalise(args));
     ended = true;

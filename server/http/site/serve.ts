@@ -2,7 +2,7 @@ import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http
 import { failure, type LasttabError } from '../../base/errors.js';
 import type { Handler, LaunchOptions } from '../../base/options.js';
 import { NOT_FOUND, refuseUpgrade, sendPage } from '../page.js';
-import { splitUrl } from '../request.js';
+import { isNavigation, nameOfRequest, splitUrl } from '../request.js';
 import type { DevServer } from '../vite/serve.js';
 import { type Folder, serveFolder } from './folder.js';
 
@@ -12,18 +12,20 @@ export interface Site {
   spa: boolean;
   /** Serves in the folder's place. */
   vite: Promise<DevServer> | undefined;
+  /** A tab has met a 404 where `spa` would have given it the index. */
+  missed(): void;
 }
 
 /** The user's handler first, then the folder. */
 export function serveSite(
-  { handler, folder, spa, vite }: Site,
-  report: (error: LasttabError) => void,
+  { handler, folder, spa, vite, missed }: Site,
+  report: (error: LasttabError, res: ServerResponse) => void,
 ): RequestListener {
   const fail = (req: IncomingMessage, res: ServerResponse, error: unknown): void => {
     // Body parsers and the like mark a client's mistake with its status.
     const status = Number((error as { status?: unknown } | undefined)?.status);
     const mistake = status >= 400 && status < 500;
-    if (!mistake) report(failure('handler-failed', `${req.method} ${splitUrl(req)[0]} failed`, error));
+    if (!mistake) report(failure('handler-failed', `${nameOfRequest(req)} failed`, error), res);
     if (res.headersSent) res.destroy();
     else {
       for (const name of ['content-length', 'content-encoding']) res.removeHeader(name);
@@ -35,6 +37,8 @@ export function serveSite(
   };
   const last: RequestListener = (req, res) => {
     if (res.headersSent) return;
+    if (folder && !spa && isNavigation(req) && !/\.\w+$/.test(splitUrl(req)[0]))
+      res.once('finish', () => res.statusCode === 404 && missed());
     const passed = (error?: unknown): void => (error ? fail(req, res, error) : sendPage(res, NOT_FOUND));
     if (vite) vite.then((server) => server.request(req, res, passed)).catch(passed);
     else if (folder) serveFolder(folder, spa, req, res).catch((error) => fail(req, res, error));

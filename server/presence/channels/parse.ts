@@ -82,7 +82,7 @@ export function parseMessage(text: string, binary?: Uint8Array): ClientMessage |
 }
 
 function parseCall(
-  { n, name, args, bytes, files = [], signals = [] }: Record<string, unknown>,
+  { n, name, args, bytes, files = [], signals = [], parting }: Record<string, unknown>,
   binary?: Uint8Array,
 ): Call | undefined {
   const isValue =
@@ -96,7 +96,16 @@ function parseCall(
   )
     return undefined;
   const given = typeof bytes === 'string' ? Buffer.from(bytes, 'base64') : binary;
-  return { type: 'call', n, name, args: args as Call['args'], bytes: given, files, signals };
+  return {
+    type: 'call',
+    n,
+    name,
+    args: args as Call['args'],
+    bytes: given,
+    files,
+    signals,
+    parting: parting === true,
+  };
 }
 
 function isFileInfo(value: unknown): value is FileInfo {

@@ -91,6 +91,8 @@ export interface Presence {
   readonly departed: readonly string[];
   readonly arrivals: readonly Arrival[];
   readonly claim: Claim | undefined;
+  /** When a page was last asked for whose answer may end in the browser's own error page. */
+  readonly doubtfulAt: number | undefined;
   readonly holds: readonly { readonly id: number; readonly name: string }[];
   /** Absent once a tab has come, or the wait for one is over. */
   readonly firstTab: Wait | 'not-started' | undefined;
@@ -120,6 +122,7 @@ export type PresenceEvent =
   | { type: 'browser-found'; key: string; browser: string }
   | { type: 'browser-exited'; browser: string; successor?: string | undefined }
   | { type: 'arriving'; id: number; stage: Stage }
+  | { type: 'answered'; id: number; mayFail: boolean }
   | { type: 'not-arriving'; id: number }
   | { type: 'hold'; id: number; name: string }
   | { type: 'release'; id: number };
@@ -147,6 +150,7 @@ export function initial(rules: Rules, now: number): Presence {
     departed: [],
     arrivals: [],
     claim: undefined,
+    doubtfulAt: undefined,
     holds: [],
     firstTab: 'not-started',
     reason: 'no-tab',

@@ -19,7 +19,7 @@ import {
   type Turn,
   wait,
 } from './state.js';
-import { cameBack, disclaim, leaving, outOfSight } from './unseen.js';
+import { answered, cameBack, disclaim, leaving, metErrorPage, outOfSight } from './unseen.js';
 
 /** How long a page may take to connect, from each stage. `awayTimeout` caps them all. */
 const ARRIVAL_WAIT = { launched: 10_000, requested: Infinity, redirected: 2000, sent: 10_000 };
@@ -47,8 +47,10 @@ function apply(state: Presence, event: PresenceEvent, turn: Turn): Presence {
       return open(state, event, turn);
     case 'drop':
       return drop(state, event, turn);
-    case 'goodbye':
-      return goodbye(disclaim(state, event, turn), event, turn);
+    case 'goodbye': {
+      const navigating = event.navigating || metErrorPage(state, event);
+      return goodbye(disclaim(state, event, turn), { ...event, navigating }, turn);
+    }
     case 'browser-found':
       return browserFound(state, event, turn);
     case 'browser-exited':
@@ -73,6 +75,8 @@ function apply(state: Presence, event: PresenceEvent, turn: Turn): Presence {
       const others = without(state.arrivals, id).filter((one) => one !== followed);
       return { ...state, arrivals: [...others, { id, stage, since, ...wait(length, turn.now) }] };
     }
+    case 'answered':
+      return answered(state, event);
     case 'not-arriving':
       return { ...state, arrivals: without(state.arrivals, event.id) };
     case 'hold':

@@ -41,6 +41,22 @@ export function disclaim(state: Presence, { visit, navigating, at }: Event<'good
   return count({ ...state, claim: undefined }, claim.key, claim.since, turn);
 }
 
+export function answered(state: Presence, { id, mayFail }: Event<'answered'>): Presence {
+  const since = state.arrivals.find((one) => one.id === id)?.since;
+  if (mayFail) return { ...state, doubtfulAt: since ?? state.doubtfulAt };
+  // A redirect has led to a good answer after all.
+  return since === state.doubtfulAt ? { ...state, doubtfulAt: undefined } : state;
+}
+
+/**
+ * When Chromium's error page replaces a page that is reloaded, that page sees just what it would in a close. But a close
+ * has a `beforeunload` of its own, which comes after the request.
+ */
+export function metErrorPage({ entries, doubtfulAt }: Presence, { visit, at }: Event<'goodbye'>): boolean {
+  const leavingAt = entries.find(({ key }) => key === visit.key)?.leavingAt;
+  return at === undefined && (leavingAt ?? Infinity) <= (doubtfulAt ?? -Infinity) + ROUNDING;
+}
+
 /** The page that it has asked for is waited for in its place. */
 export function cameBack(state: Presence, { certain }: Event<'came-back'>, turn: Turn): Presence {
   if (certain) return forget(state, latestUnseen(state), turn);

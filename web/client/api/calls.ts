@@ -45,7 +45,10 @@ export class Calls implements CallSupport {
     return answerOf(
       new Promise((resolve, reject) => {
         const files: Blob[] = [];
-        const id = this.#delivery.add('call', (n) => outgoingCall(n, name, values, files, this.#idOf));
+        const isParting = this.#delivery.host.mayBeLeaving();
+        const id = this.#delivery.add('call', (n) =>
+          outgoingCall(n, name, values, files, this.#idOf, isParting),
+        );
         this.#pending.set(id, { name, resolve, reject });
         if (files.length > 0) this.#uploader.add(id, files);
       }),

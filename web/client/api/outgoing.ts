@@ -11,6 +11,7 @@ export function outgoingCall(
   values: unknown[],
   files: Blob[],
   idOf: (signal: AbortSignal) => number,
+  isParting: boolean,
 ): Outgoing {
   const signals: number[] = [];
   const { text: args, bytes } = encode(values, `The input of ${name}()`, (thing) => {
@@ -21,7 +22,8 @@ export function outgoingCall(
   });
   const listed =
     (files.length > 0 ? `,"files":${JSON.stringify(files.map(infoOf))}` : '') +
-    (signals.length > 0 ? `,"signals":[${signals}]` : '');
+    (signals.length > 0 ? `,"signals":[${signals}]` : '') +
+    (isParting ? ',"parting":true' : '');
   const start = `{"type":"call","n":${n},"name":${JSON.stringify(name)},"args":${args}${listed}`;
   return {
     text: `${start}}`,

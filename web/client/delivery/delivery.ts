@@ -32,6 +32,8 @@ export interface DeliveryHost {
   refuses(type: Numbered['type']): boolean;
   /** The page is about to go, so that nobody would see an error in it. */
   isGoing(): boolean;
+  /** It has had its `beforeunload` or its `pagehide`. */
+  mayBeLeaving(): boolean;
 }
 
 export class Delivery {
