@@ -60,6 +60,8 @@ const passes =
 const e2e = passes
   .map((pass) => run(process.execPath, PLAYWRIGHT, 'test', '--config', 'e2e', ...pass))
   .every(Boolean);
+if (suite === 'main' && !(process.platform === 'linux' && process.getuid?.() === 0))
+  missing.push('other users of the machine (run the tests as root, on Linux)');
 for (const what of missing) console.error(`NOT TESTED: ${what}`);
 if (suite === 'main')
   console.error('Firefox, WebKit, real windows and the slow tests are run by: npm run test:engines');

@@ -1,5 +1,6 @@
 import { Server as HttpServer } from 'node:http';
 import { type AddressInfo, Server as NetServer } from 'node:net';
+import { forOwnUser } from './app/admission.js';
 import { mount } from './app/mount.js';
 import { checked } from './app/options/rules.js';
 import { own } from './app/owner.js';
@@ -28,7 +29,8 @@ export function attach<Events = unknown>(server: HttpServer, given: AttachOption
 
   const session = createSession({ ...options, signals }, { name: 'The app' });
   const { shutdown, events } = session;
-  mount(session, server, { guard: 'ours', drain: closeServer ? 'all' : 'ours', allowHosts });
+  const access = { ...forOwnUser(Boolean(allowHosts?.length)), allowHosts };
+  mount(session, server, { ...access, guard: 'ours', drain: closeServer ? 'all' : 'ours' });
   shareClose(server, shutdown, closeServer);
   void own(session, { exits: options.exit });
   attached.add(server);

@@ -1,6 +1,7 @@
 import type { Server } from 'node:http';
 import { basename } from 'node:path';
 import type { Plugin, PreviewServer, ViteDevServer } from 'vite';
+import { type Access, forOwnUser } from './app/admission.js';
 import { mount } from './app/mount.js';
 import { checked } from './app/options/rules.js';
 import { own } from './app/owner.js';
@@ -8,7 +9,7 @@ import { createSession, type Session } from './app/session.js';
 import { Reporter } from './app/terminal/reporter.js';
 import type { CommonOptions } from './base/options.js';
 import { forwardHints } from './desktop/remote/hints.js';
-import { viteAccepts } from './http/guard/vite-hosts.js';
+import { viteAccepts, viteExpectsProxy } from './http/guard/vite-hosts.js';
 
 /** As for `attach`, except that `open` and `exit` default to `true`. */
 export type PluginOptions = CommonOptions;
@@ -22,6 +23,7 @@ type ViteServer = ViteDevServer | PreviewServer;
 /** Outlives Vite's restarts, each of which makes a new plugin and a new HTTP server. */
 interface Run {
   session: Session;
+  access: Access;
   mounted: WeakSet<object>;
   /** Our own hook is closing Vite. */
   closing: boolean;
@@ -62,7 +64,13 @@ function follow(server: ViteServer, options: PluginOptions, path: string): void 
   const { session } = run;
   const { app, shutdown, events } = session;
   const acceptsHost = (name: string): boolean => viteAccepts(server.config, !('restart' in server), name);
-  mount(session, httpServer, { guard: 'ours', drain: 'all', allowHosts: options.allowHosts, acceptsHost });
+  mount(session, httpServer, {
+    ...run.access,
+    guard: 'ours',
+    drain: 'all',
+    allowHosts: options.allowHosts,
+    acceptsHost,
+  });
   run.mounted.add(httpServer);
   drainFirst(server, run, key);
   if ('restart' in server) spanRestarts(server, run, key);
@@ -122,7 +130,10 @@ function begin(server: ViteServer, options: PluginOptions): Run {
   const session = createSession(options, { name: basename(root), retryTime: RESTART_WAIT });
   const { shutdown } = session;
   void own(session, { reporter: new Reporter({ quiet: logLevel === 'silent' }), exits: exit });
-  const run = { session, mounted: new WeakSet(), closing: false, exits: exit };
+  const access = forOwnUser(
+    Boolean(options.allowHosts?.length) || viteExpectsProxy(server.config, !('restart' in server)),
+  );
+  const run = { session, access, mounted: new WeakSet(), closing: false, exits: exit };
   session.app.onShutdown(async function closeVite() {
     run.closing = true;
     if (!shutdown.ending?.byCaller) await server.close();

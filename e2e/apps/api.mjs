@@ -67,6 +67,7 @@ export const createApi = (getApp) => ({
     say('begun');
     return new Promise((resolve) => caller().signal.addEventListener('abort', () => resolve(say('aborted'))));
   },
+  withSignal: () => sleep(300, 0, { signal: caller().signal }).then(() => say('saved')),
   close: () => getApp().close(),
   photos: new Library(),
   settings: { window: { size: () => 'large' } },

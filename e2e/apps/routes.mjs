@@ -70,6 +70,16 @@ export function routes(getApp) {
       const timer = setInterval(() => res.write('more\n'), Number(query.get('every') ?? 100));
       res.on('close', () => clearInterval(timer));
     },
+    '/answer': async (res, query) => {
+      say('answering');
+      await sleep(Number(query.get('ms')));
+      res.writeHead(Number(query.get('status')), query.has('to') ? { location: query.get('to') } : {}).end();
+      say('answered');
+    },
+    '/throw-late': (res, query) => {
+      res.writeHead(200)[query.has('end') ? 'end' : 'write']('begun');
+      throw new Error('boom');
+    },
     '/no-content': (res) => res.writeHead(204).end(),
     '/file.zip': (res) => res.writeHead(200, { 'content-type': 'application/zip' }).end('PK'),
     '/hang': () => say('hanging'),

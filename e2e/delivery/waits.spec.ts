@@ -2,8 +2,8 @@
 import { CHANNELS, failureOf, MIB, tabBehindForward, test } from '../support/calls.js';
 import { expect, expectStays, openTab, TAB_CLOSED } from '../support/fixtures.js';
 import { blockWebSockets } from '../support/pages.js';
-import { inRepo, SITE, sleep, sparePort, waitFor } from '../support/process.js';
-import { linkPackage } from '../support/vite.js';
+import { inRepo, sleep, sparePort, waitFor } from '../support/process.js';
+import { program } from '../support/program.js';
 import { wireTab } from '../support/wire.js';
 
 const QUIT = { code: 0, reason: 'quit' };
@@ -118,14 +118,6 @@ for (const [channel, prepare] of Object.entries(CHANNELS)) {
   });
 }
 
-function program({ run, folder }, code) {
-  linkPackage(folder);
-  const start = `import { launch } from 'lasttab';
-    const say = (event, fields) => console.log(JSON.stringify({ event, ...fields }));
-    const options = { root: ${JSON.stringify(SITE)}, port: 0, auth: false };`;
-  return run.node(['main.mjs'], { cwd: folder.write({ 'main.mjs': start + code }) });
-}
-
 test('what a page sends before launch has resolved reaches the code after it', async ({ run, folder }) => {
   // A Vite that starts only when it is told to, by which time the port is open.
   folder.write({
@@ -151,29 +143,3 @@ test('what a page sends before launch has resolved reaches the code after it', a
   await app.event('called');
   expect(app.events.map(({ event }) => event)).toEqual(['slow', 'message', 'called']);
 });
-
-for (const [isBusy, events, code] of [
-  [false, ['second', 'first'], 0],
-  [true, ['work-lost'], 1],
-]) {
-  test(`another handler’s process.exit ${isBusy ? 'reports the work that it cuts short' : 'still runs the synchronous hooks'}`, async ({
-    run,
-    folder,
-    context,
-  }) => {
-    const app = await program(
-      { run, folder },
-      `
-      const app = await launch(options);
-      process.on('SIGINT', () => setImmediate(() => process.exit(0)));
-      app.on('message', () => new Promise(() => say('begun')));
-      app.on('error', ({ code }) => say('note', { what: code }));
-      for (const what of ['first', 'second']) app.onShutdown(() => say('note', { what }));
-      say('ready', { url: app.url });`,
-    ).ready();
-    const tab = await openTab(context, app.url);
-    if (isBusy) await Promise.all([tab.evaluate(() => lasttab.send('save')), app.event('begun')]);
-    app.signal('SIGINT');
-    expect([(await app.ended()).code, app.all('note').map(({ what }) => what)]).toEqual([code, events]);
-  });
-}

@@ -83,3 +83,22 @@ test('bytes, long texts, large files and long streams arrive whole', async ({ ru
     .digest('hex');
   expect(await tab.read('outcome')).toBe(`true,${sha1},10000`);
 });
+
+for (const [what, save, code] of [
+  ['a call that uses its signal is finished', 'lasttab.api.withSignal()', 0],
+  [
+    'a beacon that is redirected is followed',
+    `navigator.sendBeacon('/answer?status=307&ms=200&to=/save')`,
+    0,
+  ],
+  ['a beacon whose handler throws is an error', `navigator.sendBeacon('/throw')`, 1],
+  ['a fetch whose handler throws is an error', `fetch('/throw', { method: 'POST', keepalive: true })`, 1],
+]) {
+  test(`from pagehide, ${what}`, async ({ engine, run }) => {
+    const app = await run.app({ api: true });
+    const tab = await engine.open(app.url);
+    await tab.read(`addEventListener('pagehide', () => ${save})`);
+    await tab.close();
+    expect([await app.ended(), app.all('saved').length]).toEqual([{ code, reason: 'tab-closed' }, 1 - code]);
+  });
+}

@@ -62,11 +62,14 @@ export function viteUrl(vite) {
   return vite.until(() => /Local: +(\S+)\n/.exec(stripVTControlCharacters(vite.stdout))?.[1]);
 }
 
-export async function startVite({ run, folder }, { args = [], config = {}, files = {}, env = {} } = {}) {
+export async function startVite(
+  { run, folder },
+  { args = [], config = {}, files = {}, env = {}, host = '127.0.0.1' } = {},
+) {
   cpSync(SITE, folder.path, { recursive: true });
   linkPackage(folder);
   folder.write({ 'vite.config.mjs': viteConfig(config), ...files });
-  const vite = run.node([VITE, '--host', '127.0.0.1', '--port', `${await sparePort()}`, ...args], {
+  const vite = run.node([VITE, '--host', host, '--port', `${await sparePort()}`, ...args], {
     cwd: folder.path,
     env,
   });

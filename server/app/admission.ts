@@ -1,13 +1,15 @@
-// Who gets in: Host and Origin first, then the token. The checks themselves are in http/guard.
+// Who gets in: Host and Origin first, then the token and whose connection it is. The checks themselves are in http/guard.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { PREFIX } from '../base/protocol.js';
+import { randomSecret } from '../base/secrets.js';
 import { isGreeting } from '../desktop/instance/handshake.js';
-import { codespaceHosts } from '../desktop/remote/places.js';
+import { hasProcessHere, visitorOn } from '../desktop/processes/visitor.js';
+import { codespaceHosts, isShutInContainer } from '../desktop/remote/places.js';
 import { checkHost, checkOrigin, withoutPort } from '../http/guard/origin.js';
 import { explainRefusal } from '../http/guard/refusals.js';
-import type { Auth } from '../http/guard/token.js';
+import { Auth, type Visitor, withToken } from '../http/guard/token.js';
 import { type Page, sendPage } from '../http/page.js';
-import { hostOf, isOurs } from '../http/request.js';
+import { hostOf, isOurs, splitUrl } from '../http/request.js';
 import { sendClient } from '../presence/channels/endpoints.js';
 import { mayBeManifest } from '../presence/channels/manifests.js';
 import type { Session } from './session.js';
@@ -17,8 +19,18 @@ export interface Access {
   /** The rule of a server that has its own for host names. */
   acceptsHost?(hostname: string): boolean;
   auth?: Auth | undefined;
+  /** The app's address has no token, so only another user of this machine is asked for one. */
+  isOpenToOwnUser?: boolean;
   /** Answers a second launch, which brings its own proof in place of the token. Returns whether that held. */
   greet?(req: IncomingMessage, res: ServerResponse): boolean;
+}
+
+/**
+ * For a server that is not ours. A reverse proxy runs as a user of its own, and passes on whoever comes. So where there
+ * is one, there is no telling users apart.
+ */
+export function forOwnUser(isProxied: boolean): Access {
+  return isProxied ? {} : { auth: new Auth(randomSecret(), 'attached'), isOpenToOwnUser: true };
 }
 
 export class Admission {
@@ -44,17 +56,56 @@ export class Admission {
       return false;
     }
     if (isGreeting(req) && this.#access.greet?.(req, res)) return false;
-    const verdict = this.#fromTabs.has(req) ? undefined : this.#access.auth?.admit(req, res);
+    const verdict = this.#fromTabs.has(req)
+      ? undefined
+      : this.#authFor(req)?.admit(req, res, () => this.#visitorOf(req));
+    if (typeof verdict === 'object') this.#offerToken(req);
     if (typeof verdict === 'object') void this.#answerWithoutToken(req, res, verdict);
     return verdict === undefined;
   }
 
   refusalOfUpgrade(req: IncomingMessage): Page | undefined {
-    return this.#refusalOfStranger(req, true) ?? this.#access.auth?.check(req);
+    return this.#refusalOfStranger(req, true) ?? this.#authFor(req)?.check(req, () => this.#visitorOf(req));
   }
 
   knowsHost(req: IncomingMessage): boolean {
     return checkHost(req, this.#allowedHosts(req)) === undefined;
+  }
+
+  /**
+   * A browser that quits may have closed the connection of its last save by the time that we look. Our own requests
+   * then show the run's id, which only a page that was let in knows. The app's own have only their cookie, and their moment.
+   */
+  #visitorOf(req: IncomingMessage): Visitor {
+    const visitor = visitorOn(req.socket);
+    if (visitor !== 'gone') return visitor;
+    const { tabs, shutdown } = this.#session;
+    const isPages = isOurs(req)
+      ? new URLSearchParams(splitUrl(req)[1]).get('run') === tabs.hub.boot.run
+      : tabs.pageHasJustLeft || shutdown.ending !== undefined;
+    return isPages ? 'parting' : 'gone';
+  }
+
+  /** Nothing, where this request needs no token. */
+  #authFor(req: IncomingMessage): Auth | undefined {
+    const { auth, isOpenToOwnUser } = this.#access;
+    if (!isOpenToOwnUser) return auth;
+    const visitor = this.#visitorOf(req);
+    const isStranger =
+      typeof visitor === 'number' ? !isShutInContainer() || hasProcessHere(visitor) : visitor === 'gone';
+    return isStranger ? auth : undefined;
+  }
+
+  /** That other user may be our own, as after `su`. */
+  #offerToken(req: IncomingMessage): void {
+    const { auth, isOpenToOwnUser } = this.#access;
+    const { app, events } = this.#session;
+    const visitor = isOpenToOwnUser && this.#visitorOf(req);
+    if (typeof visitor !== 'number' || !app.url) return;
+    const { origin, pathname } = new URL(app.url);
+    const entrance = withToken(`${origin}${PREFIX}app/?to=${encodeURIComponent(pathname)}`, auth?.token);
+    const message = `Another user of this machine (id ${visitor}) was refused. If that is your own browser, open ${entrance}`;
+    events.notifyOnce({ code: 'refused', message });
   }
 
   #refusalOfStranger(req: IncomingMessage, upgrade: boolean): Page | undefined {

@@ -103,7 +103,7 @@ function startSession(
 }
 
 function authFor({ appId }: Wanted, { record }: Claim): Auth | undefined {
-  return record.auth ? new Auth(record.secret, appId, record.port) : undefined;
+  return record.auth ? new Auth(record.secret, appId) : undefined;
 }
 
 function serve(server: Server, hosting: Hosting): void {

@@ -43,6 +43,7 @@ export class AppWindow {
       (): WindowSetup => ({
         bounds: readBounds(appId) ?? (width && height ? { width, height } : undefined),
         standalone: this.isStandalone,
+        run: endpoints.hub.boot.run,
       }),
     );
     endpoints.routes.set('POST window', async (req, res) => {

@@ -112,6 +112,8 @@ export const LAUNCH_MARK = '#lasttab_launch=';
 export interface WindowSetup {
   bounds: (WindowSize & { x?: number; y?: number }) | undefined;
   standalone: boolean;
+  /** This run's id, which shows a beacon to be a page's even after its browser has quit. */
+  run: string;
 }
 
 /** The window's outer size, in CSS pixels. */

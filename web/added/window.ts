@@ -46,7 +46,7 @@ async function keepBounds(): Promise<void> {
   let known = bounds();
   const save = (): void => {
     known = bounds();
-    navigator.sendBeacon(`${PREFIX}window`, known);
+    navigator.sendBeacon(`${PREFIX}window?run=${GIVEN.run}`, known);
   };
   // A window that is minimised, or fills the screen, has no size or place worth keeping.
   const hasChanged = (): boolean => bounds() !== known && !document.hidden && isAppWindow();

@@ -3,6 +3,7 @@
 // timers and connections, since any app has some of those.
 import { createHook } from 'node:async_hooks';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
+import type { Socket } from 'node:net';
 import { currentTask, outsideTask } from '../../shutdown/task.js';
 
 /** With no sign of work for this long, it only waits. That leaves time for a slow answer on a shared connection. */
@@ -26,8 +27,9 @@ const followed = new Map<object | undefined, UnderWay>();
 
 const hook = createHook({
   init(_id, type, _trigger, resource) {
-    // An event that is passed over makes promises too.
-    if (type !== 'PROMISE') followed.get(currentTask())?.began(lifeOf(type, resource as Resource));
+    const task = followed.get(currentTask());
+    if (task && type === 'PROMISE') task.hasRun = true;
+    else task?.began(lifeOf(type, resource as Resource));
   },
 });
 
@@ -42,8 +44,20 @@ function onRequest(message: unknown): void {
   followed.get(currentTask())?.began(() => !(request.completed || request.aborted || request.destroyed));
 }
 
+/** On the connections that this process has opened. A query on a shared one starts nothing that the hook would see. */
+function bytesSent(): number {
+  const handles =
+    (process as { _getActiveHandles?(): (Socket & { server?: object })[] })._getActiveHandles?.() ?? [];
+  return handles.reduce(
+    (sum, { remotePort, server, bytesWritten }) => sum + (remotePort && !server ? bytesWritten : 0),
+    0,
+  );
+}
+
 /** Follows the task in which it is made, until `stop`. */
 export class UnderWay {
+  /** That alone is no work, since it also runs for an event that it passes over. */
+  hasRun = false;
   readonly #task = currentTask();
   #lasting: (() => boolean)[] = [];
   #sweepAt = 16;
@@ -74,15 +88,20 @@ export class UnderWay {
   watch(changed: (isOnlyWaiting: boolean) => void): void {
     let quietFor = 0;
     let usage = process.cpuUsage();
+    let sent = bytesSent();
     const look = (): void => {
       const { user, system } = process.cpuUsage(usage);
       usage = process.cpuUsage();
+      const sentBefore = sent;
+      sent = bytesSent();
       const isAtWork =
+        (this.hasRun && sent !== sentBefore) ||
         this.#hasBegunAny ||
         this.#lasting.some((isAlive) => isAlive()) ||
         process.getActiveResourcesInfo().some((type) => REQUEST.test(type)) ||
         (user + system) / 1000 > BUSY_SHARE * LOOK_EVERY;
       this.#hasBegunAny = false;
+      this.hasRun = false;
       quietFor = isAtWork ? 0 : quietFor + LOOK_EVERY;
       if (quietFor < QUIET_TIME) return;
       // It may wait for the rest of a long run, so nothing ticks for it.

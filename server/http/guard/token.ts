@@ -1,7 +1,8 @@
-// Keeps other users of the machine out: a token in the URL, swapped for a cookie.
+// Keeps other users of the machine out: a token in the URL, swapped for a cookie. A browser sends that cookie to every
+// port of the address, another user's too, so it works only on the connections of the user that it was given to.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { PREFIX, TOKEN_PARAM } from '../../base/protocol.js';
-import { isSameSecret, randomSecret } from '../../base/secrets.js';
+import { isSameSecret, randomSecret, sign } from '../../base/secrets.js';
 import { type Page, redirect } from '../page.js';
 import { isSpeculative, splitUrl } from '../request.js';
 
@@ -17,6 +18,13 @@ const NO_TOKEN: Page = {
 };
 
 const NOT_YET: Page = { status: 503, title: 'Not prefetched', text: 'Open this address in a tab.' };
+
+/**
+ * Whose a connection is: the id of another user of this machine, or `own`, which is also the answer where the system does
+ * not say. `remote` has no end on this machine. `gone` was closed before we could look, and `parting` is such a one that
+ * is taken for a page's last words.
+ */
+export type Visitor = number | 'own' | 'remote' | 'gone' | 'parting';
 
 export function withToken(url: string, token: string | undefined): string {
   if (!token) return url;
@@ -36,36 +44,43 @@ export function withoutOurCookies(req: IncomingMessage): string {
 
 export class Auth {
   readonly token: string;
-  readonly #cookieName: string;
+  readonly #appId: string;
   readonly #tickets = new Set<string>();
 
-  constructor(token: string, appId: string, port: number) {
+  constructor(token: string, appId: string) {
     this.token = token;
-    this.#cookieName = `lasttab_${appId}_${port}`;
+    this.#appId = appId;
   }
 
-  /** A token that works once, for a browser's command line, which other users can read. */
+  /** A token that works once, for a browser's command line. Other users can read that, and so cannot spend it. */
   issueTicket(ticket: string = randomSecret()): string {
     this.#tickets.add(ticket);
     return ticket;
   }
 
-  check(req: IncomingMessage): Page | undefined {
-    return this.#hasCookie(req) || isSameSecret(tokenOf(req) ?? '', this.token) ? undefined : NO_TOKEN;
+  /** `visitor` is asked only where the answer matters, since it takes time. */
+  check(req: IncomingMessage, visitor: () => Visitor): Page | undefined {
+    return isSameSecret(tokenOf(req) ?? '', this.token) || this.#hasCookie(req, visitor)
+      ? undefined
+      : NO_TOKEN;
   }
 
   /** Swaps the token of a GET, which it answers, or of a cached page's first request. Otherwise as `check`. */
-  admit(req: IncomingMessage, res: ServerResponse): Page | 'answered' | undefined {
+  admit(req: IncomingMessage, res: ServerResponse, visitor: () => Visitor): Page | 'answered' | undefined {
     const cached = req.method === 'POST' && splitUrl(req)[0] === `${PREFIX}boot`;
     const token = req.method === 'GET' || cached ? tokenOf(req) : undefined;
-    if (token === undefined) return this.check(req);
+    if (token === undefined) return this.check(req, visitor);
     if (isSpeculative(req)) return NOT_YET;
-    const refusal = this.#tickets.delete(token) ? undefined : this.check(req);
+    const spendsTicket =
+      this.#tickets.has(token) && /^(own|remote)$/.test(`${visitor()}`) && this.#tickets.delete(token);
+    const refusal = spendsTicket ? undefined : this.check(req, visitor);
     if (refusal) return refusal;
+    // Nobody is there to take a cookie, and one for "whoever has gone" would fit anybody.
+    if (/^(gone|parting)$/.test(`${visitor()}`)) return NO_TOKEN;
 
     const secure = req.headers['x-forwarded-proto'] === 'https' ? '; Secure' : '';
     res.setHeader('set-cookie', [
-      `${this.#cookieName}=${this.token}; Path=/; HttpOnly; SameSite=Lax${secure}`,
+      `${this.#cookieFor(req, `${visitor()}`)}; Path=/; HttpOnly; SameSite=Lax${secure}`,
       ...this.#surplusCookies(req).map((name) => `${name}=; Path=/; Max-Age=0`),
     ]);
     if (cached) return undefined;
@@ -73,9 +88,23 @@ export class Auth {
     return 'answered';
   }
 
-  #hasCookie(req: IncomingMessage): boolean {
-    const expected = `${this.#cookieName}=${this.token}`;
-    return cookiesOf(req).some((cookie) => isSameSecret(cookie, expected));
+  #cookieName({ socket }: IncomingMessage): string {
+    return `lasttab_${this.#appId}_${socket.localPort}`;
+  }
+
+  #cookieFor(req: IncomingMessage, holder: string): string {
+    return `${this.#cookieName(req)}=${holder}.${sign(this.token, `cookie ${holder}`)}`;
+  }
+
+  #hasCookie(req: IncomingMessage, visitor: () => Visitor): boolean {
+    const start = `${this.#cookieName(req)}=`;
+    return cookiesOf(req).some((cookie) => {
+      if (!cookie.startsWith(start)) return false;
+      const holder = cookie.slice(start.length, cookie.lastIndexOf('.'));
+      return (
+        isSameSecret(cookie, this.#cookieFor(req, holder)) && [holder, 'parting'].includes(`${visitor()}`)
+      );
+    });
   }
 
   /** Browsers list cookies oldest first. */
@@ -83,7 +112,7 @@ export class Auth {
     return cookiesOf(req)
       .filter((cookie) => Number(COOKIE.exec(cookie)?.[1]) >= FIRST_RANDOM_PORT)
       .map((cookie) => cookie.slice(0, cookie.indexOf('=')))
-      .filter((name) => name !== this.#cookieName)
+      .filter((name) => name !== this.#cookieName(req))
       .slice(0, -KEPT_COOKIES);
   }
 }

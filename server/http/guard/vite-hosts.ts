@@ -30,3 +30,9 @@ export function viteAccepts(
       typeof name === 'string' && (name.startsWith('.') ? `.${hostname}`.endsWith(name) : name === hostname),
   );
 }
+
+/** Whether its config allows a name by which only a proxy would come. Vite adds its own address to that list. */
+export function viteExpectsProxy({ server, preview }: ViteSettings, isPreview: boolean): boolean {
+  const { allowedHosts = [] } = isPreview ? preview : server;
+  return allowedHosts === true || allowedHosts.some((name) => name !== 'localhost' && !isIP(name));
+}
