@@ -7,6 +7,7 @@ import { compile } from '../support/types.js';
 
 const PAGES = [
   'README.md',
+  'CHANGELOG.md',
   'examples/ledger/README.md',
   ...readdirSync(inRepo('docs')).map((name) => `docs/${name}`),
 ].filter((path) => path.endsWith('.md'));

@@ -88,6 +88,7 @@ const evidence = fc.oneof(
   event('visibility', { key, visible: fc.boolean() }),
   event('rename', { key, tab: fc.constantFrom('c', 'd') }),
   event('arriving', { id, stage: fc.constantFrom('launched', 'requested', 'sent') }),
+  event('answered', { id, mayFail: fc.boolean() }),
   event('not-arriving', { id }),
   event('hold', { id, name: fc.constant('work') }),
   event('release', { id }),
@@ -223,6 +224,12 @@ const redirected = [
   { type: 'out-of-sight', id: 1, key: 'unseen' },
 ];
 const closes = [first, last, drop(true)];
+/** A request for a page, and each answer on its way, by whether the browser may show an error for it. */
+const answered = (...answers) => [
+  { type: 'arriving', id: 1, stage: 'requested' },
+  ...answers.map((mayFail) => ({ type: 'answered', id: 1, mayFail })),
+  { type: 'not-arriving', id: 1 },
+];
 
 const ENDINGS = [
   ['asleep-timeout', 600_000, [{ ...first, asleep: true }, last, drop(true)]],
@@ -240,6 +247,10 @@ const ENDINGS = [
   ['tab-closed', 200, [...redirected, asked, ...closes]],
   ['tab-closed', 200, [asked, ...lateStream, ...redirected, ...closes]],
   ['tab-closed', 200, [asked, drop(true), opening(MINE, 0), ...redirected, ...closes]],
+  ['away-timeout', 300_000, [asked, ...answered(true), ...closes]],
+  ['away-timeout', 300_000, [...answered(true), asked, ...closes]],
+  ['tab-closed', 200, [asked, ...answered(true, false), ...closes]],
+  ['tab-closed', 200, [...answered(true), ...closes]],
   ['tab-closed', 200, [first, last, drop(true)]],
   ['tab-closed', 200, [first, drop(true), last]],
   ['tab-closed', 200, [drop(true), last, first]],
