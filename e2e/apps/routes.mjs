@@ -73,6 +73,7 @@ export function routes(getApp) {
     '/answer': async (res, query) => {
       say('answering');
       await sleep(Number(query.get('ms')));
+      if (query.has('drop')) return res.destroy();
       res.writeHead(Number(query.get('status')), query.has('to') ? { location: query.get('to') } : {}).end();
       say('answered');
     },

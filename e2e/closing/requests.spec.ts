@@ -73,14 +73,22 @@ test('nor is a failure that a page has seen, though a reload came just before', 
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
-test('a request that fails after its tab has closed is an error', async ({ run, context }) => {
-  const app = await run.app();
-  const page = await pageOn(context, app);
-  await page.evaluate(() => void fetch('/answer?status=500&ms=1500', { method: 'POST' }));
-  await app.event('answering');
-  await page.close();
-  expect(await app.ended()).toEqual(FAILED);
-});
+for (const [entry, query] of [
+  ['launch', 'status=500'],
+  ['a wrapped command', 'drop'],
+]) {
+  test(`a request that fails after its tab has closed is an error, through ${entry}`, async ({
+    run,
+    context,
+  }) => {
+    const app = await STARTS[entry](run);
+    const page = await pageOn(context, app);
+    await page.evaluate((path) => void fetch(path, { method: 'POST' }), `/answer?${query}&ms=2500`);
+    await app.event('answering');
+    await page.close();
+    expect(await app.ended()).toEqual(FAILED);
+  });
+}
 
 test('so is a redirect that the browser does not follow', async ({ run }) => {
   const app = await run.app({ auth: false });

@@ -84,11 +84,16 @@ test('bytes, long texts, large files and long streams arrive whole', async ({ ru
   expect(await tab.read('outcome')).toBe(`true,${sha1},10000`);
 });
 
+const REDIRECTED = `navigator.sendBeacon('/answer?status=307&ms=200&to=/save')`;
+
 for (const [what, save, code] of [
   ['a call that uses its signal is finished', 'lasttab.api.withSignal()', 0],
+  ['a beacon that is redirected is followed @not-firefox', REDIRECTED, 0],
+  // Firefox follows none for a tab that has closed.
+  ['a beacon whose redirect is not followed is an error @not-chromium @not-webkit', REDIRECTED, 1],
   [
-    'a beacon that is redirected is followed',
-    `navigator.sendBeacon('/answer?status=307&ms=200&to=/save')`,
+    'a fetch that is redirected is followed',
+    `fetch('/answer?status=308&ms=200&to=/save', { method: 'POST', keepalive: true })`,
     0,
   ],
   ['a beacon whose handler throws is an error', `navigator.sendBeacon('/throw')`, 1],

@@ -122,7 +122,7 @@ for (const [source, make] of Object.entries(SOURCES)) {
     const cwd = folder.write({ 'package.json': '{"private":true}', 'program.mjs': PROGRAM });
     await succeeds(npm(run, ['install', await make(run, folder)], cwd));
     const shipped = (path) => readdirSync(folder.at(`node_modules/lasttab/${path}`)).sort();
-    expect(shipped('')).toEqual(['README.md', 'dist', 'package.json']);
+    expect(shipped('')).toEqual(['CHANGELOG.md', 'README.md', 'dist', 'package.json']);
     expect(shipped('dist')).not.toContain('web');
     expect(existsSync(folder.at('node_modules/vite'))).toBe(false);
 

@@ -1,5 +1,6 @@
 // An error status with no body would be the browser's own page, in which no client runs.
 import { symlinkSync } from 'node:fs';
+import { CHANNELS } from '../support/calls.js';
 import { connected, expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { inRepo, SITE } from '../support/process.js';
 import { program } from '../support/program.js';
@@ -77,3 +78,23 @@ test('Vite’s own 404 is a page too, under the plugin', async ({ run, folder, c
   await (await reloadAt(context, app, '/notes/7')).page.close();
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
+
+for (const [channel, prepare] of Object.entries(CHANNELS)) {
+  test(`a reload that ends in the browser’s own error page is away, with ${channel}`, async ({
+    run,
+    folder,
+    context,
+  }) => {
+    await prepare(context);
+    const handler = `(req, res, next) => req.url === '/gone' ? setTimeout(() => res.destroy(), 100) : next()`;
+    const app = await program(
+      { run, folder },
+      `announce(await run({ ...options, handler: ${handler} }))`,
+    ).ready();
+    const page = await openTab(context, app.url);
+    await page.evaluate(() => history.pushState(0, '', '/gone'));
+    await expect(page.reload()).rejects.toThrow('ERR_EMPTY_RESPONSE');
+    await app.until(() => app.stdout.includes('for the tab to come back'));
+    await expectStays(app, 1500);
+  });
+}

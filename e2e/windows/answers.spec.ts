@@ -13,13 +13,13 @@ const START = `<!doctype html><title>app</title><link rel="icon" href="data:,">$
 const test = base.extend({
   /** Runs lasttab in this process, so that the test's own listener answers. */
   front: async ({ name, cleanUp }, use) => {
-    await use(async (handler) => {
+    await use(async (handler, settings) => {
       const app = await launch({ handler, port: 0, open: false, signals: false });
       cleanUp(app.close);
       const seen = { loads: 0, closed: undefined };
       app.on('message', () => seen.loads++);
       void app.closed.then((closed) => Object.assign(seen, { closed }));
-      const window = await openWindow(name, app.url);
+      const window = await openWindow(name, app.url, settings);
       cleanUp(window.destroy);
       await waitFor(() => seen.loads === 1);
       await window.focused();
@@ -71,7 +71,12 @@ const LETTER = '<!doctype html><title>letter</title><p>The user wrote this.';
 const link = (href) =>
   `Object.assign(document.createElement('a'), { href: '${href}', download: 'letter.html' })`;
 const WORKER = `oninstall = () => skipWaiting(); onactivate = (event) => event.waitUntil(clients.claim());
-  onfetch = (event) => event.request.url.endsWith('/letter') && event.respondWith(new Response('${LETTER}', { headers: ${JSON.stringify(HTML)} }))`;
+  addEventListener('fetch', (event) => event.request.url.endsWith('/letter') && event.respondWith(new Response('${LETTER}', { headers: ${JSON.stringify(HTML)} })))`;
+
+function savedIn({ home }) {
+  const path = join(home, 'Downloads/letter.html');
+  return existsSync(path) && readFileSync(path, 'utf8');
+}
 
 // WebKit's browser asks where to save, and names no destination in such a request.
 for (const [how, click] of Object.entries({
@@ -93,10 +98,21 @@ for (const [how, click] of Object.entries({
       else res.writeHead(200, HTML).end(START + onKey(click));
     });
     await window.pressInPage('g');
-    const saved = join(window.home, 'Downloads/letter.html');
-    await expect.poll(() => existsSync(saved) && readFileSync(saved, 'utf8')).toBe(LETTER);
+    await expect.poll(() => savedIn(window)).toBe(LETTER);
     await window.newTab();
     await window.enter(`${origin}/letter`);
     await expect.poll(states).toEqual(['connected', 'connected']);
   });
 }
+
+test('a link in the page does so in a Firefox with no navigate event @not-chromium @not-webkit', async ({
+  front,
+}) => {
+  const click = `if (!window.navigation) document.body.appendChild(${link('/letter')}).click()`;
+  const { window } = await front(
+    (req, res) => res.writeHead(200, HTML).end(req.url === '/letter' ? LETTER : START + onKey(click)),
+    { 'dom.navigation.webidl.enabled': false },
+  );
+  await window.pressInPage('g');
+  await expect.poll(() => savedIn(window)).toBe(LETTER);
+});

@@ -98,7 +98,7 @@ function timeForThreads({ forced, timeout }: Shutdown, { errors = [] }: Closed):
 function killAfter(ms: number): void {
   if (ms === Infinity) return;
   const seconds = Math.max(Math.ceil(ms / 1000), 1);
-  const onWindows = `Start-Sleep ${seconds}; [Console]::Error.WriteLine('${FORCED}'); Stop-Process -Force ${process.pid}`;
+  const onWindows = `$app = Get-Process -Id ${process.pid} -ErrorAction Stop; if (-not $app.WaitForExit(${seconds}000)) { [Console]::Error.WriteLine('${FORCED}'); $app.Kill() }`;
   const elsewhere = `(trap '' PIPE; sleep ${seconds} && { echo '${FORCED}' >&2; kill -9 ${process.pid}; }) & read _; kill 0`;
   const stdio = ['pipe', 'ignore', 'inherit'] as const;
   try {

@@ -13,9 +13,12 @@ export function downloadCookie({ pathname, search }: Pick<URL, 'pathname' | 'sea
   return `__lasttab_download_${hash}`;
 }
 
-/** As `document.cookie` and `Set-Cookie` take it. It lasts for a request that has to queue, or else is removed. */
+/** For a request that has to queue. A mark is removed as it is used. */
+export const DOWNLOAD_MARK_SECONDS = 30;
+
+/** As `document.cookie` and `Set-Cookie` take it. */
 export function downloadMark(url: Pick<URL, 'pathname' | 'search'>, isOn: boolean): string {
-  return `${downloadCookie(url)}=1; Path=/; Max-Age=${isOn ? 30 : 0}; SameSite=Lax`;
+  return `${downloadCookie(url)}=1; Path=/; Max-Age=${isOn ? DOWNLOAD_MARK_SECONDS : 0}; SameSite=Lax`;
 }
 
 /** UTF-8 bytes of JSON in one message, in either direction. */
@@ -273,6 +276,8 @@ export type ClientMessage =
       at?: number;
       part?: GoodbyePart;
       asleep?: 'yes' | 'if-memory-is-low';
+      /** A reload that ends in the browser's error page would look the same. */
+      doubtful?: boolean;
     }
   | { type: 'rename'; tab: string }
   | { type: 'manifest'; url: string }

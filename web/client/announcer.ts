@@ -198,5 +198,7 @@ export class Announcer {
 }
 
 function goodbyeOf({ departure = 'closed', attempt }: Life, part: GoodbyePart): ClientMessage {
-  return { type: 'goodbye', ...GOODBYES[departure], at: attempt?.at, part };
+  // Only a page that has closed itself still has its attempt.
+  const doubtful = ENGINE.failsAsItCloses && !attempt;
+  return { type: 'goodbye', ...GOODBYES[departure], at: attempt?.at, part, doubtful };
 }

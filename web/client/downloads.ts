@@ -1,12 +1,18 @@
 // Keeps the client's tag out of an HTML file that a link saves, by marking its request.
-import { downloadMark } from '../../server/base/protocol.js';
+import { DOWNLOAD_MARK_SECONDS, downloadCookie, downloadMark } from '../../server/base/protocol.js';
+
+function mark(address: string): void {
+  if (!address.startsWith(`${location.origin}/`)) return;
+  const url = new URL(address);
+  // biome-ignore lint/suspicious/noDocumentCookie: it must be set before the request leaves
+  document.cookie = downloadMark(url, true);
+  // Firefox's service workers do not see that cookie. They do see a lock, and take it away.
+  const held = (): Promise<void> =>
+    new Promise((resolve) => setTimeout(resolve, DOWNLOAD_MARK_SECONDS * 1000));
+  if (navigator.serviceWorker?.controller) navigator.locks.request(downloadCookie(url), held).catch(() => {});
+}
 
 export function markDownloads(): void {
-  const mark = (address: string): void => {
-    const url = new URL(address, location.href);
-    // biome-ignore lint/suspicious/noDocumentCookie: it must be set before the request leaves
-    if (url.href.startsWith(`${location.origin}/`)) document.cookie = downloadMark(url, true);
-  };
   // This event alone shows a link that a script clicks and has never added to the page. Firefox has it from 147.
   const { navigation } = window as { navigation?: unknown };
   if (navigation instanceof EventTarget)

@@ -24,6 +24,8 @@ export interface Engine {
   seesNewCookies: boolean;
   /** It asks for the target of `<a download>` as it does for a page. */
   downloadsAsPage: boolean;
+  /** When its own error page ends a reload, the old page sees just what it would in a close. */
+  failsAsItCloses: boolean;
   /** How long a closing page must at least stay for its last requests to get out, in milliseconds. */
   linger: number;
 }
@@ -45,6 +47,7 @@ export function engineOf({ vendor, platform, webdriver: driven = false }: Partia
     dropsSocketOnQuit: !isChromium && !isGecko,
     dropsBeaconsOnQuit: isGecko,
     seesNewCookies: isChromium,
+    failsAsItCloses: isChromium,
     downloadsAsPage: !isChromium && !isWebKit,
     // WebKit may end a closed tab's process at once, and Chromium ends its network service when it quits.
     linger: isGecko ? 0 : isChromium ? 10 : 50,

@@ -15,12 +15,12 @@ function isOurs(request: RequestInfo | URL): boolean {
   return url.origin === location.origin && url.pathname.startsWith(PREFIX);
 }
 
-/** Unless the client has marked it as a download. The mark is read first, since the server's answer removes it. */
+/** Unless the client has marked it as a download. */
 async function asPage({ url }: Request, answer: Promise<Response>): Promise<Response> {
   const name = downloadCookie(new URL(url));
-  const [mark, response] = await Promise.all([globalThis.cookieStore?.get(name).catch(() => null), answer]);
-  if (!mark) return withClient(response);
-  await cookieStore.delete(name);
+  const [locks, response] = await Promise.all([navigator.locks?.query().catch(() => undefined), answer]);
+  if (!locks?.held?.some((lock) => lock.name === name)) return withClient(response);
+  await navigator.locks.request(name, { steal: true }, () => {});
   return response;
 }
 

@@ -39,7 +39,7 @@ export function parseJson(text: string): unknown {
 export function parseMessage(text: string, binary?: Uint8Array): ClientMessage | undefined {
   const fields = (parseJson(text) ?? {}) as Record<string, unknown>;
   const { type, n, name, data, visible, loading, navigating, part, asleep, tab, url } = fields;
-  const { at, late, why, signal, seq, streams, unheard = [] } = fields;
+  const { at, late, doubtful, why, signal, seq, streams, unheard = [] } = fields;
   switch (type) {
     case 'message':
       return isCount(n) && typeof name === 'string' ? { type, n, name, data } : undefined;
@@ -52,6 +52,7 @@ export function parseMessage(text: string, binary?: Uint8Array): ClientMessage |
         type,
         navigating,
         ...(isCount(at) ? { at } : {}),
+        ...(doubtful === true ? { doubtful } : {}),
         ...(part === 'first' || part === 'last' ? { part } : {}),
         ...(asleep === 'yes' || asleep === 'if-memory-is-low' ? { asleep } : {}),
       };

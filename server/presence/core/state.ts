@@ -115,7 +115,15 @@ export type PresenceEvent =
   | { type: 'pong'; key: string }
   | { type: 'visibility'; key: string; visible: boolean; loading?: boolean; seq?: number }
   | { type: 'rename'; key: string; tab: string }
-  | { type: 'goodbye'; visit: Visit; navigating: boolean; at?: number; part?: GoodbyePart; asleep?: boolean }
+  | {
+      type: 'goodbye';
+      visit: Visit;
+      navigating: boolean;
+      at?: number;
+      part?: GoodbyePart;
+      asleep?: boolean;
+      doubtful?: boolean;
+    }
   | { type: 'leaving'; key: string; at?: number; late?: boolean }
   | { type: 'out-of-sight'; id: number; key: string }
   | { type: 'came-back'; certain: boolean }

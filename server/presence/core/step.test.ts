@@ -79,6 +79,7 @@ const evidence = fc.oneof(
     navigating: fc.boolean(),
     part: fc.constantFrom(undefined, 'first', 'last'),
     asleep: fc.boolean(),
+    doubtful: fc.boolean(),
   }),
   event('browser-found', { key, browser: fc.constantFrom('x', 'y') }),
   event('browser-exited', { browser: fc.constantFrom('x', 'y') }),
@@ -224,6 +225,7 @@ const redirected = [
   { type: 'out-of-sight', id: 1, key: 'unseen' },
 ];
 const closes = [first, last, drop(true)];
+const mayClose = [{ ...first, doubtful: true }, last, drop(true)];
 /** A request for a page, and each answer on its way, by whether the browser may show an error for it. */
 const answered = (...answers) => [
   { type: 'arriving', id: 1, stage: 'requested' },
@@ -247,10 +249,11 @@ const ENDINGS = [
   ['tab-closed', 200, [...redirected, asked, ...closes]],
   ['tab-closed', 200, [asked, ...lateStream, ...redirected, ...closes]],
   ['tab-closed', 200, [asked, drop(true), opening(MINE, 0), ...redirected, ...closes]],
-  ['away-timeout', 300_000, [asked, ...answered(true), ...closes]],
-  ['away-timeout', 300_000, [...answered(true), asked, ...closes]],
-  ['tab-closed', 200, [asked, ...answered(true, false), ...closes]],
-  ['tab-closed', 200, [...answered(true), ...closes]],
+  ['away-timeout', 300_000, [asked, ...answered(true), ...mayClose]],
+  ['away-timeout', 300_000, [...answered(true), asked, ...mayClose]],
+  ['tab-closed', 200, [asked, ...answered(true, false), ...mayClose]],
+  ['tab-closed', 200, [...answered(true), ...mayClose]],
+  ['tab-closed', 200, [asked, ...answered(true), ...closes]],
   ['tab-closed', 200, [first, last, drop(true)]],
   ['tab-closed', 200, [first, drop(true), last]],
   ['tab-closed', 200, [drop(true), last, first]],

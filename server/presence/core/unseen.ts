@@ -52,9 +52,12 @@ export function answered(state: Presence, { id, mayFail }: Event<'answered'>): P
  * When Chromium's error page replaces a page that is reloaded, that page sees just what it would in a close. But a close
  * has a `beforeunload` of its own, which comes after the request.
  */
-export function metErrorPage({ entries, doubtfulAt }: Presence, { visit, at }: Event<'goodbye'>): boolean {
+export function metErrorPage(
+  { entries, doubtfulAt }: Presence,
+  { visit, doubtful = false }: Event<'goodbye'>,
+): boolean {
   const leavingAt = entries.find(({ key }) => key === visit.key)?.leavingAt;
-  return at === undefined && (leavingAt ?? Infinity) <= (doubtfulAt ?? -Infinity) + ROUNDING;
+  return doubtful && (leavingAt ?? Infinity) <= (doubtfulAt ?? -Infinity) + ROUNDING;
 }
 
 /** The page that it has asked for is waited for in its place. */

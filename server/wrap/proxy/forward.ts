@@ -58,7 +58,8 @@ export function forward(
   upstream.once('close', () => {
     // An early refusal leaves the rest of an upload unread.
     how.body?.unpipe().resume();
-    // Ending an abandoned response tells shutdown that the work is done.
+    // Ending an abandoned response tells shutdown that the work is over, and its status how that went.
+    if (res.destroyed && !answer) res.statusCode = 502;
     if (res.destroyed) res.end();
   });
 
