@@ -1,7 +1,7 @@
 // Who gets in: Host and Origin first, then the token and whose connection it is. The checks themselves are in http/guard.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { PREFIX } from '../base/protocol.js';
-import { randomSecret } from '../base/secrets.js';
+import { isSameSecret, randomSecret } from '../base/secrets.js';
 import { isGreeting } from '../desktop/instance/handshake.js';
 import { hasProcessHere, visitorOn } from '../desktop/processes/visitor.js';
 import { codespaceHosts, isShutInContainer } from '../desktop/remote/places.js';
@@ -73,17 +73,19 @@ export class Admission {
   }
 
   /**
-   * A browser that quits may have closed the connection of its last save by the time that we look. Our own requests
-   * then show the run's id, which only a page that was let in knows. The app's own have only their cookie, and their moment.
+   * Our own requests show the run's id, which only a page that was let in knows. The app's have only their connection, and
+   * a browser that quits may have closed that of its last save by the time that we look.
    */
   #visitorOf(req: IncomingMessage): Visitor {
-    const visitor = visitorOn(req.socket);
-    if (visitor !== 'gone') return visitor;
     const { tabs, shutdown } = this.#session;
-    const isPages = isOurs(req)
-      ? new URLSearchParams(splitUrl(req)[1]).get('run') === tabs.hub.boot.run
-      : tabs.pageHasJustLeft || shutdown.ending !== undefined;
-    return isPages ? 'parting' : 'gone';
+    if (
+      isOurs(req) &&
+      isSameSecret(new URLSearchParams(splitUrl(req)[1]).get('run') ?? '', tabs.hub.boot.run)
+    )
+      return 'page';
+    const visitor = visitorOn(req.socket);
+    const mayBeLastSave = !isOurs(req) && (tabs.pageHasJustLeft || shutdown.ending !== undefined);
+    return visitor === 'gone' && mayBeLastSave ? 'page' : visitor;
   }
 
   /** Nothing, where this request needs no token. */

@@ -18,6 +18,8 @@ export interface Ownership {
   reporter?: Reporter;
   /** An uncaught exception or rejection takes the usual way out. */
   catchesCrashes?: boolean;
+  /** None of the user's code runs in it, so no thread can be stuck. */
+  isAllOurs?: boolean;
   /** Takes the place of the last line. */
   conclude?(closed: Closed): Promise<Outcome>;
 }
@@ -30,7 +32,7 @@ export interface Outcome {
 
 /** Every entry point calls this once. It resolves only where the process stays. */
 export async function own({ app, shutdown }: Session, ownership: Ownership): Promise<void> {
-  const { exits, reporter, catchesCrashes, conclude } = ownership;
+  const { exits, reporter, catchesCrashes, isAllOurs, conclude } = ownership;
   // Node brings a rejection that nobody has handled here too.
   const crash = (cause: unknown): void => {
     shutdown.fail(failure('uncaught', 'The app has failed', cause));
@@ -55,7 +57,7 @@ export async function own({ app, shutdown }: Session, ownership: Ownership): Pro
   await new Promise(setImmediate);
   await flush(hasLostStdout ? [process.stderr] : [process.stdout, process.stderr]);
   // As the last listener, so that the time which the app's own take does not count.
-  process.once('exit', () => killAfter(timeForThreads(shutdown, closed)));
+  if (!isAllOurs) process.once('exit', () => killAfter(timeForThreads(shutdown, closed)));
   process.exit();
 }
 

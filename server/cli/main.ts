@@ -45,7 +45,12 @@ async function begin(invocation: Invocation, reporter: Reporter): Promise<void> 
   const input = inputFile === undefined ? undefined : await (await import('./input.js')).readInput(inputFile);
   const options = { ...invocation.options, input };
   const adopt = (session: Session): void =>
-    void own(session, { reporter, exits: true, conclude: (closed) => conclude(closed, switches, reporter) });
+    void own(session, {
+      reporter,
+      exits: true,
+      isAllOurs: true,
+      conclude: (closed) => conclude(closed, switches, reporter),
+    });
   if (command.length > 0 || target) {
     const { wrap } = await import('../wrap/wrap.js');
     return wrap({ command, target, stopSignal }, options, reporter, adopt);

@@ -21,10 +21,10 @@ const NOT_YET: Page = { status: 503, title: 'Not prefetched', text: 'Open this a
 
 /**
  * Whose a connection is: the id of another user of this machine, or `own`, which is also the answer where the system does
- * not say. `remote` has no end on this machine. `gone` was closed before we could look, and `parting` is such a one that
- * is taken for a page's last words.
+ * not say. `remote` has no end on this machine. `gone` was closed before we could look. `page` is taken, on other
+ * evidence, for one of the app's pages, whoever's that is.
  */
-export type Visitor = number | 'own' | 'remote' | 'gone' | 'parting';
+export type Visitor = number | 'own' | 'remote' | 'gone' | 'page';
 
 export function withToken(url: string, token: string | undefined): string {
   if (!token) return url;
@@ -75,8 +75,8 @@ export class Auth {
       this.#tickets.has(token) && /^(own|remote)$/.test(`${visitor()}`) && this.#tickets.delete(token);
     const refusal = spendsTicket ? undefined : this.check(req, visitor);
     if (refusal) return refusal;
-    // Nobody is there to take a cookie, and one for "whoever has gone" would fit anybody.
-    if (/^(gone|parting)$/.test(`${visitor()}`)) return NO_TOKEN;
+    // A cookie for no user in particular would fit anybody.
+    if (/^(gone|page)$/.test(`${visitor()}`)) return NO_TOKEN;
 
     const secure = req.headers['x-forwarded-proto'] === 'https' ? '; Secure' : '';
     res.setHeader('set-cookie', [
@@ -101,9 +101,7 @@ export class Auth {
     return cookiesOf(req).some((cookie) => {
       if (!cookie.startsWith(start)) return false;
       const holder = cookie.slice(start.length, cookie.lastIndexOf('.'));
-      return (
-        isSameSecret(cookie, this.#cookieFor(req, holder)) && [holder, 'parting'].includes(`${visitor()}`)
-      );
+      return isSameSecret(cookie, this.#cookieFor(req, holder)) && [holder, 'page'].includes(`${visitor()}`);
     });
   }
 
