@@ -16,13 +16,18 @@ const known = new WeakMap<Socket, Visitor>();
 
 /** It must be asked at once, since the answer goes when the other end closes. That takes a few milliseconds. */
 export function visitorOn(socket: Socket): Visitor {
+  if (process.platform !== 'linux') return 'own';
+  if (!known.has(socket)) known.set(socket, firstLookAt(socket));
+  return known.get(socket) as Visitor;
+}
+
+function firstLookAt(socket: Socket): Visitor {
+  if (socket.destroyed) return 'gone';
   // A pipe has no ports, and permissions of its own.
-  if (process.platform !== 'linux' || socket.localPort === undefined) return 'own';
-  let visitor = known.get(socket) ?? lookUp(socket, readTable);
+  if (socket.localPort === undefined) return 'own';
+  const visitor = lookUp(socket, readTable);
   // The table is read in pieces, so a row can be missed while others change.
-  if (!known.has(socket) && visitor === 'remote') visitor = lookUp(socket, readTable);
-  known.set(socket, visitor);
-  return visitor;
+  return visitor === 'remote' ? lookUp(socket, readTable) : visitor;
 }
 
 export function lookUp(ends: Ends, read: (table: 'tcp' | 'tcp6') => string): Visitor {
