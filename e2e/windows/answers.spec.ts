@@ -24,7 +24,7 @@ const test = base.extend({
       await waitFor(() => seen.loads === 1);
       await window.focused();
       const states = () => app.tabs.map(({ state }) => state);
-      return { seen, states, window, origin: new URL(app.url).origin };
+      return { app, seen, states, window, origin: new URL(app.url).origin };
     });
   },
 });
@@ -57,7 +57,11 @@ for (const [what, [fail, state]] of Object.entries(FAILURES)) {
     await window.press('F5');
     await waitFor(() => failures > 0);
     await sleep(WHILE);
-    await expect.poll(() => [seen.closed, states()]).toEqual([undefined, [state]]);
+    // After a dropped connection, Firefox now and then keeps the page that it was showing.
+    const expected = async () => ((await window.focused()).startsWith('app') ? 'connected' : state);
+    await expect
+      .poll(async () => [seen.closed, `${states()}` === (await expected())])
+      .toEqual([undefined, true]);
     isBroken = false;
     await window.enter(`${origin}/again`);
     await waitFor(() => seen.loads >= 2);
@@ -67,11 +71,13 @@ for (const [what, [fail, state]] of Object.entries(FAILURES)) {
   });
 }
 
-const LETTER = '<!doctype html><title>letter</title><p>The user wrote this.';
+const LETTER = `<!doctype html><title>letter</title><p>The user wrote this.${READY}`;
+/** Not by keys, since Firefox may by then be asking how to open the saved file. */
+const SHOWS_LETTER = `<script>lasttab.on('show', () => location.assign('/letter'))</script>`;
 const link = (href) =>
   `Object.assign(document.createElement('a'), { href: '${href}', download: 'letter.html' })`;
 const WORKER = `oninstall = () => skipWaiting(); onactivate = (event) => event.waitUntil(clients.claim());
-  addEventListener('fetch', (event) => event.request.url.endsWith('/letter') && event.respondWith(new Response('${LETTER}', { headers: ${JSON.stringify(HTML)} })))`;
+  addEventListener('fetch', (event) => event.request.url.endsWith('/letter') && event.respondWith(new Response(${JSON.stringify(LETTER)}, { headers: ${JSON.stringify(HTML)} })))`;
 
 function savedIn({ home }) {
   const path = join(home, 'Downloads/letter.html');
@@ -89,19 +95,18 @@ for (const [how, click] of Object.entries({
   test(`${how} saves an HTML file unchanged, which is still a page afterwards @not-webkit`, async ({
     front,
   }) => {
-    const { states, window, origin } = await front((req, res) => {
+    const { app, seen, window } = await front((req, res) => {
       if (req.url.startsWith('/latest')) res.writeHead(302, { location: '/letter' }).end();
       else if (req.url === '/worker.js')
         res.writeHead(200, { 'content-type': 'text/javascript' }).end(WORKER);
       else if (req.url === '/letter')
         res.writeHead(200, { ...HTML, 'cache-control': 'max-age=600' }).end(LETTER);
-      else res.writeHead(200, HTML).end(START + onKey(click));
+      else res.writeHead(200, HTML).end(START + SHOWS_LETTER + onKey(click));
     });
     await window.pressInPage('g');
     await expect.poll(() => savedIn(window)).toBe(LETTER);
-    await window.newTab();
-    await window.enter(`${origin}/letter`);
-    await expect.poll(states).toEqual(['connected', 'connected']);
+    app.broadcast('show');
+    await expect.poll(() => seen.loads).toBe(2);
   });
 }
 
