@@ -1,6 +1,5 @@
 // The figures that need a real browser.
 import { setTimeout as sleep } from 'node:timers/promises';
-import { gzipSync } from 'node:zlib';
 import type { Page } from '@playwright/test';
 import { findBrowsers } from '../scripts/browsers.mjs';
 import { withBrowser } from './browser.js';
@@ -58,7 +57,7 @@ export function idle(): Promise<void> {
     const subject = await Subject.start(['--import', app('wakes'), ...PROGRAMS.lasttab]);
     const page = await visit(await browser.newPage(), subject);
     const script = await page.evaluate(async () => (await fetch('/__lasttab/client.js')).text());
-    console.log(`\nBrowser client: ${gzipSync(script).length} bytes gzipped`);
+    console.log(`\nBrowser client: ${Buffer.byteLength(script)} bytes`);
 
     const from = Date.now() + SETTLE;
     await sleep(SETTLE + IDLE_TIME + ONE_WAKE);

@@ -1,7 +1,7 @@
 // Finds the browsers that the tests and benchmarks drive.
 import { existsSync, readdirSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { chromium } from '@playwright/test';
+import onPath from 'which';
 
 /** Keeps Chromium off the network. As root it starts only without its sandbox. */
 export const CHROMIUM_FLAGS = [
@@ -13,10 +13,9 @@ export const CHROMIUM_FLAGS = [
   ...(process.getuid?.() === 0 ? ['--no-sandbox'] : []),
 ];
 
-/** @param {string[]} names @returns {string | undefined} */
+/** The first of these that is on PATH. @param {string[]} names @returns {string | undefined} */
 export function which(...names) {
-  const folders = (process.env.PATH ?? '').split(delimiter);
-  return names.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync);
+  return names.map((name) => onPath.sync(name, { nothrow: true })).find(Boolean) ?? undefined;
 }
 
 /** @returns {Record<'chromium' | 'firefox' | 'webkit', string | undefined>} */

@@ -18,35 +18,14 @@ function bundle(options, define) {
   });
 }
 
-/** Members that only the client's own code sees, and that may so be shortened. None is on the wire, stored, or the browser's. */
-const OWN_NAMES = new RegExp(
-  `^(${`announcesNavigation leavesUnasked closesUnasked unloadsAsItCloses unloadsUnasked closesHiddenUnasked needsPacing
-    dropsSocketOnQuit dropsBeaconsOnQuit seesNewCookies linger pieceArrived isUnanswered receive retryTime writer settle unconfirmed phase
-    departure hiddenSince attempt successor disturbed objected previous neverCut dispatch probe isLoading wasNeverCut
-    watched probeFailed hello reportAttempt reportSuccessor reportVisibility tell watchStream calls outbox tally isWaiting refuses
-    nextTally added confirmed settled isUnconfirmed abandon socket announcer adopt rewind channelsChanged tabsChanged
-    emit isDown isGoing mayBeLeaving showsNotice handOver roster delivery line emptied withBytes sources leaving stopped changed lost
-    cut flush post running rename progress`.replace(/\s+/g, '|')})$`,
-);
-
 /** Plain statements, which the server wraps in a function. @param {string} input @returns {Promise<string>} */
 async function scriptOf(input) {
-  // Vite would turn each `const` into a `var`, which the minifier does not inline.
-  const output = {
-    topLevelVar: false,
-    minify: { compress: true, mangle: true, mangleProps: { include: OWN_NAMES } },
-  };
-  const built = await bundle({
-    write: false,
-    modulePreload: false,
-    rolldownOptions: { input, output, optimization: { inlineConst: { mode: 'all' } } },
-  });
+  const built = await bundle({ write: false, modulePreload: false, rolldownOptions: { input } });
   return /** @type {import('vite').Rolldown.RolldownOutput} */ (built).output[0].code;
 }
 
 const constants = {
   CLIENT_SCRIPT: JSON.stringify(await scriptOf('web/client/script.ts')),
-  CLIENT_WITH_API_SCRIPT: JSON.stringify(await scriptOf('web/client/script-with-api.ts')),
   LINKS_SCRIPT: JSON.stringify(await scriptOf('web/added/links.ts')),
   LAUNCH_SCRIPT: JSON.stringify(await scriptOf('web/added/launch.ts')),
   WINDOW_SCRIPT: JSON.stringify(await scriptOf('web/added/window.ts')),
@@ -54,35 +33,6 @@ const constants = {
   VERSION: JSON.stringify(version),
 };
 await bundle({ minify: false, lib: { entry: 'web/client/index.ts', formats: ['es'], fileName: 'client' } });
-
-/**
- * Importing one of Node's modules loads everything that it would otherwise load on first use.
- * A Node that lacks this function must still get as far as being told so.
- * @type {import('vite').Rolldown.Plugin}
- */
-const lazyBuiltins = {
-  name: 'lazy-builtins',
-  renderChunk: (code) =>
-    code.replace(
-      /^import (\{[^}]*\}) from ("node:[\w/]+");$/gm,
-      (_line, names, id) =>
-        `const ${names.replaceAll(' as ', ': ')} = process.getBuiltinModule?.(${id}) ?? {};`,
-    ),
-};
-
-/**
- * One curly quote makes V8 decode, and hold, the whole file at two bytes a character.
- * @type {import('vite').Rolldown.Plugin}
- */
-const asciiOnly = {
-  name: 'ascii-only',
-  generateBundle(_options, files) {
-    const escaped = (/** @type {string} */ letter) =>
-      `\\u${letter.charCodeAt(0).toString(16).padStart(4, '0')}`;
-    for (const file of Object.values(files))
-      if (file.type === 'chunk') file.code = file.code.replace(/[\u0080-\uffff]/g, escaped);
-  },
-};
 
 // Only our own files are joined, since each file costs start-up time. Dependencies stay imports.
 await bundle(
@@ -98,18 +48,9 @@ await bundle(
         'open-url': 'server/wrap/browser/open-url.ts',
         watchdog: 'server/wrap/command/watchdog.ts',
       },
-      plugins: [lazyBuiltins, asciiOnly],
       // Otherwise an entry also exports what a later chunk shares with it.
       preserveEntrySignatures: 'strict',
-      output: {
-        // Node reads every byte at each start.
-        comments: { jsdoc: false },
-        chunkFileNames: 'chunks/[name].js',
-        // All that a launch needs is one file.
-        codeSplitting: {
-          groups: [{ name: 'core', test: /server.(launch|run|dialog|app.terminal.reporter|.*.caller)\.ts$/ }],
-        },
-      },
+      output: { chunkFileNames: 'chunks/[name].js' },
     },
   },
   constants,

@@ -14,7 +14,15 @@ function run(doing, file, args) {
 }
 
 if (!isFresh('install')) {
-  const flags = ['--include=dev', '--ignore-scripts', '--no-audit', '--no-fund', '--loglevel=error'];
+  // `npm pack --dry-run` would hand its flag down.
+  const flags = [
+    '--include=dev',
+    '--ignore-scripts',
+    '--no-dry-run',
+    '--no-audit',
+    '--no-fund',
+    '--loglevel=error',
+  ];
   run('Installing', 'npm', ['ci', ...flags]);
   markFresh('install');
 }

@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { dirname, join, sep } from 'node:path';
+import { dirname, join, relative, sep } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { expect, test } from 'vitest';
 
@@ -18,7 +18,11 @@ const LAYERS = [
 ];
 
 const root = dirname(fileURLToPath(import.meta.url));
-const sources = readdirSync(root, { recursive: true }).filter((file) => /(?<!\.test)\.ts$/.test(file));
+const sourcesIn = (folder) =>
+  readdirSync(join(root, folder), { recursive: true })
+    .filter((file) => /(?<!\.test)\.ts$/.test(file))
+    .map((file) => join(folder, file));
+const [sources, web] = [sourcesIn('.'), sourcesIn('../web')];
 const folderOf = (file) => file.split(sep)[0];
 const layerOf = (file) => LAYERS.findIndex((layer) => layer.includes(folderOf(file)));
 
@@ -30,7 +34,7 @@ function importsOf(file) {
 const ownImportsOf = (file) =>
   importsOf(file)
     .filter((path) => path.startsWith('.'))
-    .map((path) => join(dirname(file), path).replace(/js$/, 'ts'));
+    .map((path) => relative(root, join(root, dirname(file), path)).replace(/js$/, 'ts'));
 
 test('imports run one way', () => {
   const upward = sources.flatMap((file) =>
@@ -48,7 +52,13 @@ test('no file imports itself by way of others', () => {
     for (const one of reached) for (const next of ownImportsOf(one)) reached.add(next);
     return reached.has(file);
   };
-  expect(sources.filter(inCircle)).toEqual([]);
+  expect([...sources, ...web].filter(inCircle)).toEqual([]);
+});
+
+test('nothing that the browser runs imports from Node', () => {
+  const reached = new Set(web);
+  for (const file of reached) for (const next of ownImportsOf(file)) reached.add(next);
+  expect([...reached].filter((file) => importsOf(file).some((path) => path.startsWith('node:')))).toEqual([]);
 });
 
 test.each(['presence', 'delivery'])('the %s core uses no module, timer, clock or process', (folder) => {

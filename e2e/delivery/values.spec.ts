@@ -1,7 +1,7 @@
 // Generated values, both ways by every path.
-import { stringify, uneval } from 'devalue';
+import { uneval } from 'devalue';
 import fc from 'fast-check';
-import { CHANNELS, failureOf, test, wireCall } from '../support/calls.js';
+import { CHANNELS, failureOf, test } from '../support/calls.js';
 import { expect, openTab } from '../support/fixtures.js';
 import { pageUrl } from '../support/pages.js';
 
@@ -71,11 +71,6 @@ for (const [channel, prepare] of Object.entries(CHANNELS)) {
     expect([(await app.ended()).code, app.all('kept')]).toMatchObject([0, [{ size: 40_000 }]]);
   });
 }
-
-test('a client of version 1 gets its values in that version’s form', async ({ app }) => {
-  const value = [new Date(1), Uint8Array.of(1, 2), { a: '<' }];
-  expect((await wireCall(app, 'echo', value)).value).toBe(stringify(value));
-});
 
 test('each kind of value that the browser has arrives whole, or is refused', async ({ tab }) => {
   const outcomes = await tab.evaluate(async () => {

@@ -42,6 +42,8 @@ for (const call of [
     const last = await tab.evaluate(`(async () => {
       const items = lasttab.api.${call}[Symbol.asyncIterator]();
       const waits = ${call.startsWith('file')} ? [] : [items.next(), items.next()];
+      // A generator that has not begun has nothing to close.
+      if (${call.startsWith('ticks')}) await waits[0];
       await lasttab.api.keep('');
       await items.return();
       return (await Promise.all([...waits, items.next()])).slice(-2).every(({ done }) => done);
@@ -137,7 +139,7 @@ test('what a page sends before launch has resolved reaches the code after it', a
   await app.event('slow');
   const tab = await wireTab(`http://127.0.0.1:${port}/`);
   tab.send({ type: 'message', n: 1, name: 'early' });
-  tab.send({ type: 'call', n: 2, name: 'early', args: '[[]]' });
+  tab.send({ type: 'call', n: 2, name: 'early', args: [[]] });
   await waitFor(() => tab.all('receipt').length === 2);
   app.signal('SIGUSR2');
   await app.event('called');

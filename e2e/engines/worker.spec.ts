@@ -61,7 +61,6 @@ for (const [cached, worker] of Object.entries(WORKERS)) {
   });
 }
 
-const TAG = '<script src="/__lasttab/client.js"></script>';
 const READY = `oninstall = () => skipWaiting(); onactivate = (event) => event.waitUntil(clients.claim());`;
 const onPages = (answer) =>
   `${READY} addEventListener('fetch', (event) => event.request.mode === 'navigate' && event.respondWith(${answer}));`;
@@ -112,7 +111,7 @@ for (const [n, [habit, worker]] of Object.entries(HABITS).entries()) {
   });
 }
 
-test('a worker and a cache that an earlier release installed go on working', async ({
+test('a worker that was installed before the app had lasttab gives way to its successor', async ({
   engine,
   run,
   folder,
@@ -123,11 +122,8 @@ test('a worker and a cache that an earlier release installed go on working', asy
   // It waits its turn, as workers do by default, and refills the cache that its forerunner reads.
   const worker = `oninstall = (event) => event.waitUntil(caches.open('v1').then((cache) => cache.add('/index.html')));
     addEventListener('fetch', (event) => event.request.mode === 'navigate' && event.respondWith(caches.match('/index.html')));`;
-  // That release gave a worker its script unchanged, and its pages with the tag.
   const earlier = createServer((req, res) => {
-    const [type, body] = req.url.endsWith('.js')
-      ? ['javascript', req.url === '/worker.js' ? worker : '']
-      : ['html', PLAIN + TAG];
+    const [type, body] = req.url === '/worker.js' ? ['javascript', worker] : ['html', PLAIN];
     res.writeHead(200, { 'content-type': `text/${type}`, 'cache-control': 'no-store' }).end(body);
   });
   const port = await serve(earlier);
@@ -139,14 +135,13 @@ test('a worker and a cache that an earlier release installed go on working', asy
   await tab.until('window.ready?.active.state === "activated"');
   earlier.close().closeAllConnections();
 
-  const app = await run.app({ root: folder.write({ 'index.html': PLAIN, 'worker.js': worker }), port });
-  await tab.go(`location.href = '${app.url}'`);
-  await tab.until('!location.search && window.lasttab?.state === "connected"');
-  await tab.start(`navigator.serviceWorker.ready.then((ready) => ready.update());
-    setInterval(async () => {
-      const { installing, waiting } = await navigator.serviceWorker.ready;
-      window.settled = !installing && !waiting && !(await (await caches.match('/index.html')).text()).includes('script');
-    }, 50)`);
+  const root = folder.write({ 'index.html': PLAIN, 'worker.js': worker });
+  const app = await run.app({ root, port, auth: false });
+  await tab.go('location.reload()');
+  await tab.start(`navigator.serviceWorker.ready.then((ready) => ready.update()).then(() => setInterval(async () => {
+      const { installing, waiting, active } = await navigator.serviceWorker.ready;
+      window.settled = !installing && !waiting && active.state === 'activated';
+    }, 50))`);
   await tab.until('window.settled');
   await tab.go('location.reload()');
   expect(await tab.read('window.lasttab?.state')).toBe('connected');

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
+import { brokenLinks } from '../support/manual.js';
 import { inRepo, SITE, sparePort, waitFor } from '../support/process.js';
 import { viteUrl } from '../support/vite.js';
 
@@ -102,6 +103,9 @@ console.log(JSON.stringify({ event: 'closed', ...(await app.closed) }));`;
 
 const SOURCES = {
   async 'npm pack'(run, folder) {
+    // As in a clone that has just been made.
+    for (const name of ['node_modules', 'dist'])
+      rmSync(join(clone.path, name), { recursive: true, force: true });
     await succeeds(npm(run, ['pack', '--pack-destination', folder.path]));
     const tarball = folder.at(readdirSync(folder.path).find((name) => name.endsWith('.tgz')));
     await succeeds(run.any(inRepo('node_modules/.bin/publint'), ['--strict', tarball]));
@@ -122,7 +126,9 @@ for (const [source, make] of Object.entries(SOURCES)) {
     const cwd = folder.write({ 'package.json': '{"private":true}', 'program.mjs': PROGRAM });
     await succeeds(npm(run, ['install', await make(run, folder)], cwd));
     const shipped = (path) => readdirSync(folder.at(`node_modules/lasttab/${path}`)).sort();
-    expect(shipped('')).toEqual(['CHANGELOG.md', 'README.md', 'dist', 'package.json']);
+    expect(shipped('')).toEqual(['CHANGELOG.md', 'README.md', 'dist', 'docs', 'examples', 'package.json']);
+    expect(brokenLinks(folder.at('node_modules/lasttab'))).toEqual([]);
+    expect(shipped('examples/ledger')).not.toContain('node_modules');
     expect(shipped('dist')).not.toContain('web');
     expect(existsSync(folder.at('node_modules/vite'))).toBe(false);
 

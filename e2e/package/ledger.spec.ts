@@ -1,7 +1,6 @@
 // The claims of examples/ledger.
 import { execFileSync } from 'node:child_process';
 import { readdirSync, watch } from 'node:fs';
-import { parse } from 'devalue';
 import { findBrowsers } from '../../scripts/browsers.mjs';
 import { wireCall } from '../support/calls.js';
 import { test as base, expect, openTab } from '../support/fixtures.js';
@@ -31,7 +30,7 @@ const test = base.extend({ start: ({ run }, use) => use(() => ready(spawn(run)))
 
 const column = (page, n) => page.locator(`tbody td:nth-child(${n})`);
 const post = (app, description) => wireCall(app, 'add', { date: '2026-03-01', description, amount: '1' });
-const rowsOf = async (app) => parse((await wireCall(app, 'rows')).value);
+const rowsOf = async (app) => (await wireCall(app, 'rows')).value;
 
 test.beforeAll(() => {
   execFileSync(process.execPath, [inRepo('scripts/ledger.mjs')]);

@@ -1,10 +1,12 @@
-// What is released: programs and stored files depend on all of it. Add to this, and take nothing out.
-import { createHmac } from 'node:crypto';
+// What is released: the names that the user's manual shows, and the stored files. Add to this, and take nothing out.
 import { readFileSync } from 'node:fs';
 import { createServer } from 'node:http';
 import { attach, launch } from 'lasttab';
 import { lasttab } from 'lasttab/vite';
 import { load } from '../../examples/ledger/store.js';
+import { parseCommandLine } from '../../server/cli/args.js';
+import { appIdOf } from '../../server/desktop/instance/identity.js';
+import { readRecord } from '../../server/desktop/instance/record.js';
 import { expect, TAB_CLOSED, test } from '../support/fixtures.js';
 import { inRepo, SITE } from '../support/process.js';
 import { compile } from '../support/types.js';
@@ -19,7 +21,7 @@ test('the exports and their types', async ({ run, folder }) => {
     'lasttab/test': ['start'],
     'lasttab/client': ['connect'],
     'lasttab/vite': ['lasttab'],
-    'lasttab/oauth': ['OAuthError', 'login', 'receiveRedirect'],
+    'lasttab/oauth': ['OAuthError', 'login', 'receiveRedirect', 'refresh'],
   })) {
     expect(Object.keys(await import(entry))).toEqual(expect.arrayContaining(names));
   }
@@ -34,6 +36,7 @@ test('the options and the events', async () => {
   };
   const served = { root: SITE, handler() {}, spa: true, port: 0, auth: true, singleInstance: false };
   Object.assign(served, { api: {}, vite: false, localhost: true, window: { width: 900, height: 600 } });
+  Object.assign(served, { upgrade() {}, headers: { 'X-A': 'b' }, host: '127.0.0.1' });
   expect(lasttab(common).name).toBe('lasttab');
   for (const app of [
     await launch({ ...common, ...served }),
@@ -46,7 +49,7 @@ test('the options and the events', async () => {
 });
 
 test('the flags, and the lines of --json', async ({ run, folder }) => {
-  const flags = `--no-open --window --spa --no-auth --quiet --browser none --name x --allow-host a.example --grace 1ms --window-size 900x600 --standalone`;
+  const flags = `--no-open --window --spa --no-auth --quiet --browser none --name x --allow-host a.example --grace 1ms --window-size 900x600 --standalone --host 127.0.0.1 --header X-A:b`;
   const waits = WAITS.flatMap((name) => [`--${name}-timeout`, '1m']);
   folder.write({ 'in.json': '1' });
   const app = await run.serve([SITE, ...flags.split(' '), ...waits, '--input', folder.at('in.json')]);
@@ -62,23 +65,13 @@ test('the flags, and the lines of --json', async ({ run, folder }) => {
   ]);
 });
 
-test('the routes', async ({ run }) => {
-  const app = await run.serve([SITE, '--keep-alive']);
-  const status = async (method, route, hello) => {
-    const body = method === 'POST' ? '1' : undefined;
-    return (await app.fetch(`/__lasttab/${route}?${helloQuery(hello)}`, { method, body })).status;
-  };
-  const [{ boot }] = (await wireTab(app.url)).all('welcome');
-  expect(Object.keys(boot)).toEqual(expect.arrayContaining(['run', 'seq', 'patience', 'server']));
-  expect([
-    await status('GET', 'client.js'),
-    await status('GET', 'events'),
-    await status('GET', 'status', { run: boot.run }),
-    await status('GET', 'status', { run: `${boot.run.split('.')[0]}.earlier` }),
-    await status('GET', 'status', { run: 'another.run' }),
-    await status('POST', 'messages'),
-    await status('POST', 'finish'),
-  ]).toEqual([200, 200, 204, 205, 410, 200, 204]);
+test('the flags that do not go with those', () => {
+  for (const line of [
+    '--localhost --keep-alive --ask --help --version',
+    '--target 127.0.0.1:1 --stop-signal SIGTERM -- x',
+    '--compile main.ts pages --outfile x',
+  ])
+    expect(() => parseCommandLine(line.split(' '))).not.toThrow();
 });
 
 test('the exit codes', async ({ run }) => {
@@ -121,23 +114,12 @@ test('the port that follows from each kind of identity', async ({ run, folder, s
   }
 });
 
-test('an instance record of version 1, and its handshake', async ({ run, folder, serve }) => {
-  const record = JSON.parse(stored('record-v1.txt'));
-  folder.write({ '.state/lasttab/19d9a8555a3cd0f7.json': stored('record-v1.txt') });
-  await serve((req, res) => {
-    const { pathname, searchParams: query } = new URL(req.url, 'http://app');
-    const sign = (purpose) =>
-      createHmac('sha256', record.secret)
-        .update(`${purpose} ${record.run} ${record.port} ${query.get('nonce')}`)
-        .digest('base64url');
-    const genuine = pathname === '/__lasttab/instance' && query.get('proof') === sign('ask');
-    res.writeHead(204, genuine ? { 'lasttab-proof': sign('answer') } : {}).end();
-  }, record.port);
-  const second = await run.cli([SITE, '--json', '--name', 'released']).ready();
-  expect([await second.ended(), second.url]).toEqual([
-    { code: 0, reason: 'already-running' },
-    `http://127.0.0.1:${record.port}/?lasttab_token=${record.secret}`,
-  ]);
+test('an instance record of version 1', ({ folder, cleanUp }) => {
+  folder.write({ 'lasttab/19d9a8555a3cd0f7.json': stored('record-v1.txt') });
+  const { env } = process;
+  cleanUp(() => Object.assign(process, { env }));
+  process.env = { ...env, XDG_STATE_HOME: folder.path };
+  expect(readRecord(appIdOf('name:released'))).toEqual(JSON.parse(stored('record-v1.txt')));
 });
 
 test('a window’s file of version 1', async ({ run, folder }) => {

@@ -1,15 +1,16 @@
-import { stringify } from 'devalue';
+import { decode, encode } from '../../server/base/values/codec.js';
 import { test as base, openTab } from './fixtures.js';
 import { blockWebSockets } from './pages.js';
 import { waitFor } from './process.js';
 import { forwardTo, wireTab } from './wire.js';
 
-/** Makes one call, in version 1 of the protocol, from a tab that then stays, and resolves with the server's reply, or with nothing if it goes. */
+/** Makes one call from a tab that then stays. Resolves with its `value` or its `error`, or with nothing if the server goes. */
 export async function wireCall(app, name, ...args) {
   const tab = await wireTab(app.url);
-  tab.send({ type: 'call', n: 1, name, args: stringify(args) });
+  tab.send({ type: 'call', n: 1, name, args: JSON.parse(encode(args, 'The input').text) });
   await waitFor(() => tab.all('reply')[0] ?? tab.all('failure')[0] ?? tab.socket.readyState > 1);
-  return tab.all('reply')[0] ?? tab.all('failure')[0];
+  const [reply] = tab.all('reply');
+  return reply ? { ...reply, value: decode(reply.value, 'The result') } : tab.all('failure')[0];
 }
 
 /** A tab whose line to the app is a forward, which the test can cut. */

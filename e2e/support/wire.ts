@@ -21,10 +21,11 @@ export async function wireTab(url, { hello = {}, headers = {}, confirm = true, .
   const socket = new WebSocket(address, { headers: { origin, ...headers }, ...options });
   const messages = [];
   const send = (message) => socket.send(JSON.stringify(message));
-  socket.on('message', (data) => {
-    const message = JSON.parse(data);
-    messages.push(message);
-    if (message.type === 'sync' && confirm) send({ type: 'synced' });
+  socket.on('message', (data, isBinary) => {
+    // A reply's bytes follow it in a frame of their own, and several replies may come as one array.
+    if (isBinary) messages.at(-1).bytes = data;
+    else messages.push(...[JSON.parse(data)].flat());
+    if (messages.at(-1).type === 'sync' && confirm) send({ type: 'synced' });
   });
   const closed = new Promise((resolve) => socket.on('close', resolve));
   await once(socket, 'open');

@@ -62,7 +62,8 @@ test('a Vite that is missing, or cannot start, is a clear error', async ({ run, 
   mkdirSync(folder.at('node_modules/lasttab'), { recursive: true });
   for (const name of ['dist', 'package.json'])
     cpSync(inRepo(name), folder.at(`node_modules/lasttab/${name}`), { recursive: true });
-  symlinkSync(inRepo('node_modules/devalue'), folder.at('node_modules/devalue'));
+  for (const name of Object.keys(JSON.parse(folder.read('node_modules/lasttab/package.json')).dependencies))
+    symlinkSync(inRepo(`node_modules/${name}`), folder.at(`node_modules/${name}`));
   const cwd = folder.write({ ...NOTES, 'vite.config.js': 'throw new Error("a slip")' });
   const missing = await start(run, cwd, 'main.ts', '--dev');
   expect([(await missing.ended()).code, missing.stderr]).toEqual([

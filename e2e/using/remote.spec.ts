@@ -10,14 +10,30 @@ const SSH = { BROWSER: '', SSH_CONNECTION: '192.0.2.1 50000 192.0.2.7 2222', USE
 
 test.use({ ignoreHTTPSErrors: true });
 
+/** The `open` package brings its own xdg-open, which runs `exo-open` there. */
+const onXfce = (folder) => ({ XDG_CURRENT_DESKTOP: 'XFCE', PATH: `${folder.at('bin')}:${process.env.PATH}` });
+
+test('with a display, the desktop’s opener gets the address', async ({ run, folder, fakeBrowser }) => {
+  folder.write({ 'bin/exo-open': folder.read('bin/browser') });
+  const app = await run.serve([SITE], { env: { BROWSER: '', DISPLAY: ':9', ...onXfce(folder) } });
+  await expect.poll(() => fakeBrowser.launches().at(-1)).toContain(`${app.origin}/?lasttab_token=`);
+});
+
+test('a program in the current folder is not taken for the browser', async ({ run, folder, fakeBrowser }) => {
+  const cwd = folder.write({ planted: folder.read('bin/browser') });
+  const app = await run.serve([SITE], { cwd, env: { BROWSER: 'planted', PATH: `:${process.env.PATH}` } });
+  await app.until(() => app.stderr.includes('"planted" is not installed'));
+  expect(fakeBrowser.launches()).toEqual([]);
+});
+
 for (const [where, env, why] of [
   ['over SSH', { ...SSH, DISPLAY: ':9' }, 'this is an SSH session'],
   ['with no display', { BROWSER: '' }, 'there is no display'],
   ['with a text browser', { BROWSER: 'lynx' }, 'a text browser cannot'],
 ]) {
   test(`${where}, nothing is started and the server waits`, async ({ run, folder, fakeBrowser }) => {
-    folder.write({ 'bin/xdg-open': folder.read('bin/browser'), 'bin/lynx': folder.read('bin/browser') });
-    const app = await run.serve([SITE], { env: { ...env, PATH: folder.at('bin') } });
+    folder.write({ 'bin/exo-open': folder.read('bin/browser'), 'bin/lynx': folder.read('bin/browser') });
+    const app = await run.serve([SITE], { env: { ...env, ...onXfce(folder) } });
     await app.until(
       () => app.stderr.includes(why) && app.stderr.includes(`ssh -L ${app.port}:127.0.0.1:${app.port} `),
     );

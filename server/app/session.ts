@@ -74,7 +74,7 @@ export function createSession(options: CommonOptions, run: Run): Session {
     scripts: new Map(),
     beforeFarewell,
     quit: () => shutdown.close({ reason: 'quit' }),
-    finish: (value) => shutdown.close({ reason: 'finished', value }),
+    finish: (value, json) => shutdown.close({ reason: 'finished', value, json }),
   };
   const opener: Opener = new Opener(options, { ...identityOf(options, run), events, shutdown, endpoints });
   joinProcess(shutdown, options);
@@ -100,7 +100,6 @@ function mayBeRemote({ allowHosts = [] }: CommonOptions, { exposed = false }: Ru
 }
 
 function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'seq'> {
-  const { width, height } = typeof options.window === 'object' ? options.window : {};
   const lostFor = rules.lostInLiveBrowser ?? rules.reconnectTimeout;
   return {
     run: run.id ?? randomSecret(),
@@ -108,7 +107,6 @@ function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'seq
     server: { name: options.name ?? run.name, startedAt: Date.now(), keepAlive: rules.keepAlive },
     input: options.input,
     functions: run.api?.names,
-    window: width && height ? { width, height } : undefined,
     launch: run.appId ? thisLaunch() : undefined,
   };
 }

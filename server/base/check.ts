@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { closestMatch } from 'leven';
 import { LasttabError } from './errors.js';
 import { checkNode } from './node.js';
 
@@ -65,18 +66,9 @@ export function checkOptions(
 
 /** The known name that a slip of one or two letters would explain. */
 export function nearest(typed: string, names: readonly string[]): string | undefined {
-  const slips = (name: string): number => {
-    const left = [...name.toLowerCase()];
-    let extra = 0;
-    for (const letter of typed.toLowerCase()) {
-      if (left.includes(letter)) left.splice(left.indexOf(letter), 1);
-      else extra++;
-    }
-    return extra + left.length;
-  };
-  return names
-    .filter((name) => name[0] === typed[0] && slips(name) <= 2)
-    .sort((a, b) => slips(a) - slips(b))[0];
+  // A slip is seldom in the first letter, and "prot" is no nearer to "port" than to "root".
+  const alike = names.filter((name) => name[0] === typed[0]);
+  return closestMatch(typed, alike, { maxDistance: 2 });
 }
 
 function show(value: unknown): string {

@@ -44,9 +44,6 @@ export const STOP_READING = -1;
 /** Requests on different connections can pass each other, so even a page that is gone is listened to this long. */
 export const LAST_WORDS = 40;
 
-/** A page that names no version gets the first, in which values are strings and the server sends each message whole. */
-export const PROTOCOL_VERSION = 2;
-
 /** A long message may go in pieces. Each but the last begins with the first of these marks. */
 export const MORE_PIECES = '+';
 export const LAST_PIECE = '=';
@@ -95,8 +92,6 @@ export interface Boot {
   input?: unknown;
   /** The full names of the functions of `api`. */
   functions?: string[] | undefined;
-  /** The size that the app has asked for, if it opens in a window with no browser chrome. */
-  window?: WindowSize | undefined;
   /** The one that started this run. */
   launch?: Launch | undefined;
 }
@@ -145,8 +140,6 @@ export interface Hello {
   visible: boolean;
   /** The page has not had its `pageshow` yet. */
   loading?: boolean;
-  /** The version of the protocol that the page speaks. */
-  v: number;
 }
 
 /** Names one showing of one page. */
@@ -200,12 +193,12 @@ export interface FileInfo {
   lastModified?: number | undefined;
 }
 
-/** It is numbered with the page's messages, and `args` is an array. In version 1 that is a string of `devalue`'s. */
+/** It is numbered with the page's messages, and `args` is an array. */
 export interface Call {
   type: 'call';
   n: number;
   name: string;
-  args: WireValue | string;
+  args: WireValue;
   bytes?: Uint8Array | undefined;
   /** Their contents follow, one after another, by `POST upload`. */
   files?: FileInfo[] | undefined;

@@ -3,11 +3,6 @@ export const LONGEST_TIMER = 2 ** 31 - 1;
 
 const UNITS = { h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
 
-/** In milliseconds. `performance.now()` would load nine of Node's modules at each start. */
-export function uptime(): number {
-  return process.uptime() * 1000;
-}
-
 /** A timer that takes `Infinity`. Returns its cancel. */
 export function after(ms: number, fn: () => void): () => void {
   if (ms === Infinity) return () => {};
@@ -21,9 +16,9 @@ export async function until(
   ms: number,
   signal?: AbortSignal,
 ): Promise<boolean> {
-  const deadline = uptime() + ms;
+  const deadline = performance.now() + ms;
   for (let pause = 1; !(await done()); pause = Math.min(pause * 2, 20)) {
-    if (signal?.aborted || uptime() >= deadline) return false;
+    if (signal?.aborted || performance.now() >= deadline) return false;
     await new Promise((resolve) => setTimeout(resolve, pause));
   }
   return true;
@@ -47,14 +42,14 @@ const LONGEST_LOOK = 50;
 /** A wait for something to arrive, which is looked at often. Time in which the process was blocked does not count. */
 export class Countdown {
   #left: number;
-  #lookedAt = uptime();
+  #lookedAt = performance.now();
 
   constructor(ms: number) {
     this.#left = ms;
   }
 
   get running(): boolean {
-    const now = uptime();
+    const now = performance.now();
     this.#left -= Math.min(now - this.#lookedAt, LONGEST_LOOK);
     this.#lookedAt = now;
     return this.#left > 0;

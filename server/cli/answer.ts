@@ -9,8 +9,7 @@ import { stateFolder } from '../desktop/instance/record.js';
 import { watchSignals } from '../shutdown/signals.js';
 
 /** Prints the value, alone or in its event. If that fails, resolves with words that say where the value is. */
-export async function printAnswer(value: unknown, asEvent: boolean): Promise<string | undefined> {
-  const json = toJson(value);
+export async function printAnswer(json: string, asEvent: boolean): Promise<string | undefined> {
   try {
     await write(asEvent ? `{"event":"closed","reason":"finished","value":${json}}\n` : `${json}\n`);
     return undefined;
@@ -18,34 +17,6 @@ export async function printAnswer(value: unknown, asEvent: boolean): Promise<str
     const why = systemCode(cause) === 'EPIPE' ? 'its reader has gone' : messageOf(cause);
     return `The answer could not be written to stdout (${why}). ${keep(json)}`;
   }
-}
-
-/** `JSON.parse` takes any depth, and `JSON.stringify` runs out of stack after some thousands of levels. */
-export function toJson(value: unknown): string {
-  try {
-    return JSON.stringify(value);
-  } catch {
-    return toJsonWithoutRecursion(value);
-  }
-}
-
-function toJsonWithoutRecursion(root: unknown): string {
-  let json = '';
-  // What is still to be written, last first: finished text, or a value in a box.
-  const rest: (string | [unknown])[] = [[root]];
-  for (let next = rest.pop(); next !== undefined; next = rest.pop()) {
-    const value = next[0];
-    if (typeof next === 'string') json += next;
-    else if (typeof value !== 'object' || value === null) json += JSON.stringify(value);
-    else {
-      const isArray = Array.isArray(value);
-      json += isArray ? '[' : '{';
-      rest.push(isArray ? ']' : '}');
-      for (const [index, [key, item]] of [...Object.entries(value).entries()].reverse())
-        rest.push([item], (index > 0 ? ',' : '') + (isArray ? '' : `${JSON.stringify(key)}:`));
-    }
-  }
-  return json;
 }
 
 async function write(text: string): Promise<void> {

@@ -9,39 +9,12 @@ import type { WindowSize } from '../base/protocol.js';
 import { parseDuration } from '../base/time.js';
 import type { Compiling } from '../compile/compile.js';
 import { isLoopback } from '../http/guard/origin.js';
+import { FLAGS, type Flag, isFlag } from './flags.js';
 
-const SWITCHES = [
-  'no-open',
-  'window',
-  'standalone',
-  'spa',
-  'ask',
-  'keep-alive',
-  'localhost',
-  'no-auth',
-  'json',
-  'quiet',
-  'help',
-  'version',
-];
-const WAITS = new Map(
-  (Object.keys(DEFAULT_WAITS) as WaitName[]).map((name) => [name.replace('Timeout', '-timeout'), name]),
+/** Each wait's flag, and its option. */
+const WAITS = (Object.keys(DEFAULT_WAITS) as WaitName[]).map(
+  (name) => [name.replace('Timeout', '-timeout') as Flag, name] as const,
 );
-const VALUED = [
-  'port',
-  'host',
-  'browser',
-  'window-size',
-  'name',
-  'compile',
-  'outfile',
-  'target',
-  'stop-signal',
-  'input',
-  'allow-host',
-  'header',
-  ...WAITS.keys(),
-];
 
 export interface Invocation {
   root: string | undefined;
@@ -50,7 +23,7 @@ export interface Invocation {
   stopSignal: 'SIGINT' | 'SIGTERM' | undefined;
   compiling: Compiling | undefined;
   inputFile: string | undefined;
-  switches: Set<string>;
+  switches: Set<Flag>;
   options: ServerOptions;
 }
 
@@ -58,7 +31,7 @@ export function parseCommandLine(argv: string[]): Invocation {
   const end = argv.indexOf('--');
   const command = end < 0 ? [] : argv.slice(end + 1);
   const { paths, switches, values } = readFlags(end < 0 ? argv : argv.slice(0, end));
-  const last = (name: string): string | undefined => values.get(name)?.at(-1);
+  const last = (name: Flag): string | undefined => values.get(name)?.at(-1);
 
   const target = parseTarget(last('target'));
   const fronting = command.length > 0 || target !== undefined;
@@ -108,26 +81,28 @@ export function parseCommandLine(argv: string[]): Invocation {
 
 function readFlags(args: string[]): {
   paths: string[];
-  switches: Set<string>;
-  values: Map<string, string[]>;
+  switches: Set<Flag>;
+  values: Map<Flag, string[]>;
 } {
-  const flags = { paths: [] as string[], switches: new Set<string>(), values: new Map<string, string[]>() };
-  const options = Object.fromEntries(VALUED.map((name) => [name, { type: 'string' } as const]));
+  const flags = { paths: [] as string[], switches: new Set<Flag>(), values: new Map<Flag, string[]>() };
+  const valued = Object.entries(FLAGS).filter(([, { value }]) => value);
+  const options = Object.fromEntries(valued.map(([name]) => [name, { type: 'string' } as const]));
   // Not strict, because the messages below say more than Node's.
   for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
     if (token.kind === 'positional') flags.paths.push(token.value);
     if (token.kind !== 'option') continue;
     const { rawName, value } = token;
     const name = rawName === '-h' ? 'help' : token.name;
-    if (SWITCHES.includes(name)) {
-      if (value !== undefined) throw invalid(`${rawName} takes no value. Leave out "=${value}".`);
-      flags.switches.add(name);
-    } else if (VALUED.includes(name)) {
+    if (!isFlag(name)) {
+      const near = nearest(name, Object.keys(FLAGS));
+      throw invalid(`Unknown option ${rawName}. ${near ? `Did you mean --${near}?` : 'See lasttab --help.'}`);
+    }
+    if (FLAGS[name].value) {
       if (!value || value.startsWith('--')) throw invalid(`${rawName} needs a value. See lasttab --help.`);
       flags.values.set(name, [...(flags.values.get(name) ?? []), value]);
     } else {
-      const near = nearest(name, [...SWITCHES, ...VALUED]);
-      throw invalid(`Unknown option ${rawName}. ${near ? `Did you mean --${near}?` : 'See lasttab --help.'}`);
+      if (value !== undefined) throw invalid(`${rawName} takes no value. Leave out "=${value}".`);
+      flags.switches.add(name);
     }
   }
   return flags;
@@ -187,12 +162,12 @@ function parseWait(flag: string, text: string | undefined): number | undefined {
 }
 
 function parseCompiling(
-  values: Map<string, string[]>,
-  switches: Set<string>,
+  values: Map<Flag, string[]>,
+  switches: Set<Flag>,
   pages: string | undefined,
   command: string[],
 ): Compiling | undefined {
-  const [entry, outfile] = ['compile', 'outfile'].map((name) => values.get(name)?.at(-1));
+  const [entry, outfile] = (['compile', 'outfile'] as const).map((name) => values.get(name)?.at(-1));
   if (!entry && !outfile) return undefined;
   if (!entry || !outfile)
     throw invalid('--compile and --outfile go together: lasttab --compile main.ts --outfile notes');

@@ -11,14 +11,17 @@ test.each([
   ['UTF-8 with a BOM', Buffer.from(`\ufeff${TEXT}`)],
   ['UTF-16 from PowerShell', utf16(`\ufeff${TEXT}`)],
   ['big-endian UTF-16', utf16(`\ufeff${TEXT}`).swap16()],
-  ['UTF-16 with no BOM', utf16(TEXT)],
 ])('reads %s', (_name, bytes) => {
   expect(parseInput(bytes, 'a.json')).toEqual({ name: 'café 🙂' });
 });
 
 test.each([
   ['{\r\n "a": 1,\r\n}', 'line 3, column 1: unexpected "}"'],
-  ['{\n "a": nope\n}', 'line 2, column 8: unexpected "o"'],
+  ['{\n "a": nope\n}', 'line 2, column 7: unexpected "nope"'],
+  ['{"path": "C:\\Users"}', 'line 1, column 10: this string is'],
+  ['[1] // one', 'line 1, column 5: unexpected "// one"'],
+  [utf16(TEXT.replace(' 🙂', '').replace('é', 'e')), 'has zero bytes, as UTF-16 with no byte-order mark has'],
+  [utf16(TEXT), 'Save it as UTF-8'],
   ["{'a': 1}", 'line 1, column 2'],
   ['[1, 2', 'line 1, column 6: it ends too early'],
   ['{} {}', 'line 1, column 4'],
@@ -33,6 +36,11 @@ test.each([
   [Buffer.from('\n"caf\xe9"', 'latin1'), 'neither UTF-8 nor UTF-16 at line 2, column 5'],
 ])('names the fault in %j', (text, message) => {
   expect(() => parseInput(Buffer.from(text), 'a.json')).toThrow(message);
+});
+
+test('a charset that the data mentions is only data', () => {
+  const value = ['<meta charset=koi8-r>', 'café \ufffd'];
+  expect(parseInput(Buffer.from(JSON.stringify(value)), 'a.json')).toEqual(value);
 });
 
 test('takes every number that arrives as it was written, and long ones in strings', () => {

@@ -1,9 +1,8 @@
-import { isUtf8 } from 'node:buffer';
 import { createReadStream } from 'node:fs';
-import type { Readable } from 'node:stream';
+import { getEncoding } from 'encoding-sniffer/sniffer';
+import readWhole from 'raw-body';
 import { LasttabError, messageOf, systemCode } from '../base/errors.js';
-import { wideEncoding } from '../http/inject/wide-encoding.js';
-import { type Fault, findFault, MAX_DEPTH, numberAt } from './json.js';
+import { type Fault, findFault, MAX_DEPTH } from './json.js';
 
 const MAX_BYTES = 128 * 1024 * 1024;
 const READ_FAILURES: Record<string, string> = { ENOENT: 'there is no such file', EISDIR: 'it is a folder' };
@@ -12,54 +11,52 @@ const READ_FAILURES: Record<string, string> = { ENOENT: 'there is no such file',
 export async function readInput(file: string): Promise<unknown> {
   if (file === '-' && process.stdin.isTTY)
     throw bad('--input - reads stdin, but nothing is piped in. Pipe JSON in, or name a file.');
-  const bytes = await readAtMost(file === '-' ? process.stdin : createReadStream(file)).catch((error) => {
+  const [source, stream] = file === '-' ? ['stdin', process.stdin] : [file, createReadStream(file)];
+  const bytes = await readWhole(stream, { limit: MAX_BYTES }).catch((error) => {
+    if (error.type === 'entity.too.large')
+      throw bad(`${source} is over the limit of 128 MB. Put it in the folder, and let the page fetch it.`);
     throw bad(
       `Cannot read the input "${file}": ${READ_FAILURES[`${systemCode(error)}`] ?? messageOf(error)}. Check the path.`,
     );
   });
-  const source = file === '-' ? 'stdin' : file;
-  if (!bytes)
-    throw bad(`${source} is over the limit of 128 MB. Put it in the folder, and let the page fetch it.`);
   return parseInput(bytes, source);
 }
 
-async function readAtMost(stream: Readable): Promise<Buffer | undefined> {
-  const chunks: Buffer[] = [];
-  let size = 0;
-  for await (const chunk of stream) {
-    size += chunk.length;
-    if (size > MAX_BYTES) return undefined;
-    chunks.push(chunk);
-  }
-  return Buffer.concat(chunks);
-}
-
 export function parseInput(bytes: Buffer, source: string): unknown {
-  const wide = wideEncoding(bytes);
-  const text = new TextDecoder(wide ?? 'utf-8').decode(bytes);
-  if (!wide && !isUtf8(bytes)) {
-    // Which code page it is in would be a guess.
-    throw bad(
-      `${source} is neither UTF-8 nor UTF-16 at ${place(text, text.indexOf('\ufffd'))}. Save it as UTF-8.`,
-    );
-  }
-  if (text.includes('\0')) throw bad(`${source} is not UTF-8 or UTF-16 text. Save it as UTF-8.`);
+  const text = textOf(bytes, source);
+  if (text.includes('\0'))
+    throw bad(`${source} has zero bytes, as UTF-16 with no byte-order mark has. Save it as UTF-8.`);
   if (text.trim() === '') throw bad(`${source} is empty. Give it a JSON value, such as {}.`);
   const fault = findFault(text);
   if (fault) throw bad(`${source} ${describe(text, fault)}`);
   return JSON.parse(text);
 }
 
-function describe(text: string, { kind, at }: Fault): string {
+function textOf(bytes: Buffer, source: string): string {
+  // Only a byte-order mark overrules this label.
+  const encoding = getEncoding(bytes, { transportLayerEncodingLabel: 'utf-8' });
+  try {
+    return new TextDecoder(encoding, { fatal: true }).decode(bytes);
+  } catch {
+    // Which code page it is in would be a guess.
+    const text = new TextDecoder(encoding).decode(bytes);
+    throw bad(
+      `${source} is neither UTF-8 nor UTF-16 at ${place(text, text.indexOf('\ufffd'))}. Save it as UTF-8.`,
+    );
+  }
+}
+
+function describe(text: string, { kind, at, length }: Fault): string {
   const where = place(text, at);
+  const token = length > 40 ? `${text.slice(at, at + 40)}…` : text.slice(at, at + length);
   if (kind === 'depth')
     return `is nested deeper than the limit of ${MAX_DEPTH} levels at ${where}. Flatten it.`;
-  if (kind === 'number') {
-    const number = numberAt(text, at).replace(/(?<=^.{40}).+/, '…');
-    return `has a number that JavaScript cannot hold at ${where}: ${number}. Quote it, so that it arrives as a string.`;
-  }
-  const found = at < text.length ? `unexpected ${JSON.stringify(text[at])}` : 'it ends too early';
-  return `is not valid JSON at ${where}: ${found}. Correct it there.`;
+  if (kind === 'number')
+    return `has a number that JavaScript cannot hold at ${where}: ${token}. Quote it, so that it arrives as a string.`;
+  const found = token.startsWith('"')
+    ? 'this string is out of place or unfinished, or has a line break, a tab or a stray backslash in it'
+    : token && `unexpected ${JSON.stringify(token)}`;
+  return `is not valid JSON at ${where}: ${found || 'it ends too early'}. Correct it there.`;
 }
 
 function place(text: string, offset: number): string {

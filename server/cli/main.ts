@@ -7,7 +7,7 @@ import type { Closed } from '../base/app.js';
 import { checkNode } from '../base/node.js';
 import { checkedFor, startApp } from '../launch.js';
 import { type Invocation, parseCommandLine } from './args.js';
-import { HELP } from './help.js';
+import { help } from './flags.js';
 
 /** Put here by the build. */
 declare const VERSION: string;
@@ -22,7 +22,7 @@ async function main(argv: string[]): Promise<void> {
     const invocation = parseCommandLine(argv);
     const { switches, options } = invocation;
     if (switches.has('help') || switches.has('version')) {
-      process.stdout.write(switches.has('help') ? HELP : `${VERSION}\n`);
+      process.stdout.write(switches.has('help') ? help() : `${VERSION}\n`);
       return await exitWith(0);
     }
     reporter = new Reporter({
@@ -49,7 +49,7 @@ async function begin(invocation: Invocation, reporter: Reporter): Promise<void> 
       reporter,
       exits: true,
       isAllOurs: true,
-      conclude: (closed) => conclude(closed, switches, reporter),
+      conclude: (closed) => conclude(closed, session.shutdown.ending?.json, switches, reporter),
     });
   if (command.length > 0 || target) {
     const { wrap } = await import('../wrap/wrap.js');
@@ -60,16 +60,20 @@ async function begin(invocation: Invocation, reporter: Reporter): Promise<void> 
   reporter.ready(options.name ?? basename(resolve(root)), session.app.url);
 }
 
-async function conclude(closed: Closed, switches: Set<string>, reporter: Reporter): Promise<Outcome> {
-  const [ask, json, isAnswered] = [switches.has('ask'), switches.has('json'), closed.reason === 'finished'];
-  const mishap =
-    isAnswered && (ask || json) && (await (await import('./answer.js')).printAnswer(closed.value, json));
+async function conclude(
+  closed: Closed,
+  answer: string | undefined,
+  switches: Invocation['switches'],
+  reporter: Reporter,
+): Promise<Outcome> {
+  const [ask, json] = [switches.has('ask'), switches.has('json')];
+  const mishap = answer && (ask || json) && (await (await import('./answer.js')).printAnswer(answer, json));
   if (mishap) {
     reporter.error(mishap);
     return { exitCode: FAILED, hasLostStdout: true };
   }
   reporter.closed(closed.reason);
-  return { exitCode: ask && !isAnswered && closed.exitCode === 0 ? NO_ANSWER : closed.exitCode };
+  return { exitCode: ask && !answer && closed.exitCode === 0 ? NO_ANSWER : closed.exitCode };
 }
 
 // Not a top-level await: chunks that load later import this one, and would wait for it for ever.

@@ -10,7 +10,7 @@ import {
   type Reply,
   visitKey,
 } from '../base/protocol.js';
-import { Countdown, uptime } from '../base/time.js';
+import { Countdown } from '../base/time.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
 import { runListeners } from '../shutdown/task.js';
 import type { WorkSource } from '../shutdown/work.js';
@@ -128,7 +128,7 @@ export class Delivery implements WorkSource {
   }
 
   mayFollow(): string[] {
-    const now = uptime();
+    const now = performance.now();
     const isLeaving = ({ traffic }: Sender): boolean => (traffic.lastWords?.until ?? 0) > now;
     return this.#pause?.running || [...this.#senders.values()].some(isLeaving) ? [LAST_MESSAGES] : [];
   }

@@ -3,9 +3,6 @@ import type { Readable } from 'node:stream';
 import { type Call, MAX_MESSAGE_BYTES, NO_API } from '../base/protocol.js';
 import type { Sender } from './sender.js';
 
-/** The built browser client, put here by the build. It reads the variable `LASTTAB_BOOT`. */
-declare const CLIENT_SCRIPT: string;
-
 /** Where a call came from, and where its outcome goes. */
 export interface Origin {
   sender: Sender;
@@ -15,7 +12,6 @@ export interface Origin {
 
 export interface Api {
   readonly names?: string[];
-  clientScript(): string;
   /** The most that one message from a page may have. */
   readonly maxMessageBytes: number;
   run(call: Call, origin: Origin): void;
@@ -28,9 +24,8 @@ export interface Api {
 }
 
 export const noApi: Api = {
-  clientScript: () => CLIENT_SCRIPT,
   maxMessageBytes: MAX_MESSAGE_BYTES,
-  // A client that is bundled with the page can call, whatever the app is.
+  // A page may call before it has learnt that the app has no functions.
   run: ({ n, name }, { sender }) =>
     void sender.tell({ type: 'threw', n, label: `${name}()`, error: NO_API, cause: NO_API }),
   abort() {},

@@ -1,6 +1,5 @@
 // One page that sends: its record, and the duties that the core draws from news of it.
 import { failure, LasttabError, systemCode } from '../base/errors.js';
-import { uptime } from '../base/time.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
 import { decide } from './core/decide.js';
 import { type Duty, isAwaited, isCalledOff, type News, newTraffic, type Traffic } from './core/traffic.js';
@@ -19,7 +18,7 @@ export class Sender {
   #isSendDue = false;
 
   constructor(seq: number, shutdown: Shutdown, send: () => void) {
-    this.traffic = newTraffic(uptime(), seq);
+    this.traffic = newTraffic(performance.now(), seq);
     this.#shutdown = shutdown;
     this.#send = send;
   }
@@ -30,7 +29,7 @@ export class Sender {
 
   /** Returns the duties, of which `start` and `refuse` are left to whoever has the message. */
   tell(news: News): Duty[] {
-    const duties = decide(this.traffic, news, { now: uptime(), isStopping: this.#isStopping });
+    const duties = decide(this.traffic, news, { now: performance.now(), isStopping: this.#isStopping });
     for (const duty of duties) this.#perform(duty, news.type === 'yielded');
     return duties;
   }

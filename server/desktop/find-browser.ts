@@ -1,6 +1,7 @@
 // Finds browsers on this machine.
-import { accessSync, constants, statSync } from 'node:fs';
-import { basename, delimiter, join } from 'node:path';
+import { basename, delimiter, dirname, isAbsolute } from 'node:path';
+import which from 'which';
+import { isWsl } from './remote/places.js';
 
 interface Names {
   posix: string[];
@@ -58,13 +59,33 @@ export interface Program {
 }
 
 export function onPath(name: string): string | undefined {
-  const folders = /[/\\]/.test(name) ? [''] : (process.env.PATH ?? '').split(delimiter).filter(Boolean);
-  const endings = process.platform === 'win32' ? ['.exe', ''] : [''];
-  return folders.flatMap((folder) => endings.map((ending) => join(folder, name + ending))).find(isExecutable);
+  // Node cannot start a batch file without a shell.
+  const found = which.sync(name, { all: true, nothrow: true, pathExt: '.exe' });
+  // Windows, and an empty entry of PATH, would look in the current folder, which may be somebody else's site.
+  const isHere = (file: string): boolean =>
+    !isAbsolute(file) || (process.platform === 'win32' && dirname(file) === process.cwd());
+  return found?.find((file) => name !== basename(name) || !isHere(file));
+}
+
+export interface Found {
+  /** The browser that the user has named. */
+  chosen?: Program | undefined;
+  /** One that can show a window with no browser chrome. */
+  frame?: Program | undefined;
+}
+
+export function findFor(wanted: string | undefined, wantsWindow: boolean): Found {
+  const chosen = wanted ? findBrowser(wanted) : undefined;
+  if (!wantsWindow) return { chosen };
+  const frame = wanted ? chosen : findBrowser(Object.keys(CHROMIUM_FAMILY).join(delimiter));
+  return {
+    chosen,
+    frame: frame && /chrom|edge|brave|vivaldi/i.test(basename(frame.file)) ? frame : undefined,
+  };
 }
 
 /** Reads a choice as `BROWSER` is written: a name, a path, a command with arguments, or a list of those. */
-export function findBrowser(choice: string): Program | undefined {
+function findBrowser(choice: string): Program | undefined {
   for (const entry of choice.split(delimiter)) {
     const whole = findByName(entry);
     if (whole) return { file: whole, args: [] };
@@ -73,22 +94,6 @@ export function findBrowser(choice: string): Program | undefined {
     if (file) return { file, args };
   }
   return undefined;
-}
-
-export function findChromium(): Program | undefined {
-  return findBrowser(Object.keys(CHROMIUM_FAMILY).join(delimiter));
-}
-
-export function isChromium({ file }: Program): boolean {
-  return /chrom|edge|brave|vivaldi/i.test(basename(file));
-}
-
-export function isTextBrowser({ file }: Program): boolean {
-  return /^(lynx|e?links2?|w3m|www-browser)$/.test(basename(file));
-}
-
-export function isWsl(): boolean {
-  return Boolean(process.env.WSL_DISTRO_NAME);
 }
 
 function findByName(name: string): string | undefined {
@@ -122,14 +127,4 @@ function wslFolders(): string[] {
   const drive = /([^:]+)\/windows\/system32/i.exec(path)?.[1] ?? '/mnt/c';
   const own = /[^:]+\/AppData\/Local(?=\/)/i.exec(path) ?? [];
   return [`${drive}/Program Files`, `${drive}/Program Files (x86)`, ...own];
-}
-
-function isExecutable(path: string): boolean {
-  try {
-    if (!statSync(path, { throwIfNoEntry: false })?.isFile()) return false;
-    accessSync(path, constants.X_OK);
-    return true;
-  } catch {
-    return false;
-  }
 }

@@ -1,5 +1,6 @@
 // Whether this machine is so short of memory that a browser might unload tabs to get some.
 import { execFileSync } from 'node:child_process';
+import { freemem, totalmem } from 'node:os';
 
 /** Firefox acts at 5 % or 200 MB. By the time that we look, it has freed some, so these are wider. */
 const LOW_SHARE = 0.1;
@@ -14,7 +15,6 @@ export function isMemoryLow(): boolean {
       const args = ['-n', 'kern.memorystatus_vm_pressure_level'];
       return `${execFileSync('/usr/sbin/sysctl', args, { timeout: 500 })}`.trim() !== NORMAL_PRESSURE;
     }
-    const { freemem, totalmem } = process.getBuiltinModule('node:os');
     return freemem() < Math.max(totalmem() * LOW_SHARE, LOW_BYTES);
   } catch {
     return true;

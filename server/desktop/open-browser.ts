@@ -1,19 +1,12 @@
 // Opens a URL in the right browser, or says why not.
 import { type ChildProcess, spawn } from 'node:child_process';
+import { basename } from 'node:path';
 import type { Notice } from '../base/app.js';
 import { messageOf } from '../base/errors.js';
 import type { CommonOptions } from '../base/options.js';
 import { hasStarter } from '../base/starter.js';
-import {
-  findBrowser,
-  findChromium,
-  isChromium,
-  isTextBrowser,
-  isWsl,
-  onPath,
-  type Program,
-} from './find-browser.js';
-import { isOverSsh } from './remote/places.js';
+import type { Found, Program } from './find-browser.js';
+import { isOverSsh, isWsl } from './remote/places.js';
 
 export type BrowserChoice = Pick<CommonOptions, 'open' | 'browser' | 'window'>;
 
@@ -34,7 +27,11 @@ export async function openBrowser(
 ): Promise<Opening> {
   const wanted = choice.browser ?? (process.env.BROWSER || undefined);
   if (choice.open === false || hasStarter() || wanted?.toLowerCase() === 'none') return 'unwanted';
-  const chosen = wanted ? findBrowser(wanted) : undefined;
+  // The system's own browser need not be looked for.
+  const { chosen, frame }: Found =
+    wanted || choice.window
+      ? (await import('./find-browser.js')).findFor(wanted, Boolean(choice.window))
+      : {};
   const obstacle =
     chosen && isTextBrowser(chosen) ? 'a text browser cannot run the app' : !wanted && missingScreen();
   if (obstacle) {
@@ -48,20 +45,18 @@ export async function openBrowser(
       message: `Could not open the browser: ${why}. Open the address yourself.`,
     });
   try {
-    const frame = choice.window ? (wanted ? chosen : findChromium()) : undefined;
-    const asWindow = frame !== undefined && isChromium(frame);
-    if (choice.window && !asWindow) {
+    if (choice.window && !frame) {
       notify({
         code: 'no-window',
         message: 'A window needs Chrome, Chromium, Edge, Brave or Vivaldi, so this is an ordinary tab.',
       });
     }
-    if (asWindow && (await window.start?.(frame, window.url))) return 'begun';
-    const launcher = asWindow
+    if (frame && (await window.start?.(frame, window.url))) return 'begun';
+    const launcher = frame
       ? run(frame, `--app=${window.url}`)
       : chosen
         ? run(chosen, url)
-        : await askSystem(url, wanted);
+        : await openBySystem(url, wanted);
     // Only failure means anything: a browser that hands over to a running one exits at once.
     const judge = (code: number | null): void => {
       if (code) fail(`${launcher.spawnfile} exited with code ${code}`);
@@ -73,6 +68,10 @@ export async function openBrowser(
     fail(messageOf(error));
     return 'failed';
   }
+}
+
+function isTextBrowser({ file }: Program): boolean {
+  return /^(lynx|e?links2?|w3m|www-browser)$/.test(basename(file));
 }
 
 function missingScreen(): string | undefined {
@@ -99,13 +98,8 @@ function run(program: Program, url: string): ChildProcess {
   return child;
 }
 
-async function askSystem(url: string, name: string | undefined): Promise<ChildProcess> {
+async function openBySystem(url: string, name: string | undefined): Promise<ChildProcess> {
   if (name && (usesXdg() || isWsl())) throw new Error(`"${name}" is not installed, or not on PATH`);
-  if (usesXdg()) {
-    // Loading `open` takes longer than all the rest of start-up, only to run this.
-    const file = onPath('xdg-open');
-    if (file) return run({ file, args: [] }, url);
-  }
   const { default: open } = await import('open');
   return open(url, name ? { app: { name } } : {});
 }

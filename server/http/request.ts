@@ -79,7 +79,10 @@ export function pathAndQueryOf(req: IncomingMessage): Pick<URL, 'pathname' | 'se
   return { pathname, search: query && `?${query}` };
 }
 
-/** Resolves with nothing for a body that is over the limit or cut short. */
+/**
+ * Resolves with nothing for a body that is over the limit or cut short. It must listen at once, and so cannot wait for
+ * a library to load: Node discards a request whose browser has quit, even a whole one that holds the page's last save.
+ */
 export function readBody(req: IncomingMessage, limit: number): Promise<string | undefined> {
   return new Promise((resolve) => {
     const chunks: Buffer[] = [];

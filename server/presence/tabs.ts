@@ -2,7 +2,7 @@
 import type { IncomingMessage } from 'node:http';
 import type { Events } from '../base/events.js';
 import { type Boot, pageOf, type Tab } from '../base/protocol.js';
-import { until, uptime } from '../base/time.js';
+import { until } from '../base/time.js';
 import { type Carrier, Delivery } from '../delivery/delivery.js';
 import type { Api } from '../delivery/no-api.js';
 import { isMemoryLow } from '../desktop/memory.js';
@@ -79,7 +79,7 @@ export class Tabs {
       delivery: this.delivery,
       dispatch: (event) => {
         this.hasBeenReached = true;
-        if (event.type === 'goodbye' || event.type === 'drop') this.#pageLeftAt = uptime();
+        if (event.type === 'goodbye' || event.type === 'drop') this.#pageLeftAt = performance.now();
         if (event.type === 'leaving') shutdown.saves.pageMayLeave();
         if (event.type === 'goodbye' && event.part !== 'last') shutdown.saves.pageHasLeft();
         monitor.dispatch(event);
@@ -107,7 +107,7 @@ export class Tabs {
   }
 
   get pageHasJustLeft(): boolean {
-    return uptime() - this.#pageLeftAt < JUST_NOW;
+    return performance.now() - this.#pageLeftAt < JUST_NOW;
   }
 
   /** Whether a page has loaded, and so has its listeners. */

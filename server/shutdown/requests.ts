@@ -1,7 +1,7 @@
 // Which requests are work in flight.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
-import { Countdown, uptime } from '../base/time.js';
+import { Countdown } from '../base/time.js';
 import { isEventStream, isReadOnly, nameOfRequest, sentHeader } from '../http/request.js';
 import type { Saves } from './saves.js';
 import type { WorkSource } from './work.js';
@@ -47,7 +47,7 @@ export class Requests implements WorkSource {
     this.#open++;
     res.once('close', () => {
       if (this.#open-- < BROWSER_CONNECTIONS) return;
-      this.#fullAt = uptime();
+      this.#fullAt = performance.now();
       this.#queue = new Countdown(QUEUE_WAIT);
     });
   }
@@ -55,7 +55,7 @@ export class Requests implements WorkSource {
   add(req: IncomingMessage, res: ServerResponse): void {
     const exchange = {
       early: this.#endedAt === undefined,
-      activeAt: uptime(),
+      activeAt: performance.now(),
       abandoned: false,
       mayStop: false,
     };
@@ -66,7 +66,7 @@ export class Requests implements WorkSource {
       if (res.writableEnded || !req.complete) return this.forget(res);
       Object.assign(exchange, {
         abandoned: true,
-        activeAt: uptime(),
+        activeAt: performance.now(),
         mayStop: listensForAbort(res),
       });
       this.#forgetFinished();
@@ -80,7 +80,7 @@ export class Requests implements WorkSource {
   }
 
   beginDrain(): void {
-    this.#endedAt = uptime();
+    this.#endedAt = performance.now();
     if (this.#endedAt - this.#fullAt > QUEUE_WAIT) this.#queue = undefined;
   }
 
@@ -106,7 +106,7 @@ export class Requests implements WorkSource {
 
   #isWork(res: ServerResponse, exchange: Exchange): boolean {
     const { abandoned, activeAt } = exchange;
-    const now = uptime();
+    const now = performance.now();
     if (!isReadOnly(res.req)) return now - activeAt < this.#silenceAllowed(res, exchange);
     if (isEventStream(res)) return false;
     if (abandoned) {
@@ -133,7 +133,7 @@ export class Requests implements WorkSource {
   #followWrites(res: ServerResponse, exchange: Exchange): void {
     const write = res.write.bind(res) as (...args: unknown[]) => boolean;
     res.write = (...args: unknown[]): boolean => {
-      exchange.activeAt = uptime();
+      exchange.activeAt = performance.now();
       return write(...args);
     };
     res.once('pipe', (source: Readable) => {

@@ -2,7 +2,7 @@
 // the app's to report, and a redirect is no end of the matter.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { describeError, LasttabError } from '../base/errors.js';
-import { Countdown, until, uptime } from '../base/time.js';
+import { Countdown, until } from '../base/time.js';
 import { isNavigation, isOwnHost, nameOfRequest, redirectOf } from '../http/request.js';
 import type { WorkSource } from './work.js';
 
@@ -33,7 +33,7 @@ export class Saves implements WorkSource {
 
   /** A request does not say which page made it, so one tab's leaving counts for all. */
   pageMayLeave(): void {
-    this.#leavingAt = uptime();
+    this.#leavingAt = performance.now();
   }
 
   pageHasLeft(): void {
@@ -96,7 +96,7 @@ export class Saves implements WorkSource {
   }
 
   get #isLeaving(): boolean {
-    return uptime() - this.#leavingAt < LAST_LISTENERS;
+    return performance.now() - this.#leavingAt < LAST_LISTENERS;
   }
 
   async #awaitFollowing(save: Save, { pathname, search }: URL, wasAbandoned: boolean): Promise<void> {

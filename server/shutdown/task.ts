@@ -1,5 +1,5 @@
 // Runs the app's own code as work in flight: a listener, or a function that a page has called.
-import type { AsyncLocalStorage } from 'node:async_hooks';
+import { AsyncLocalStorage } from 'node:async_hooks';
 
 interface RunningTask {
   /** What `caller()` gives. */
@@ -15,15 +15,15 @@ export interface Outcomes {
 }
 
 /** Made on first use, since it slows every promise of the process a little. */
-let storage: AsyncLocalStorage<RunningTask | undefined> | undefined;
+const storage = new AsyncLocalStorage<RunningTask | undefined>();
 
 export function currentTask(): RunningTask | undefined {
-  return storage?.getStore();
+  return storage.getStore();
 }
 
 /** For what a task may set off, but is no part of it. */
 export function outsideTask<Result>(action: () => Result): Result {
-  return storage ? storage.run(undefined, action) : action();
+  return storage.run(undefined, action);
 }
 
 export function runTask(action: () => unknown, { done, failed }: Outcomes, caller?: object): void {
@@ -33,7 +33,6 @@ export function runTask(action: () => unknown, { done, failed }: Outcomes, calle
     isFinished = true;
     done();
   };
-  storage ??= new (process.getBuiltinModule('node:async_hooks').AsyncLocalStorage)();
   void storage.run({ caller, finish }, async () => {
     try {
       await action();

@@ -7,7 +7,7 @@ import type { Reporter } from '../app/terminal/reporter.js';
 import { isWrapped } from '../base/command-mark.js';
 import { LasttabError } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
-import { after, formatDuration, until, uptime } from '../base/time.js';
+import { after, formatDuration, until } from '../base/time.js';
 import { waitForDirectTabs } from './browser/direct-tabs.js';
 import { relayBrowser } from './browser/relay.js';
 import { Wishes } from './browser/wishes.js';
@@ -56,7 +56,7 @@ export class Wrapped {
         if (previous) this.#explainMove(next, previous);
       },
       named: ({ url }, wasPage) => {
-        this.#wishes.startingAt = uptime();
+        this.#wishes.startingAt = performance.now();
         // A page that is in use is left alone, unless it lacks a key.
         if (!wasPage || url.search || url.hash) void this.#wishes.goTo(url);
       },
@@ -101,7 +101,7 @@ export class Wrapped {
     if (this.#port) this.#offer(new URL(`http://localhost:${this.#port}/`), 'port');
     if (!target) this.#finder.alert();
     await this.#untilListening();
-    this.#wishes.startingAt = uptime();
+    this.#wishes.startingAt = performance.now();
     waitForDirectTabs(session, () => this.target);
     return this.target;
   }

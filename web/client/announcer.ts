@@ -1,8 +1,8 @@
 // Runs the page's life cycle, and does what it says: connects, reports, and says goodbye.
 import { type ClientMessage, CONFIRM_PARAM, type GoodbyePart } from '../../server/base/protocol.js';
+import { sizeOf } from './delivery/batches.js';
 import type { Delivery } from './delivery/delivery.js';
 import { beacon, keepLeftovers, linger, sendLeftovers } from './delivery/last-words.js';
-import { sizeOf } from './delivery/outbox.js';
 import { ENGINE } from './engine.js';
 import { hiddenSince, nextIdentity, randomId, remember } from './identity.js';
 import { type Action, type Departure, type Life, type LifeEvent, newLife, step } from './lifecycle.js';

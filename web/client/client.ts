@@ -8,9 +8,10 @@ import {
   type ServerMessage,
 } from '../../server/base/protocol.js';
 import { Announcer } from './announcer.js';
+import { Calls } from './api/calls.js';
 import type { Loss } from './channels.js';
-import { Delivery, STOPPED, type WithCalls } from './delivery/delivery.js';
-import { sizeOf } from './delivery/outbox.js';
+import { sizeOf } from './delivery/batches.js';
+import { Delivery, STOPPED } from './delivery/delivery.js';
 import { isAppWindow } from './is-app-window.js';
 import { Line } from './line.js';
 import { type Recipient, receive } from './messages.js';
@@ -41,7 +42,7 @@ export class Client implements Recipient {
   #isDone = false;
   #restartAt = Infinity;
 
-  constructor(withCalls?: WithCalls) {
+  constructor() {
     const take = (message: ServerMessage, channel?: Channel): void => receive(this, message, channel);
     const line = new Line(
       {
@@ -66,7 +67,7 @@ export class Client implements Recipient {
         isGoing: () => this.#isDone || this.announcer.mayBeLeaving,
         mayBeLeaving: () => this.announcer.mayBeLeaving,
       },
-      withCalls,
+      (delivery) => new Calls(delivery),
     );
     this.announcer = new Announcer(line, this.delivery);
     this.#reviewOutage = watchOutages(line, this.delivery, () => this.showsNotice && top === window);

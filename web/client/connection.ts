@@ -2,25 +2,11 @@
 import type { Boot } from '../../server/base/protocol.js';
 import { currentBoot } from './cached.js';
 import { Client } from './client.js';
-import type { WithCalls } from './delivery/delivery.js';
-import { markDownloads } from './downloads.js';
-import { ENGINE } from './engine.js';
 import type { Connection } from './types.js';
 
-/** The server wraps its script in a function that supplies this. */
-declare const LASTTAB_BOOT: Boot | undefined;
-
-export function startFromScript(withCalls?: WithCalls): void {
-  // A framework that hydrates the whole document expects it as the app wrote it.
-  document.currentScript?.remove();
-  if (ENGINE.downloadsAsPage) markDownloads();
-  start(LASTTAB_BOOT, withCalls);
-}
-
-export function start(given: Boot | undefined, withCalls?: WithCalls): Connection {
+export function start(given: Boot | undefined): Connection {
   // An element whose id is "lasttab" also shows up under this name.
-  if (typeof window.lasttab?.finish !== 'function')
-    window.lasttab = topConnection() ?? create(given, withCalls);
+  if (typeof window.lasttab?.finish !== 'function') window.lasttab = topConnection() ?? create(given);
   return window.lasttab;
 }
 
@@ -33,8 +19,8 @@ function topConnection(): Connection | undefined {
   }
 }
 
-function create(given: Boot | undefined, withCalls?: WithCalls): Connection {
-  const client = new Client(withCalls);
+function create(given: Boot | undefined): Connection {
+  const client = new Client();
   const { line } = client;
   const boot = currentBoot(given);
   if (boot !== 'leaving') client.start(boot);

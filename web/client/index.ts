@@ -1,4 +1,3 @@
-import { Calls } from './api/calls.js';
 import { start } from './connection.js';
 import type { Connection } from './types.js';
 
@@ -10,5 +9,5 @@ export type { Connection, ConnectionEvents, State, StopReason } from './types.js
  * `Events` gives the data of each event that the app sends.
  */
 export function connect<Api = unknown, Events = unknown>(): Connection<Api, Events> {
-  return start(undefined, (delivery) => new Calls(delivery)) as Connection<Api, Events>;
+  return start(undefined) as Connection<Api, Events>;
 }

@@ -4,7 +4,6 @@ import {
   type ClientMessage,
   type Hello,
   PREFIX,
-  PROTOCOL_VERSION,
   type Receipt,
 } from '../../server/base/protocol.js';
 import { type ChannelHost, Channels } from './channels.js';
@@ -22,7 +21,6 @@ export class Line {
     page: randomId(),
     seq: 0,
     visible: true,
-    v: PROTOCOL_VERSION,
   };
   readonly channels: Channels;
   boot: Boot | undefined;

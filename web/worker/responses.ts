@@ -5,7 +5,6 @@ import {
   ADDED_HEADER,
   isHtml,
   isShown,
-  isXml,
   LOOKS_LIKE_HTML,
   POLICY_HEADER,
   TAG_PATTERN,
@@ -22,7 +21,7 @@ export async function withClient(response: Response): Promise<Response> {
   if (policies[0]) headers.set(POLICY_HEADER, policies[0]);
   for (const name of ['content-length', 'content-encoding']) headers.delete(name);
 
-  const injector = new HtmlInjector(tag, isXml(headers.get('content-type') ?? ''));
+  const injector = new HtmlInjector(tag, headers.get('content-type') ?? '');
   const pass = (stream: TransformStreamDefaultController, bytes: Uint8Array): void => {
     if (bytes.length > 0) stream.enqueue(bytes);
   };
@@ -40,12 +39,11 @@ async function lacksClient(response: Response): Promise<boolean> {
   const header = (name: string): string => response.headers.get(name) ?? '';
   if (!isShown(response.status, header('content-disposition')) || isSandboxed(header(POLICY_HEADER)))
     return false;
-  if (header('content-type') && !isHtml(header('content-type'))) return false;
+  if (header('content-type')) return isHtml(header('content-type'));
   const reader = response.clone().body?.getReader();
   const start = asText((await reader?.read())?.value);
   void reader?.cancel();
-  // An earlier release had the tag cached with the page.
-  return !TAG_PATTERN.test(start) && (header('content-type') !== '' || LOOKS_LIKE_HTML.test(start));
+  return LOOKS_LIKE_HTML.test(start);
 }
 
 /** Nothing, where the response is already as the app wrote it. */

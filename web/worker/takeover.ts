@@ -1,5 +1,5 @@
-// A worker from before these lines adds no tag, and counts on its cache having one. Its successor refills that
-// cache with pages as the app wrote them, so it must not wait its turn behind it.
+// A worker that was installed before the app had lasttab adds no tag to the pages in its cache, so none of them would
+// count as a tab. Its successor must not wait its turn behind it.
 
 interface WorkerScope {
   registration: ServiceWorkerRegistration;

@@ -3,6 +3,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type * as Main from 'lasttab';
 import type * as Client from 'lasttab/client';
 import type * as OAuth from 'lasttab/oauth';
+import type * as Test from 'lasttab/test';
 import type * as Vite from 'lasttab/vite';
 import type { Plugin } from 'vite';
 
@@ -127,5 +128,13 @@ export type Released = [
   >,
   Fits<OAuth.Redirect, { params: URLSearchParams; redirectUri: string }>,
   Fits<OAuth.SignInPrompt, Parameters<Listen['onUrl']>[0]>,
+  Fits<typeof OAuth.refresh, (options: OAuth.LoginOptions, token: string) => Promise<OAuth.TokenResponse>>,
+  Takes<Main.LaunchOptions, { host: string; headers: Record<string, string>; upgrade(): void }>,
+  Takes<Main.LaunchOptions, { window: { standalone: true } }>,
+  Fits<typeof Main.run, (options: Main.LaunchOptions) => Promise<App>>,
+  Fits<Main.App['fileUrl'], (path: string) => string>,
+  Fits<'open' | 'save', keyof typeof Main.dialog>,
+  Fits<'url' | 'output' | 'exited' | 'stop', keyof Awaited<ReturnType<typeof Test.start>>>,
+  Fits<Client.Connection['launch'], { args: string[]; cwd: string } | undefined>,
   Fits<OAuth.OAuthError, Main.LasttabError & { error: string; description: string | undefined }>,
 ];

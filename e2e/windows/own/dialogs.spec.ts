@@ -1,5 +1,4 @@
 // The real zenity, worked by keys.
-import { parse } from 'devalue';
 import { wireCall } from '../../support/calls.js';
 import { expect, TAB_CLOSED } from '../../support/fixtures.js';
 import { test } from '../../support/launcher.js';
@@ -26,7 +25,7 @@ const start = ({ run, desktop, folder }) =>
     },
   );
 const ask = (app, name, options) =>
-  wireCall(app, name, { title: TITLE, ...options }).then(({ value, error }) => error ?? parse(value));
+  wireCall(app, name, { title: TITLE, ...options }).then(({ value, error }) => error ?? value);
 
 /** A dialog shows before it has read its folder, and gives no sign of when it has. So the keys are pressed until they work. */
 async function answer(desktop, title, ...keys) {

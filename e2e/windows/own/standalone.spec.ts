@@ -126,12 +126,13 @@ test('a link opens in the default browser, and a sign-in stays in the window and
   serve,
 }) => {
   const elsewhere = await elsewhereBy(serve);
-  folder.write({ opened: '', 'bin/xdg-open': `#!/bin/sh\necho "$1" >> '${folder.at('opened')}'` });
+  // The `open` package brings its own xdg-open, which runs this on XFCE.
+  folder.write({ opened: '', 'bin/exo-open': `#!/bin/sh\necho "$1" >> '${folder.at('opened')}'` });
   const script = `const click = (href) => document.body.appendChild(Object.assign(document.createElement('a'), { href })).click();
     on('l', () => { click('${elsewhere}link'); });
     on('o', () => open('${elsewhere}opened'));
     on('s', () => click('/redirect?to=${elsewhere}?home=' + location.origin));`;
-  const app = await windowed.start(STANDALONE, script);
+  const app = await windowed.start(STANDALONE, script, { XDG_CURRENT_DESKTOP: 'XFCE' });
   for (const [key, path] of [
     ['l', 'link'],
     ['o', 'opened'],

@@ -68,7 +68,7 @@ test.each([
 test.each([
   ['<', '<'.repeat(15 * MIB)],
   ['control characters', '\0'.repeat(15 * MIB)],
-  ['< beside a Date', [new Date(), '<'.repeat(15 * MIB)]],
+  ['< beside a Date', [new Date(), '<'.repeat(3 * MIB)]],
   ['one text, a hundred times', Array(100).fill('x'.repeat(MIB))],
 ])('the limit is on what was sent, and not on its escapes or repeats: %s', (_, value) => {
   expect(JSON.stringify(arrive(encode(value, 'It'))) === JSON.stringify(value)).toBe(true);

@@ -1,6 +1,7 @@
 // Runs pages' calls of the app's functions. Delivery has already seen to it that each comes here once.
 import { nearest } from '../../base/check.js';
 import { type Call, type Encoded, MAX_CALL_MESSAGE_BYTES } from '../../base/protocol.js';
+import { decode, encode } from '../../base/values/codec.js';
 import { runTask } from '../../shutdown/task.js';
 import type { Caller } from '../caller.js';
 import { isAwaited } from '../core/traffic.js';
@@ -10,10 +11,6 @@ import { detailsOf } from './errors.js';
 import { ArgumentSignals, CallerSignal } from './signals.js';
 import { isAsyncIterable, pour } from './stream.js';
 import { Uploads } from './uploads.js';
-import { codecFor } from './versions.js';
-
-/** The built browser client with its part for calls, put here by the build. */
-declare const CLIENT_WITH_API_SCRIPT: string;
 
 export class Functions implements Api {
   readonly maxMessageBytes: number = MAX_CALL_MESSAGE_BYTES;
@@ -27,7 +24,6 @@ export class Functions implements Api {
     this.names = [...table.keys()];
   }
 
-  readonly clientScript = (): string => CLIENT_WITH_API_SCRIPT;
   readonly upload: Api['upload'] = (page, n, from, body) => this.#uploads.take(page, n, from, body);
   readonly abort: Api['abort'] = (sender, id) => this.#signals.abort(sender, id);
   readonly release = (): void => this.#uploads.release();
@@ -35,7 +31,6 @@ export class Functions implements Api {
   run(call: Call, origin: Origin): void {
     const { n, name } = call;
     const { sender, tab } = origin;
-    const codec = codecFor(call);
     const { signals, release: releaseArguments } = this.#signals.follow(call, sender);
     const signal = new CallerSignal(call, sender);
     const release = (): void => {
@@ -49,21 +44,22 @@ export class Functions implements Api {
       },
     };
     const reply = (result: unknown): void => {
-      const value = isAwaited(sender.traffic, n)
-        ? codec.encode(result, `The result of ${name}()`)
-        : undefined;
+      const value = isAwaited(sender.traffic, n) ? encode(result, `The result of ${name}()`) : undefined;
       sender.tell({ type: 'returned', n, value });
     };
     const action = async (): Promise<void> => {
       const perform = this.#find(name);
       const files = call.files?.length ? await this.#uploads.expect(call, origin, signals) : [];
-      const returned = perform(...codec.argumentsOf(files, signals));
+      const outside = (at: number): unknown => (at < 0 ? signals[~at] : files[at]);
+      const returned = perform(
+        ...(decode(call.args, `The input of ${name}()`, call.bytes, outside) as unknown[]),
+      );
       // A Node stream may fail before an `await` is over, and must be listened to by then.
       const result = isThenable(returned) ? await returned : returned;
       release();
-      const encode = (item: unknown): Encoded => codec.encode(item, `An item of ${name}()`);
+      const encodeItem = (item: unknown): Encoded => encode(item, `An item of ${name}()`);
       const heedsSignal = (): boolean => signal.isUsed || signals.length > 0;
-      if (isAsyncIterable(result)) await pour(result, { sender, n, encode, heedsSignal });
+      if (isAsyncIterable(result)) await pour(result, { sender, n, encode: encodeItem, heedsSignal });
       else reply(result);
       // Until here they are kept from the collector, which would remove what is on disk.
       files.length = 0;

@@ -1,7 +1,6 @@
 // Reads an async generator, or any other async iterable, no further ahead than its page does.
 import type { Readable } from 'node:stream';
 import type { Encoded } from '../../base/protocol.js';
-import { uptime } from '../../base/time.js';
 import type { Sender } from '../sender.js';
 import { UnderWay } from './under-way.js';
 
@@ -41,7 +40,7 @@ export async function pour(source: AsyncIterable<unknown>, reading: Reading): Pr
   sender.tell({ type: 'streams', n });
   const signal = sender.signalOf(n);
   signal.addEventListener('abort', interrupt);
-  let turnEndsAt = uptime() + LONGEST_TURN;
+  let turnEndsAt = performance.now() + LONGEST_TURN;
   try {
     for (await sender.untilRoom(n); !signal.aborted; ) {
       isWaiting = true;
@@ -50,9 +49,9 @@ export async function pour(source: AsyncIterable<unknown>, reading: Reading): Pr
       if (done || signal.aborted) return;
       sender.tell({ type: 'yielded', n, value: encode(value) });
       const room = sender.untilRoom(n);
-      if (!room && uptime() < turnEndsAt) continue;
+      if (!room && performance.now() < turnEndsAt) continue;
       await (room ?? new Promise(setImmediate));
-      turnEndsAt = uptime() + LONGEST_TURN;
+      turnEndsAt = performance.now() + LONGEST_TURN;
     }
   } finally {
     underWay.stop();

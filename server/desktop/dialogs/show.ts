@@ -5,7 +5,7 @@ import { basename } from 'node:path';
 import { LasttabError, messageOf } from '../../base/errors.js';
 import { environmentWith } from '../../base/programs.js';
 import { until } from '../../base/time.js';
-import { isWsl } from '../find-browser.js';
+import { isWsl } from '../remote/places.js';
 import { linuxDialog } from './linux.js';
 import { macDialog } from './macos.js';
 import type { DialogProgram, Question } from './question.js';

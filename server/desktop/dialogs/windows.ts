@@ -1,6 +1,7 @@
 // Windows Forms, through PowerShell, on Windows and from WSL. Text goes both ways as base64, past any code page.
 import { outputOf, POWERSHELL } from '../../base/programs.js';
-import { isWsl, onPath } from '../find-browser.js';
+import { onPath } from '../find-browser.js';
+import { isWsl } from '../remote/places.js';
 import { type DialogProgram, filtersOf, type Question, startOf } from './question.js';
 
 /** The owner keeps it in front of the browser. `SaveFileDialog` asks before replacing by itself. */

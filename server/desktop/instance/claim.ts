@@ -2,7 +2,6 @@
 
 import type { Server } from 'node:http';
 import { LasttabError } from '../../base/errors.js';
-import { uptime } from '../../base/time.js';
 import { listen, listenOnIpv6Too } from '../../http/listen.js';
 import { greet, knock, type Welcome } from './handshake.js';
 import { portsOf } from './identity.js';
@@ -87,11 +86,11 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
 
 /** Returns a function that asks a busy port's holder, and says whether the port is worth another try. */
 function portWatcher(host: string | undefined): (port: number) => Promise<boolean> {
-  const giveUpAt = uptime() + STOPPING_WAIT;
+  const giveUpAt = performance.now() + STOPPING_WAIT;
   const retried = new Set<number>();
   return async (port) => {
     const holder = await knock(host, port);
-    if (holder === 'stopping') return uptime() < giveUpAt;
+    if (holder === 'stopping') return performance.now() < giveUpAt;
     // It may have let go since the port was tried. But another program may hang up every time.
     if (holder === 'there' || retried.has(port)) return false;
     retried.add(port);

@@ -22,8 +22,8 @@ const GREETING_TIMEOUT = 3000;
 export interface Welcome {
   /** It lets a new tab in there. */
   ticket: string;
-  /** The id by which that tab finds out what it was opened for. An older instance gives none. */
-  launchId: string | undefined;
+  /** The id by which that tab finds out what it was opened for. */
+  launchId: string;
   /** The instance shows its own window, and no tab is to be opened. */
   isShown: boolean;
 }
@@ -44,7 +44,7 @@ export async function greet(record: InstanceRecord): Promise<Welcome | undefined
   const taken = (await ask(record, pathFor(`launch ${launch}`), GREETING_TIMEOUT, launch))?.[LAUNCH_HEADER];
   return {
     ticket: proof(record, 'ticket', nonce),
-    launchId: taken === 'kept' ? nonce : undefined,
+    launchId: nonce,
     isShown: taken === 'shown',
   };
 }

@@ -2,7 +2,6 @@
 // ssh, a forwarder or a proxy may exit while the tab lives on, so an unknown program is no evidence.
 
 import { isUnusedPid } from '../../base/pid.js';
-import { uptime } from '../../base/time.js';
 import { currentSystem } from './current.js';
 import type { Peer, ProcessInfo, System } from './system.js';
 
@@ -85,7 +84,7 @@ export class Browsers {
     const pid = Number.parseInt(browser, 10);
     if (isUnusedPid(pid)) return true;
     // The id is in use, but perhaps by a later process.
-    const now = uptime();
+    const now = performance.now();
     if (now - (this.#inspectedAt.get(browser) ?? -Infinity) < (this.#system?.inspectEvery ?? 0)) return false;
     this.#inspectedAt.set(browser, now);
     const info = await this.#system?.inspect(pid, this.#signal);

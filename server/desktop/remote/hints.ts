@@ -1,5 +1,7 @@
 // Tells the user how a browser that is somewhere else gets in, and who else can.
+
 import { isIPv4 } from 'node:net';
+import { hostname } from 'node:os';
 import type { Notice } from '../../base/app.js';
 import { isLoopback } from '../../http/guard/origin.js';
 import { isWildcard, nameOf } from '../../http/listen.js';
@@ -21,7 +23,7 @@ export function forwardHints(url: string, allowHosts: readonly string[] = []): N
 export function sshHints(port: number, stranded: boolean): Notice[] {
   if (!isOverSsh() && (!stranded || isInCodespace())) return [];
   const [, , address, sshPort = '22'] = process.env.SSH_CONNECTION?.split(' ') ?? [];
-  const host = address ?? process.getBuiltinModule('node:os').hostname();
+  const host = address ?? hostname();
   const user = process.env.USER ?? process.env.USERNAME;
   const target = `${sshPort === '22' ? '' : `-p ${sshPort} `}${user ? `${user}@` : ''}${host}`;
   return [hint(`From another machine, first run: ssh -L ${port}:127.0.0.1:${port} ${target}`)];

@@ -5,6 +5,10 @@ export function isOverSsh(): boolean {
   return Boolean(process.env.SSH_CONNECTION || process.env.SSH_CLIENT || process.env.SSH_TTY);
 }
 
+export function isWsl(): boolean {
+  return Boolean(process.env.WSL_DISTRO_NAME);
+}
+
 export function isInCodespace(): boolean {
   return codespaceHosts(0).length > 0;
 }

@@ -4,8 +4,9 @@ import { mkdirSync, realpathSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import { systemCode } from '../../base/errors.js';
 import { until } from '../../base/time.js';
-import { isWsl, type Program } from '../find-browser.js';
+import type { Program } from '../find-browser.js';
 import { argumentsFor } from '../open-browser.js';
+import { isWsl } from '../remote/places.js';
 import { DevToolsPipe } from './pipe.js';
 
 const FLAGS = [

@@ -1,21 +1,15 @@
 import { isAscii, isUtf8 } from 'node:buffer';
-import { wideEncoding } from './wide-encoding.js';
 
 /** How far the HTML standard's prescan looks, and how far a declaration is still honoured, as browsers do. */
 const PRESCAN = 1024;
 const LATE_DECLARATION = 65_536;
-const MAY_DECLARE_ANOTHER = /(charset|encoding)(?!\s*=\s*["']?utf-8["'\s;>])/i;
 
 /** Naming it in the header keeps it in force, even if the client's tag pushes it past where browsers look. */
 export async function htmlCharset(bytes: Buffer): Promise<string> {
-  const wide = wideEncoding(bytes);
-  if (wide) return wide;
+  const { getEncoding } = await import('encoding-sniffer/sniffer');
   const utf8 = isUtf8(bytes);
   // Text that reads as UTF-8 hardly ever does so by chance, so a late mention does not overrule it.
   const maxBytes = utf8 && !isAscii(bytes) ? PRESCAN : LATE_DECLARATION;
-  // Most pages can only come out as UTF-8, and need not wait for the library to load.
-  if (utf8 && !MAY_DECLARE_ANOTHER.test(bytes.toString('latin1', 0, maxBytes))) return 'utf-8';
-  const { getEncoding } = await import('encoding-sniffer/sniffer');
   // The standard lets a slash follow the tag's name, and the library does not.
   const head = Buffer.from(bytes.toString('latin1', 0, maxBytes).replace(/<meta\//gi, '<meta '), 'latin1');
   return getEncoding(head, { maxBytes, defaultEncoding: utf8 ? 'utf-8' : 'windows-1252' }).toLowerCase();

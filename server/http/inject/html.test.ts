@@ -5,14 +5,15 @@ import { HtmlInjector } from './html.js';
 fc.configureGlobal({ seed: 20_260_101, numRuns: 2000 });
 
 const TAG = '<script src="/c.js"></script>';
+const XML = 'application/xhtml+xml';
 const ENCODINGS = {
   utf8: (text) => Buffer.from(text),
   utf16le: (text) => Buffer.from(text, 'utf16le'),
   utf16be: (text) => Buffer.from(text, 'utf16le').swap16(),
 };
 
-function inject(bytes, cuts = [], isXml = false) {
-  const injector = new HtmlInjector(TAG, isXml);
+function inject(bytes, cuts = [], type = 'text/html') {
+  const injector = new HtmlInjector(TAG, type);
   const bounds = [0, ...cuts.map((cut) => cut % (bytes.length + 1)).sort((a, b) => a - b), bytes.length];
   const out = bounds.slice(1).map((end, i) => injector.push(bytes.subarray(bounds[i], end), false));
   return Buffer.concat([...out, injector.push(Buffer.alloc(0), true)]);
@@ -53,9 +54,10 @@ test('the tag follows the prologue, in any encoding and at any chunk boundary', 
       fc.boolean(),
       cuts,
       (ahead, behind, name, bom, at) => {
-        const start = (bom || name !== 'utf8' ? '\ufeff' : '') + ahead.join('');
+        const start = (bom ? '\ufeff' : '') + ahead.join('');
         const encode = ENCODINGS[name];
-        expect(inject(encode(start + behind), at).toString('hex')).toBe(
+        const type = `text/html; charset=${bom ? 'latin1' : name.replace('utf', 'utf-')}`;
+        expect(inject(encode(start + behind), at, type).toString('hex')).toBe(
           encode(start + TAG + behind).toString('hex'),
         );
       },
@@ -80,7 +82,7 @@ test('broken markup keeps every byte, and chunking never moves the tag', () => {
 });
 
 test('an endless prologue is not held back for ever', () => {
-  const injector = new HtmlInjector(TAG);
+  const injector = new HtmlInjector(TAG, 'text/html');
   const out = injector.push(Buffer.from(`<!doctype html><!--${'x'.repeat(300_000)}`), false);
   expect(Buffer.from(out).toString('latin1', 0, 60)).toContain(`<!doctype html>${TAG}<!--`);
 });
@@ -90,8 +92,8 @@ test('in XML the tag goes inside the root element, or nowhere', () => {
   const start = `<?xml version="1.0"?><?style a=">"?>\n<!DOCTYPE html PUBLIC "a>" "b" ${subset}>\n<html xmlns="x"><head>`;
   fc.assert(
     fc.property(cuts, (at) => {
-      expect(`${inject(Buffer.from(`${start}</head>`), at, true)}`).toBe(`${start}${TAG}</head>`);
-      expect(`${inject(Buffer.from('<?xml version="1.0"?><h:html/>'), at, true)}`).not.toContain(TAG);
+      expect(`${inject(Buffer.from(`${start}</head>`), at, XML)}`).toBe(`${start}${TAG}</head>`);
+      expect(`${inject(Buffer.from('<?xml version="1.0"?><h:html/>'), at, XML)}`).not.toContain(TAG);
     }),
   );
 });

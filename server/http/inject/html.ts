@@ -1,6 +1,8 @@
 // Adds one tag to a stream of HTML bytes, and changes no other byte. Service workers run this file too, so it
 // stays free of Node.
-import { type WideEncoding, wideEncoding } from './wide-encoding.js';
+import { isXml } from './pages.js';
+
+type WideEncoding = 'utf-16le' | 'utf-16be';
 
 /** Past this much prologue, the tag goes after the last complete piece of it. */
 const LONGEST_PROLOGUE = 256 * 1024;
@@ -40,6 +42,7 @@ const LOOKAHEAD = 10;
 
 export class HtmlInjector {
   readonly #tag: string;
+  readonly #type: string;
   readonly #isXml: boolean;
   /** Bytes held back while the place for the tag is unknown. */
   #held: Uint8Array | undefined = new Uint8Array(0);
@@ -52,9 +55,10 @@ export class HtmlInjector {
   #awaited: { ending: RegExp; tail: string } | undefined;
   #isInRoot = false;
 
-  constructor(tag: string, isXml = false) {
+  constructor(tag: string, contentType: string) {
     this.#tag = tag;
-    this.#isXml = isXml;
+    this.#type = contentType;
+    this.#isXml = isXml(contentType);
   }
 
   get done(): boolean {
@@ -65,7 +69,7 @@ export class HtmlInjector {
   push(chunk: Uint8Array, last: boolean): Uint8Array {
     if (!this.#held) return chunk;
     const bytes = this.#hold(this.#held, chunk);
-    const wide = wideEncoding(bytes);
+    const wide = byteOrderOf(bytes, this.#type);
     const isFound = (last || bytes.length >= 4) && this.#read(bytes, wide);
     if (!isFound && !last && bytes.length < LONGEST_PROLOGUE) return new Uint8Array(0);
     this.#held = undefined;
@@ -133,6 +137,14 @@ function awaitedBy(piece: string): { ending: RegExp; tail: string } {
   if (/^<!doctype[^>]*\[/i.test(piece) && piece.includes('>')) return { ending: /\]\s*>|^\s+>/, tail };
   const [, double, single] = OPEN_VALUE.exec(piece) ?? [];
   return { ending: new RegExp(double ?? single ?? '>'), tail: '' };
+}
+
+/** The tag is the same bytes in every encoding but UTF-16. A browser takes that from the mark, or else from the header. */
+function byteOrderOf([first, second]: Uint8Array, contentType: string): WideEncoding | undefined {
+  if (first === 0xff && second === 0xfe) return 'utf-16le';
+  if (first === 0xfe && second === 0xff) return 'utf-16be';
+  const [isWide, isBig] = /charset="?utf-16(be)?/i.exec(contentType) ?? [];
+  return isWide ? (isBig ? 'utf-16be' : 'utf-16le') : undefined;
 }
 
 /** One character for each byte, or for each pair, so that positions map back exactly. */

@@ -7,7 +7,7 @@ import { markupOf, PAGE_HEADERS, pageFor } from '../page.js';
 import { isNavigation, isOwnHost, isReadOnly, pathAndQueryOf, redirectOf } from '../request.js';
 import { isSandboxed } from './csp.js';
 import { HtmlInjector } from './html.js';
-import { ADDED_HEADER, isHtml, isShown, isXml, LOOKS_LIKE_HTML, POLICY_HEADER, tagUnder } from './pages.js';
+import { ADDED_HEADER, isHtml, isShown, LOOKS_LIKE_HTML, POLICY_HEADER, tagUnder } from './pages.js';
 import { canDecode, type Filter, rewriteResponse } from './rewrite.js';
 
 /** The built lines for service workers, put here by the build. */
@@ -120,7 +120,7 @@ function addTag(res: ServerResponse, onInjected: () => void): Filter {
     res.setHeader(ADDED_HEADER, 'added');
     if (policies.length > 0) res.setHeader(POLICY_HEADER, policies);
   }
-  const injector = new HtmlInjector(tag, isXml(headerOf(res, 'content-type')));
+  const injector = new HtmlInjector(tag, headerOf(res, 'content-type'));
   return (chunk, last) => {
     if (injector.done) return chunk;
     const bytes = injector.push(chunk, last);

@@ -1,6 +1,7 @@
 // Sends a file that may have come from anywhere, so that it can be shown but runs nothing.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { extname } from 'node:path';
+import { create as attachment } from 'content-disposition';
 import types from 'mime-types';
 import send from 'send';
 import { NOT_FOUND, sendPage } from '../page.js';
@@ -21,13 +22,8 @@ export async function sendOneFile(
   res.setHeader('content-type', type).setHeader('x-content-type-options', 'nosniff');
   res.setHeader('cache-control', 'private, no-cache');
   if (!HARMLESS.test(type)) res.setHeader('content-security-policy', 'sandbox');
-  if (download !== undefined)
-    res.setHeader('content-disposition', `attachment; filename*=UTF-8''${escaped(download)}`);
+  if (download !== undefined) res.setHeader('content-disposition', attachment(download));
   // `send` never ends a response that was abandoned, which would look like work in flight.
   res.once('close', () => res.end());
   send(req, encodeURI(found.path), { dotfiles: 'allow', index: false }).pipe(res);
-}
-
-function escaped(name: string): string {
-  return Buffer.from(name).toString('hex').replace(/../g, '%$&');
 }

@@ -22,6 +22,9 @@ import { parseHello, parseJson, visitOf } from './parse.js';
 import { acceptStream } from './stream.js';
 import { acceptWebSocket } from './websocket.js';
 
+/** The built browser client, put here by the build. It reads the variable `LASTTAB_BOOT`. */
+declare const CLIENT_SCRIPT: string;
+
 /** A batch is cut off once it has passed one message's limit, so it may hold nearly two. */
 const MAX_BATCH_BYTES = 4 * MAX_MESSAGE_BYTES;
 /** Long enough for a polling page to be sent the list of tabs. */
@@ -38,7 +41,7 @@ export interface EndpointHost {
   beforeFarewell(): Promise<void> | undefined;
   /** Each returns whether this request is the one that closed the app. */
   quit(): boolean;
-  finish(value: unknown): boolean;
+  finish(value: unknown, json: string): boolean;
 }
 
 export function serveEndpoint(host: EndpointHost, req: IncomingMessage, res: ServerResponse): void {
@@ -132,7 +135,7 @@ const ROUTES: Record<string, (host: EndpointHost, hello: Hello, res: ServerRespo
     if (body === undefined) return reply(res, 413, 'The answer is over the limit of 16 MiB.');
     const value = parseJson(body);
     if (value === undefined) return reply(res, 400, 'The answer is not JSON.');
-    if (!host.finish(value)) return reply(res, 409, 'The app has already stopped.');
+    if (!host.finish(value, body)) return reply(res, 409, 'The app has already stopped.');
     await host.beforeFarewell();
     reply(res, 204);
   },
@@ -145,7 +148,7 @@ function compareRun(hub: Hub, hello: Hello): number {
 }
 
 /** With no `boot` it is public code, and has nothing of this run in it. */
-export function sendClient(res: ServerResponse, { hub, scripts }: EndpointHost, boot?: Boot): void {
+export function sendClient(res: ServerResponse, { scripts }: EndpointHost, boot?: Boot): void {
   // Parsed, not evaluated, so that a key named __proto__ in the input stays data.
   const literal = (value: unknown): string =>
     value ? `JSON.parse(${JSON.stringify(JSON.stringify(value))})` : '';
@@ -155,7 +158,7 @@ export function sendClient(res: ServerResponse, { hub, scripts }: EndpointHost, 
   });
   res.setHeader('cache-control', 'no-store');
   res.setHeader('content-type', 'text/javascript; charset=utf-8');
-  res.end(`(LASTTAB_BOOT=>{${hub.delivery.api.clientScript()}})(${literal(boot)})${added.join('')}`);
+  res.end(`(LASTTAB_BOOT=>{${CLIENT_SCRIPT}})(${literal(boot)})${added.join('')}`);
 }
 
 function sendJson(res: ServerResponse, value: unknown): void {

@@ -39,13 +39,12 @@ export class Link {
   }
 
   sendReplies(delivery: Delivery): boolean {
-    const { page, v } = this.hello;
+    const { page } = this.hello;
     for (;;) {
       this.#replies ??= nextReplies(
         (seq) => delivery.replyAfter(page, seq),
         this.#replySeq,
         this.transport.channel,
-        v,
       );
       if (!this.#replies) return true;
       if (!this.transport.offer(this.#replies.frame)) return false;

@@ -2,7 +2,6 @@
 // So the only address that needs no token is one that a tab, which has the token, says that it links.
 
 import type { IncomingMessage } from 'node:http';
-import { uptime } from '../../base/time.js';
 
 const ASK_EVERY = 100;
 /** The page may not have connected yet, or be busy. */
@@ -31,8 +30,8 @@ export class Manifests {
 
   async isLinked(url: string): Promise<boolean> {
     for (let waited = 0; !this.#linked.has(url) && waited < ANSWER_WAIT; waited += ASK_EVERY) {
-      if (uptime() - this.#askedAt >= ASK_EVERY) {
-        this.#askedAt = uptime();
+      if (performance.now() - this.#askedAt >= ASK_EVERY) {
+        this.#askedAt = performance.now();
         this.#ask();
       }
       await new Promise((resolve) => setTimeout(resolve, ASK_EVERY).unref());

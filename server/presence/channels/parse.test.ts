@@ -65,6 +65,5 @@ test('a query gives a well-formed page or nothing', () => {
     seq: 7,
     visible: false,
     loading: false,
-    v: 1,
   });
 });

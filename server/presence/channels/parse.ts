@@ -11,16 +11,7 @@ export function parseHello(query: string): Hello | undefined {
   const [order, seq] = [Number(params.get('order')), Number(params.get('seq'))];
   if (!isId(tab) || !isId(page) || !isCount(order) || !isCount(seq)) return undefined;
   const [visible, loading] = [params.get('visible') !== 'false', params.get('loading') === 'true'];
-  return {
-    run: params.get('run') ?? '',
-    tab,
-    page,
-    order,
-    seq,
-    visible,
-    loading,
-    v: Number(params.get('v')) || 1,
-  };
+  return { run: params.get('run') ?? '', tab, page, order, seq, visible, loading };
 }
 
 export function visitOf({ tab, page, order }: Hello): Visit {
@@ -86,8 +77,7 @@ function parseCall(
   { n, name, args, bytes, files = [], signals = [], parting }: Record<string, unknown>,
   binary?: Uint8Array,
 ): Call | undefined {
-  const isValue =
-    typeof args === 'string' || (Array.isArray(args) && (args.length === 1 || isListOf(args[1], isCount)));
+  const isValue = Array.isArray(args) && (args.length === 1 || isListOf(args[1], isCount));
   if (
     !isCount(n) ||
     typeof name !== 'string' ||

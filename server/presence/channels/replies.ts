@@ -12,7 +12,6 @@ export function nextReplies(
   after: (seq: number) => Reply | undefined,
   from: number,
   channel: Channel,
-  version: number,
 ): { frame: Frame; seq: number } | undefined {
   const texts: string[] = [];
   let seq = from;
@@ -22,7 +21,7 @@ export function nextReplies(
     const bytes = 'value' in reply ? reply.value.bytes : undefined;
     const isBinary = channel === 'websocket' && bytes !== undefined && bytes.length >= LEAST_BINARY;
     length += ('value' in reply ? reply.value.text.length : 0) + (bytes?.length ?? 0) + 40;
-    if (texts.length > 0 && (isBinary || length > SHARED_LENGTH || version < 2)) break;
+    if (texts.length > 0 && (isBinary || length > SHARED_LENGTH)) break;
     texts.push(textOf(reply, isBinary || bytes));
     seq = reply.seq;
     binary = isBinary ? bytes : undefined;

@@ -16,7 +16,7 @@ export function acceptStream(res: ServerResponse, hub: Hub, hello: Hello): void 
   });
   const send = ({ text }: Frame): void => {
     if (res.writableEnded) return;
-    for (const piece of hello.v > 1 ? piecesOf(text, PIECE_LENGTH) : [text]) res.write(`data: ${piece}\n\n`);
+    for (const piece of piecesOf(text, PIECE_LENGTH)) res.write(`data: ${piece}\n\n`);
     // Node would wait for the next tick, and the WebSocket waits longer. An app may block right after an event.
     res.socket?.uncork();
   };

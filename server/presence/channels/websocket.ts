@@ -101,7 +101,7 @@ function run(ws: WebSocket, request: IncomingMessage, hub: Hub, hello: Hello): v
   const assemble = assembler(maxMessageBytes, () => ws.close(TOO_BIG));
   ws.on('message', (data: Buffer, isBinary) => {
     writes.heard();
-    const whole = assemble(data, isBinary && hello.v > 1);
+    const whole = assemble(data, isBinary);
     const outcome = whole && events().receive(whole.text, whole.bytes);
     if (outcome === 'synced') {
       [unconfirmed, reader] = [0, 'just-confirmed'];

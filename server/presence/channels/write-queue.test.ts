@@ -6,7 +6,7 @@ import { WriteQueue } from './write-queue.js';
 /** A clock that only the test moves. Returns the function that moves it. */
 function stoppedClock() {
   let now = 0;
-  const spy = vi.spyOn(process, 'uptime').mockImplementation(() => now / 1000);
+  const spy = vi.spyOn(performance, 'now').mockImplementation(() => now);
   onTestFinished(() => spy.mockRestore());
   return (ms) => {
     now += ms;

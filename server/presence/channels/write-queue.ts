@@ -2,7 +2,6 @@
 // still to send. A blocked server has not seen that close, so it reads before it writes. If that brings a goodbye,
 // it writes nothing until the page's messages have stopped coming.
 import type { Socket } from 'node:net';
-import { uptime } from '../../base/time.js';
 
 /** The socket's end usually comes first. */
 const SILENCE = 1000;
@@ -31,17 +30,17 @@ export class WriteQueue {
     let readAt = 0;
     let wasShort = true;
     socket.prependListener('data', () => {
-      readAt = uptime();
+      readAt = performance.now();
     });
     socket.on('data', ({ length }) => {
       const isShort = length < SHORT_READ;
-      if (isShort && wasShort && !this.#isLeaving && uptime() - readAt <= LONG_TURN) this.flush();
+      if (isShort && wasShort && !this.#isLeaving && performance.now() - readAt <= LONG_TURN) this.flush();
       wasShort = isShort;
     });
   }
 
   heard(): void {
-    this.#heardAt = uptime();
+    this.#heardAt = performance.now();
   }
 
   pageIsLeaving(): void {
@@ -57,7 +56,7 @@ export class WriteQueue {
     // Node reads its sockets between one immediate and the next.
     setImmediate(() =>
       afterShortTurn(MOST_TURNS, () => {
-        const wait = this.#isLeaving ? this.#heardAt + SILENCE - uptime() : 0;
+        const wait = this.#isLeaving ? this.#heardAt + SILENCE - performance.now() : 0;
         if (wait > 0) setTimeout(() => this.#flushWhenSafe(), wait).unref();
         else this.flush();
       }),
@@ -66,9 +65,9 @@ export class WriteQueue {
 }
 
 function afterShortTurn(turns: number, action: () => void, previous = 0): void {
-  const from = uptime();
+  const from = performance.now();
   setImmediate(() => {
-    const length = uptime() - from;
+    const length = performance.now() - from;
     // A turn that is far longer than the last is a new block, and not the server's usual pace.
     if (length > LONG_TURN && (turns > 1 || length > 2 * previous)) afterShortTurn(turns - 1, action, length);
     else action();

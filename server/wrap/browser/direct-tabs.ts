@@ -2,7 +2,6 @@
 
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Session } from '../../app/session.js';
-import { uptime } from '../../base/time.js';
 import { Browsers } from '../../desktop/processes/browsers.js';
 import { currentSystem } from '../../desktop/processes/current.js';
 import { clientFor, portOf, requestTo, type Target } from '../proxy/target.js';
@@ -28,13 +27,13 @@ export function waitForDirectTabs({ app, shutdown }: Session, current: () => Tar
     checking = true;
     const release = app.hold(`the browser’s connection to ${target.url.host}`);
     await untilUnused(target, () => hasOwnTab() || shutdown.overridesHolds).catch(() => {});
-    [checking, checkedAt] = [false, uptime()];
+    [checking, checkedAt] = [false, performance.now()];
     release();
   }
 
   app.on('tabs', () => void check());
   // Waits that run out, and the wait for a first tab, end with no such change just before.
-  shutdown.onStop(() => uptime() - checkedAt > POLL && check());
+  shutdown.onStop(() => performance.now() - checkedAt > POLL && check());
 }
 
 async function untilUnused(target: Target, isMoot: () => boolean): Promise<void> {
@@ -43,14 +42,14 @@ async function untilUnused(target: Target, isMoot: () => boolean): Promise<void>
   let seen = await look();
   if (!seen) return;
   const control = idleConnectionTo(target);
-  for (let changedAt = uptime(); !isMoot(); ) {
+  for (let changedAt = performance.now(); !isMoot(); ) {
     await delay(POLL);
     const latest = await look();
-    if (latest?.summary !== seen?.summary) changedAt = uptime();
+    if (latest?.summary !== seen?.summary) changedAt = performance.now();
     seen = latest;
     // A server that has closed an idle connection of ours has closed the browser's too, so one that stays is in use.
     const silence = control.isOpen() ? (seen?.showsTraffic ? LONGEST_SILENCE : LONGEST_UNSEEN) : Infinity;
-    if (uptime() - changedAt >= (seen ? silence : GAP)) break;
+    if (performance.now() - changedAt >= (seen ? silence : GAP)) break;
   }
   control.close();
 }

@@ -38,7 +38,7 @@ export async function relayBrowser(
   const scratch = writeOpeners([process.execPath, script], address);
   const env = {
     ...address,
-    BROWSER: onPath(script) ?? 'none',
+    BROWSER: process.platform === 'win32' || onPath(script) ? script : 'none',
     ...(scratch ? { PATH: `${scratch}${delimiter}${process.env.PATH ?? '/usr/bin:/bin'}` } : {}),
     // Streamlit would otherwise stop at a prompt, and on Windows open a second tab.
     STREAMLIT_SERVER_HEADLESS: process.env.STREAMLIT_SERVER_HEADLESS ?? 'true',

@@ -1,7 +1,7 @@
 // Answers a command's wish to open a browser, so that it gets one tab, and that is ours.
 import type { Hosted } from '../../app/host.js';
 import type { ServerOptions } from '../../base/options.js';
-import { until, uptime } from '../../base/time.js';
+import { until } from '../../base/time.js';
 import { openBrowser } from '../../desktop/open-browser.js';
 import { pathOf, portOf, type Target } from '../proxy/target.js';
 import { localUrl } from '../servers/printed.js';
@@ -39,7 +39,7 @@ export class Wishes {
       return Boolean(url && shown && portOf(url) === portOf(shown.url));
     };
     const isStarting =
-      !this.#hasOpened && (!session.tabs.hasBeenReached || uptime() - this.startingAt < START_UP);
+      !this.#hasOpened && (!session.tabs.hasBeenReached || performance.now() - this.startingAt < START_UP);
     this.#hasOpened ||= url !== undefined;
     if (url && !isShown()) {
       // If it becomes the server that is shown, our own tab stands for this one.

@@ -1,5 +1,4 @@
 // Asks a command to stop as a terminal does, with SIGINT. Not for Windows, which has no signals.
-import { uptime } from '../../base/time.js';
 import { type Habits, habitsOf, isShell, type PoliteSignal } from './habits.js';
 import type { ProcessRow } from './processes.js';
 import type { ProcessTree } from './tree.js';
@@ -41,19 +40,19 @@ async function stopAll(list: () => Promise<ProcessRow[]>, tree: ProcessTree, ask
       first,
     );
 
-  const halfway = uptime() + patience / 2;
+  const halfway = performance.now() + patience / 2;
   const urged = new Set<number>();
   const notUrged = (rows: ProcessRow[]): ProcessRow[] => rows.filter(({ pid }) => !urged.has(pid));
   const isDeaf = ({ pid }: ProcessRow): boolean => {
     const { ignores } = habits(pid);
     // Where the system does not say, it is what has long outlived the command itself.
-    if (!ignores) return uptime() > halfway && !left.some((row) => row.pid === root);
+    if (!ignores) return performance.now() > halfway && !left.some((row) => row.pid === root);
     // After a real Ctrl-C we can look only when such a save has begun. A shell's background job ignores Ctrl-\ too.
     return asking.heard ? ignores.includes('SIGQUIT') && ignores.includes('SIGINT') : ignores.includes(first);
   };
   await asking.wait(async () => {
     left = await list();
-    const due = notUrged(dueOf(left, isDeaf, habits, uptime() > halfway));
+    const due = notUrged(dueOf(left, isDeaf, habits, performance.now() > halfway));
     tree.signal(due, second);
     for (const { pid } of due) urged.add(pid);
     return left.length === 0 || Boolean(asking.isAsking?.());

@@ -1,6 +1,5 @@
 // Finds a command's servers, and keeps to the one that has the page.
 import { setTimeout as delay } from 'node:timers/promises';
-import { uptime } from '../../base/time.js';
 import type { Listener } from '../../desktop/processes/system.js';
 import { portOf, reach, type Target, targetAt } from '../proxy/target.js';
 import { type Candidate, choose, isOwnPage, OVERLAP, SOURCES } from './choice.js';
@@ -47,10 +46,11 @@ export class Finder {
   }
 
   offer(url: URL, source: Candidate['source']): void {
-    const namedAt = source === 'port' ? undefined : uptime();
+    const namedAt = source === 'port' ? undefined : performance.now();
     const known = this.#find(portOf(url));
     const isShown = known !== undefined && known === this.#current;
-    const isNameless = known?.source === 'listening' && uptime() - (known.up?.since ?? 0) < ATTENTION;
+    const isNameless =
+      known?.source === 'listening' && performance.now() - (known.up?.since ?? 0) < ATTENTION;
     if (isShown && !isNameless) return;
     const wasPage = known?.lastKind === 'page';
     if (!known) this.#add({ url, source, namedAt, seenAt: 0 });
@@ -66,7 +66,7 @@ export class Finder {
 
   /** Something may have changed, as when the server that is shown has refused a connection. */
   alert(): void {
-    this.#alertAt = uptime();
+    this.#alertAt = performance.now();
     if (!this.#looking) void this.#look();
   }
 
@@ -86,12 +86,12 @@ export class Finder {
   async #look(): Promise<void> {
     this.#looking = true;
     let scanAt = 0;
-    while (!this.#host.over.aborted && (!this.#current || uptime() - this.#alertAt < ATTENTION)) {
-      const from = uptime();
+    while (!this.#host.over.aborted && (!this.#current || performance.now() - this.#alertAt < ATTENTION)) {
+      const from = performance.now();
       if (from >= scanAt && !this.#isSettled()) {
         scanAt = Infinity;
         void this.#scan().finally(() => {
-          scanAt = uptime() + FIRST_POLL + SCAN_PAUSE * (uptime() - from);
+          scanAt = performance.now() + FIRST_POLL + SCAN_PAUSE * (performance.now() - from);
         });
       }
       await Promise.all(this.#candidates.map((candidate) => this.#check(candidate)));
@@ -116,7 +116,7 @@ export class Finder {
         url: target.url,
         source: 'listening',
         namedAt: undefined,
-        seenAt: uptime(),
+        seenAt: performance.now(),
         isSuccessor,
       };
       this.#add(candidate);
@@ -126,12 +126,12 @@ export class Finder {
 
   async #check(candidate: Candidate): Promise<void> {
     // A server that is up is troubled again only when it is the one shown, and there is reason to doubt it.
-    const isInDoubt = candidate === this.#current && uptime() - this.#alertAt < OVERLAP;
+    const isInDoubt = candidate === this.#current && performance.now() - this.#alertAt < OVERLAP;
     if (candidate.up && !isInDoubt) return;
     const { url } = candidate;
     const target = await reach(url);
     if (url !== candidate.url) return;
-    if (target) candidate.seenAt = uptime();
+    if (target) candidate.seenAt = performance.now();
     if (!target) candidate.up = undefined;
     else if (!candidate.up) void this.#examine(candidate, target);
   }
@@ -139,7 +139,7 @@ export class Finder {
   async #examine(candidate: Candidate, reached: Target): Promise<void> {
     // A server that has not named itself knows its address best.
     const target = candidate.namedAt === undefined ? targetAt(reached.address, portOf(reached.url)) : reached;
-    const up: Candidate['up'] = { target, since: uptime() };
+    const up: Candidate['up'] = { target, since: performance.now() };
     candidate.up = up;
     const owning = this.#isForeign(candidate).then((isForeign) => Object.assign(up, { isForeign }));
     const [kind] = await Promise.all([kindOf(target, this.#host.over), owning]);
@@ -175,7 +175,7 @@ export class Finder {
 
   #decide(): void {
     const previous = this.#current;
-    const next = choose(this.#candidates, previous, uptime());
+    const next = choose(this.#candidates, previous, performance.now());
     if (!next || this.#host.over.aborted) return;
     this.#current = next;
     this.#target = next.up?.target ?? this.#target;

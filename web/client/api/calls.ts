@@ -1,5 +1,5 @@
 // Calls of the app's functions. Each goes out as a message, and so arrives once. Its reply comes again until confirmed.
-import { type Progress, type ServerMessage, STOP_READING } from '../../../server/base/protocol.js';
+import { NO_API, type Progress, type ServerMessage, STOP_READING } from '../../../server/base/protocol.js';
 import { type CallSupport, callError, type Delivery, STOPPED } from '../delivery/delivery.js';
 import { errorOf, resultOf } from './incoming.js';
 import { outgoingCall } from './outgoing.js';
@@ -44,6 +44,8 @@ export class Calls implements CallSupport {
   #call(name: string, values: unknown[]): unknown {
     return answerOf(
       new Promise((resolve, reject) => {
+        const { boot } = this.#delivery.host.line;
+        if (boot && !boot.functions) throw errorOf(name, NO_API);
         const files: Blob[] = [];
         const isParting = this.#delivery.host.mayBeLeaving();
         const id = this.#delivery.add('call', (n) =>

@@ -1,12 +1,12 @@
 // The page's one record of what it has handed over: messages that lack a receipt, and calls that lack a reply.
-import { NO_API, type Numbered, type Progress, type ServerMessage } from '../../../server/base/protocol.js';
+import type { Numbered, Progress, ServerMessage } from '../../../server/base/protocol.js';
 import type { Line } from '../line.js';
 import { beacon } from './last-words.js';
 import { Outbox, type Outgoing } from './outbox.js';
 
 export const STOPPED = 'The app has stopped.';
 
-/** The client's part for calls. An app with no `api` is served a client without it. */
+/** What `api/` does with the calls among these. */
 export interface CallSupport {
   readonly api: object;
   receive(message: ServerMessage): void;
@@ -19,8 +19,6 @@ export interface CallSupport {
   /** No reply will come any more. */
   end(): void;
 }
-
-export type WithCalls = (delivery: Delivery) => CallSupport;
 
 export interface DeliveryHost {
   line: Line;
@@ -43,10 +41,10 @@ export class Delivery {
   /** It has ended with something unconfirmed. */
   #hasLost = false;
 
-  constructor(host: DeliveryHost, withCalls: WithCalls = () => NO_CALLS) {
+  constructor(host: DeliveryHost, makeCalls: (delivery: Delivery) => CallSupport) {
     this.host = host;
     this.outbox = new Outbox(host.line, host.receive);
-    this.calls = withCalls(this);
+    this.calls = makeCalls(this);
   }
 
   get isUnconfirmed(): boolean {
@@ -106,20 +104,3 @@ export class Delivery {
 export function callError(message: string, code: string): Error {
   return Object.assign(new Error(message), { code });
 }
-
-function refuse(): unknown {
-  const refusal = Promise.reject(Object.assign(new Error(), NO_API));
-  return Object.assign(refusal, { [Symbol.asyncIterator]: () => ({ next: () => refusal }) });
-}
-
-const NO_CALLS: CallSupport = {
-  api: new Proxy(
-    {},
-    { get: (_, key) => (typeof key === 'symbol' || key === 'then' || key === 'toJSON' ? undefined : refuse) },
-  ),
-  receive() {},
-  progress: () => undefined,
-  isWaiting: () => false,
-  settled: async () => {},
-  end() {},
-};

@@ -2,7 +2,7 @@
 import { piecesOf } from '../../../server/base/pieces.js';
 import { type ClientMessage, confirmationCookie, MAX_MESSAGE_BYTES } from '../../../server/base/protocol.js';
 import { ENGINE } from '../engine.js';
-import { firstBatch, sizeOf } from './outbox.js';
+import { firstBatch, sizeOf } from './batches.js';
 
 const LEFTOVERS_KEY = '__lasttab_unsent';
 /** Chromium's buffer holds 128 KB. Each pause uses up some of the 500 ms that it allows a closing page. */

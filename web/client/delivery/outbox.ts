@@ -1,30 +1,15 @@
 // Keeps the app's messages until the server has confirmed them. They always go out oldest first and with none
 // left out, so the server can take any number that it has seen for a repeat.
-import { type ClientMessage, MAX_MESSAGE_BYTES, type Receipt } from '../../../server/base/protocol.js';
+import type { ClientMessage, Receipt } from '../../../server/base/protocol.js';
 import { RETRY_PAUSE } from '../channels.js';
 import type { Line } from '../line.js';
-
-const BATCH_BYTES = 2 * MAX_MESSAGE_BYTES;
+import { firstBatch } from './batches.js';
 
 /** A message's JSON. A call's bytes go beside that on a WebSocket, and inside it by any other way. */
 export interface Outgoing {
   text: string;
   bytes?: Uint8Array<ArrayBuffer> | undefined;
   withBytes?(): string;
-}
-
-export function sizeOf(text: string): number {
-  return new TextEncoder().encode(text).length;
-}
-
-/** As many of the first lines as one request may carry, and at least one. */
-export function firstBatch(lines: string[]): string[] {
-  let size = 0;
-  const over = lines.findIndex((line) => {
-    size += sizeOf(line) + 1;
-    return size > BATCH_BYTES;
-  });
-  return over < 0 ? [...lines] : lines.slice(0, over || 1);
 }
 
 export class Outbox {
