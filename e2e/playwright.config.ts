@@ -5,44 +5,63 @@ import { NO_SUGGESTIONS } from './support/profiles.js';
 const browsers = findBrowsers();
 const installed = (paths) => Object.keys(paths).filter((name) => paths[name]);
 const except = (name) => new RegExp(`@not-${name}`);
-/** The table of scenarios in disguise takes long, and is left to a full run. */
-const QUICK = process.env.LASTTAB_ALL_BROWSERS ? [] : [/@disguised/];
+const files = (names) => new RegExp(`\\b(${names.trim().split(/\s+/).join('|')})\\.spec`);
 
-const OTHER_SUITES = ['engines/**', 'windows/**', 'tools/**', 'platform/**'];
+const OTHER_FOLDERS = ['engines/**', 'windows/**', 'tools/**', 'platform/**'];
+/** The plain cases of each feature. */
+const QUICK = [
+  /@quick/,
+  files(`npm-start docs released process shutdown closing.tabs saves guard pages.pages upgrades oauth providers
+    using.calls streams cli dialogs library run command`),
+];
 /** These install packages, put the server under load, or wait out a long limit. */
-const SLOW = /@slow|(checkout|limits|memory-saver|ledger)\.spec/;
+const SLOW = [/@slow/, files('checkout limits memory-saver ledger')];
 /** Each test has a context of its own, so a spare process would never be used. */
 const LEAN = `${NO_SUGGESTIONS},SpareRendererForSitePerProcess`;
 
-/** `npm test`: what needs only Node and a headless Chromium, and is quick. */
-const main = { name: 'main', testIgnore: OTHER_SUITES, grepInvert: SLOW };
-
-/** `npm run test:engines`: the slow rest of those, and the scenarios under each engine's driver and in its real window. */
-const engines = [
-  { name: 'slow', testIgnore: OTHER_SUITES, grep: SLOW },
-  ...installed(browsers).map((name) => ({
+const headless = (name, filter) => ({ name, testIgnore: OTHER_FOLDERS, ...filter });
+const driven = (filter) =>
+  installed(browsers).map((name) => ({
     name,
     testDir: 'engines',
+    ...filter,
     // Some things can only be made to happen through Chromium's own protocol.
-    grepInvert: [...QUICK, except(name), ...(name === 'chromium' ? [] : [/@cdp/])],
-  })),
-  ...installed(hasDesktop() ? findWindowBrowsers() : {}).map((name) => ({
+    grepInvert: [except(name), ...(name === 'chromium' ? [] : [/@cdp/])],
+  }));
+const inWindows = ({ testMatch = undefined, testIgnore = [] }) =>
+  installed(hasDesktop() ? findWindowBrowsers() : {}).map((name) => ({
     name: `${name}-window`,
     testDir: 'windows',
-    testIgnore: name === 'chromium' ? [] : ['launching.spec.ts', 'own/**'],
+    testMatch,
+    testIgnore: [...testIgnore, ...(name === 'chromium' ? [] : ['launching.spec.ts', 'own/**'])],
     grepInvert: except(name),
-  })),
-];
+  }));
+
+/** Each test is in exactly one of these, which scripts/test.mjs runs. */
+const SUITES = {
+  quick: [headless('quick', { grep: QUICK, grepInvert: SLOW })],
+  more: [
+    ...driven({ testMatch: 'scenarios.spec.ts' }),
+    ...inWindows({ testMatch: 'closing.spec.ts' }),
+    headless('main', { grepInvert: [...QUICK, ...SLOW] }),
+  ],
+  slow: [
+    headless('slow', { grep: SLOW }),
+    ...driven({ testIgnore: 'scenarios.spec.ts' }),
+    ...inWindows({ testIgnore: ['closing.spec.ts'] }),
+  ],
+};
+const EVERY_TEST = [headless('main', {}), ...driven({}), ...inWindows({})];
 
 export default defineConfig({
   outputDir: '../test-results',
   fullyParallel: true,
   forbidOnly: true,
   // More than there are cores, since most tests spend their time waiting.
-  workers: process.env.LASTTAB_SUITE === 'engines' ? 3 : 4,
+  workers: process.env.LASTTAB_SUITE === 'slow' ? 3 : 4,
   timeout: 90_000,
   expect: { timeout: 30_000 },
   reporter: 'dot',
   use: { launchOptions: { executablePath: browsers.chromium, args: [...CHROMIUM_FLAGS, LEAN] } },
-  projects: { main: [main], engines }[process.env.LASTTAB_SUITE] ?? [main, ...engines],
+  projects: SUITES[process.env.LASTTAB_SUITE] ?? EVERY_TEST,
 });

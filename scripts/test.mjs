@@ -1,4 +1,4 @@
-// `npm test` and `npm run test:engines`: gets a Chromium if there is none, runs the tests, and names what could not run.
+// `npm test`, `test:more` and `test:slow`: gets a Chromium if there is none, runs that suite, and names what could not run.
 import './ready.mjs';
 import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
@@ -45,24 +45,42 @@ const missing = [
   !found.webkit && 'WebKit (install webkit2gtk-driver and xvfb)',
   !findWindowBrowsers().webkit && 'WebKit in a real window (install libwebkit2gtk-4.1-0)',
   !hasDesktop() && 'real windows (install xvfb, xdotool, openbox, x11-utils, zenity and xdg-utils)',
-].filter((what) => what && suite === 'engines');
+].filter((what) => what && suite !== 'quick');
 if (missing.length > 0 && process.env.LASTTAB_ALL_BROWSERS)
   fail(`Required but missing: ${missing.join('; ')}.`);
 
-process.env.LASTTAB_SUITE = suite;
-const unit =
-  suite !== 'main' || run(process.execPath, VITEST, 'run', '--root=.', '--testTimeout=60000', '.test.ts');
-// A few cases race one of the browser's own time limits, and get the machine to themselves.
-const passes =
-  suite === 'engines' && args.length === 0
-    ? [['--grep=@alone', '--workers=1'], ['--grep-invert=@alone']]
-    : [args];
-const e2e = passes
-  .map((pass) => run(process.execPath, PLAYWRIGHT, 'test', '--config', 'e2e', ...pass))
-  .every(Boolean);
-if (suite === 'main' && !(process.platform === 'linux' && process.getuid?.() === 0))
+if (!(process.platform === 'linux' && process.getuid?.() === 0) && suite === 'more')
   missing.push('other users of the machine (run the tests as root, on Linux)');
+
+/** @param {string[]} filter @returns {boolean} */
+const playwright = (...filter) => run(process.execPath, PLAYWRIGHT, 'test', '--config', 'e2e', ...filter);
+/** @returns {boolean} */
+const unitTests = () =>
+  run(
+    process.execPath,
+    VITEST,
+    'run',
+    '--root=.',
+    '--testTimeout=60000',
+    '--reporter=dot',
+    '--pool=threads',
+    '--maxWorkers=100%',
+    '.test.ts',
+  );
+
+// A filter chooses among all the tests, whichever suite they are in.
+if (args.length > 0) process.exit(playwright(...args) ? 0 : 1);
+
+process.env.LASTTAB_SUITE = suite;
+const passed =
+  suite === 'quick'
+    ? [unitTests(), playwright()]
+    : // A few cases race one of the browser's own time limits, and get the machine to themselves.
+      [
+        playwright('--grep=@alone', '--workers=1', '--pass-with-no-tests'),
+        playwright('--grep-invert=@alone'),
+      ];
 for (const what of missing) console.error(`NOT TESTED: ${what}`);
-if (suite === 'main')
-  console.error('Firefox, WebKit, real windows and the slow tests are run by: npm run test:engines');
-process.exit(unit && e2e ? 0 : 1);
+if (suite === 'quick')
+  console.error('The rarer cases, Firefox, WebKit and real windows are run by: npm run test:more');
+process.exit(passed.every(Boolean) ? 0 : 1);

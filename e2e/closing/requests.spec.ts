@@ -21,8 +21,13 @@ async function closeWith(context, app, save) {
   return app.ended();
 }
 
+const REDIRECTED = [beacon('/answer?status=307&ms=200&to=/save'), post('/answer?status=308&to=/save')];
+const REFUSED = [post('/answer?status=413&ms=200'), beacon('/answer?status=500')];
+
 for (const [entry, start] of Object.entries(STARTS)) {
-  for (const save of [beacon('/answer?status=307&ms=200&to=/save'), post('/answer?status=308&to=/save')]) {
+  // The way of saving is the browser's matter, so the other entry points take one each.
+  const ways = (saves) => (entry === 'launch' ? saves : [saves[entry === 'attach' ? 0 : 1]]);
+  for (const save of ways(REDIRECTED)) {
     test(`a redirect is followed, through ${entry}: ${save}`, async ({ run, context }) => {
       const app = await start(run);
       expect([await closeWith(context, app, save), app.all('saved')]).toMatchObject([
@@ -32,7 +37,7 @@ for (const [entry, start] of Object.entries(STARTS)) {
     });
   }
 
-  for (const save of [beacon('/answer?status=500'), post('/answer?status=413&ms=200')]) {
+  for (const save of ways(REFUSED)) {
     test(`a refusal is an error, through ${entry}: ${save}`, async ({ run, context }) => {
       const app = await start(run);
       expect(await closeWith(context, app, save)).toEqual(FAILED);

@@ -1,10 +1,11 @@
 // Tabs that are open, though they cannot connect. The app waits for them, and for nothing that only looks like one.
 
-import { statesOf, WHILE } from '../support/by-hand.js';
+import { WHILE } from '../support/by-hand.js';
 import { test } from '../support/engine-fixtures.js';
 import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
 import { pageUrl } from '../support/pages.js';
 import { sleep } from '../support/process.js';
+import { statesOf } from '../support/scenarios.js';
 
 const redirect = (app, to) => `${app.origin}/redirect?to=${encodeURIComponent(to)}`;
 

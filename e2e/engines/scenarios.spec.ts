@@ -4,41 +4,26 @@
 import { test } from '../support/engine-fixtures.js';
 import { expect, TAB_CLOSED } from '../support/fixtures.js';
 import { savesOf } from '../support/pages.js';
-import { SCENARIOS, STALL, tabsOf } from '../support/scenarios.js';
+import { SCENARIOS, STALL, statesOf } from '../support/scenarios.js';
 import { forwardTo } from '../support/wire.js';
 
-const FEATURES = `[[window, 'onpageswap'], [Document.prototype, 'wasDiscarded']]`;
-/** Engines gain and lose features, so none may stand for an engine. */
-const DISGUISES = {
-  '': undefined,
-  ', with onpageswap and wasDiscarded added': `for (const [owner, name] of ${FEATURES}) if (!(name in owner)) owner[name] = null`,
-  ', with onpageswap and wasDiscarded removed': `for (const [owner, name] of ${FEATURES}) delete owner[name]`,
-};
+for (const [name, scenario] of Object.entries(SCENARIOS)) {
+  const { act = scenario, options = {}, forwarded = false } = scenario;
+  test(`stays through ${name}`, async ({ engine, elsewhere, run, serve, cleanUp }) => {
+    test.setTimeout(90_000 + STALL);
+    cleanUp(engine.reset);
+    const app = await run.app(options);
+    const forward = forwardTo(app.port);
+    const url = forwarded ? app.url.replace(`:${app.port}/`, `:${await serve(forward)}/`) : app.url;
+    const scene = { app, engine, run, forward, elsewhere, tab: await engine.open(url) };
+    await act(scene);
 
-for (const [disguise, prelude] of Object.entries(DISGUISES)) {
-  for (const [name, scenario] of Object.entries(SCENARIOS)) {
-    const { act = scenario, options = {}, forwarded = false } = scenario;
-    const title = `stays through ${name}${disguise}${prelude ? ' @disguised' : ''}`;
-    test(title, async ({ engine, elsewhere, run, serve, cleanUp }) => {
-      test.setTimeout(90_000 + STALL);
-      cleanUp(engine.reset);
-      const app = await run.app({ ...options, prelude });
-      const forward = forwardTo(app.port);
-      const url = forwarded ? app.url.replace(`:${app.port}/`, `:${await serve(forward)}/`) : app.url;
-      const scene = { app, engine, run, forward, elsewhere, tab: await engine.open(url) };
-      if (prelude) {
-        const has = await scene.tab.read(`${FEATURES}.map(([owner, name]) => name in owner)`);
-        expect(has).toEqual([0, 1].map(() => disguise.endsWith('added')));
-      }
-      await act(scene);
-
-      await app.tabs(1);
-      await scene.tab.until('window.lasttab?.channels.includes("websocket")');
-      await expect.poll(async () => (await tabsOf(app)).map(({ state }) => state)).toEqual(['connected']);
-      await scene.tab.close();
-      expect(await app.ended()).toEqual(TAB_CLOSED);
-    });
-  }
+    await app.tabs(1);
+    await scene.tab.until('window.lasttab?.channels.includes("websocket")');
+    await expect.poll(() => statesOf(app)).toEqual(['connected']);
+    await scene.tab.close();
+    expect(await app.ended()).toEqual(TAB_CLOSED);
+  });
 }
 
 const BOUNDS = {

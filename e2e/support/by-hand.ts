@@ -28,7 +28,6 @@ export const test = base.extend({
   },
 });
 
-export const statesOf = async (app) => (await tabsOf(app)).map(({ state }) => state);
 export const onKey = (code) => `<script>onkeyup = ({ key }) => { if (key === 'g') { ${code} } }</script>`;
 
 export async function hide({ app, window }) {

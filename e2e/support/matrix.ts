@@ -89,7 +89,7 @@ function isPossible({ way, size, ending, entry, engine }) {
   if (way === 'call that fails' && ending === 'signal') return false;
   // Whoever asks for the end goes ahead of a hold.
   if (way.includes('hold') && !['close', 'reload', 'the browser quits'].includes(ending)) return false;
-  // What the browser itself drops, which browser-limits.spec.ts shows against a plain server.
+  // What the browser itself drops, whatever the server.
   if (size === 'large' && /beacon|fetch/.test(way)) return false;
   if (ending !== 'the browser quits') return true;
   return way !== 'queued fetches' && !(engine === 'firefox' && /beacon|keepalive/.test(way));

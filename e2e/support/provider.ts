@@ -1,6 +1,7 @@
 import { generateKeyPairSync } from 'node:crypto';
 import { createServer } from 'node:http';
 import Provider from 'oidc-provider';
+import MemoryAdapter from 'oidc-provider/lib/adapters/memory_adapter.js';
 
 /** A real OpenID provider on loopback, with the public client "cli". Its sign-in page has two links. */
 export async function startProvider(serve) {
@@ -21,6 +22,8 @@ export async function startProvider(serve) {
         token_endpoint_auth_method: 'client_secret_post',
       },
     ],
+    // Under its own name, it warns at each start that it is not for production.
+    adapter: (model) => new MemoryAdapter(model),
     jwks: { keys: [privateKey.export({ format: 'jwk' })] },
     cookies: { keys: ['test'] },
     features: { devInteractions: { enabled: false } },

@@ -5,9 +5,9 @@ import { sleep, waitFor } from './process.js';
 // Stalls must outlast the heartbeat. It is shortened, unless LASTTAB_REAL_TIME asks for the true lengths.
 export const [BEAT, STALL] = process.env.LASTTAB_REAL_TIME
   ? [{}, 125_000]
-  : [{ heartbeatTimeout: 3000 }, 6500];
+  : [{ heartbeatTimeout: 2000 }, 4500];
 /** Longer than the waits for a closed and for a lost tab. */
-const WHILE = 2500;
+const SLOW_SITE = 2500;
 
 const COLLECT = `void (window.got = [], lasttab.on('count', ({ n }) => got.push(n)))`;
 const range = (length) => Array.from({ length }, (_, n) => n);
@@ -17,13 +17,19 @@ async function expectEvents(tab, count) {
   expect(await tab.read('got')).toEqual(range(count));
 }
 
+/** A tab that was misjudged would be in another state by now, so there is no need to wait out that state's time. */
+async function expectStaysAs(app, state) {
+  await expectStays(app);
+  await expect.poll(() => statesOf(app)).toEqual([state]);
+}
+
 async function roundTrip({ app, tab }, leave, back = 'history.back()') {
   await tab.go(leave);
   // The latest, since a slow page before this one had a wait of its own.
   await expect
     .poll(() => app.all('waiting').at(-1))
     .toMatchObject({ for: 'away', ms: expect.closeTo(300_000, -4) });
-  await expectStays(app, WHILE);
+  await expectStaysAs(app, 'away');
   await tab.start(back);
   await app.tabs(1);
 }
@@ -104,18 +110,19 @@ export const SCENARIOS = {
   'another address typed in, and Back': (scene) => roundTrip(scene, () => scene.tab.enter(scene.elsewhere)),
 
   'another site that is slow to answer': (scene) =>
-    roundTrip(scene, `location.href = '${scene.elsewhere}?ms=${WHILE}'`),
+    roundTrip(scene, `location.href = '${scene.elsewhere}?ms=${SLOW_SITE}'`),
 
   'a page where the client does not run': (scene) => roundTrip(scene, 'location.href = "/plain.txt"'),
 
   'a navigation that ends in 204': async ({ app, tab }) => {
     await tab.start('location.href = "/no-content"');
-    await expectStays(app, WHILE);
+    await expectStaysAs(app, 'connected');
   },
 
   'a navigation that is stopped': async ({ app, tab }) => {
-    await tab.start('location.href = "/hang"; setTimeout(() => stop(), 500)');
-    await expectStays(app, WHILE);
+    await tab.start('location.href = "/hang"; setTimeout(() => { stop(); window.stopped = true }, 500)');
+    await tab.until('window.stopped');
+    await expectStaysAs(app, 'connected');
   },
 
   'a script that replaces the page with another site': (scene) =>
@@ -127,7 +134,7 @@ export const SCENARIOS = {
     await waitFor(async () => new Set((await tabsOf(app)).map(({ id }) => id)).size === 2);
     await tab.go(`location.href = '${scene.elsewhere}'`);
     await copy.close();
-    await expectStays(app, WHILE);
+    await expectStaysAs(app, 'away');
     await tab.start('history.back()');
   },
 
@@ -200,7 +207,7 @@ export const SCENARIOS = {
       forward.down = false;
       await expectEvents(tab, 10);
       forward.closeStranded();
-      await expectStays(app, WHILE);
+      await expectStaysAs(app, 'connected');
       await app.fetch('/broadcast?from=10&count=5');
       await expectEvents(tab, 15);
       expect(app.all('message').map(({ data }) => data)).toEqual([0, 1, 2]);
@@ -225,4 +232,8 @@ export const SCENARIOS = {
 
 export async function tabsOf(app) {
   return (await app.fetch('/tabs')).json();
+}
+
+export async function statesOf(app) {
+  return (await tabsOf(app)).map(({ state }) => state);
 }

@@ -1,6 +1,6 @@
-// Closing and leaving, in a real window of each engine.
-import { addTab, hide, LOST, onKey, READY, statesOf, test, WHILE } from '../support/by-hand.js';
-import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
+// Closing, in a real window of each engine.
+import { addTab, hide, LOST, onKey, test, WHILE } from '../support/by-hand.js';
+import { expect, TAB_CLOSED } from '../support/fixtures.js';
 import { busy, SAVES, saveOnClose, savesOf } from '../support/pages.js';
 import { signalQuietly, sleep } from '../support/process.js';
 
@@ -60,30 +60,6 @@ test('the save also outlasts a stall of the browser’s network process @not-fir
   expect([await app.ended(), savesOf(app)]).toEqual([TAB_CLOSED, SAVES]);
 });
 
-const later = (code) => `<script>setTimeout(() => { ${code} }, 1000)</script>`;
-const WAYS_OUT = {
-  'location.replace': (to) => READY + later(`location.replace('${to}')`),
-  'a refresh': (to) => `${READY}<meta http-equiv="refresh" content="1; url=${to}">`,
-  'a redirect from the app’s own server': (to) => READY + later(`location.replace('/redirect?to=${to}')`),
-  'location.replace to a slow site, as soon as it has loaded': (to) =>
-    `<script>addEventListener('pageshow', () => location.replace('${to}?ms=1500'))</script>`,
-  'location.replace, and is then busy until the next has come': (to) =>
-    later(`location.replace('${to}'); setTimeout(() => { ${busy(1500)} })`),
-  'location.href while an image loads': (to) =>
-    `<script>lasttab.send('ready')</script><img src="${to}?ms=20000">${later(`location.href = '${to}'`)}`,
-};
-
-for (const [way, body] of Object.entries(WAYS_OUT)) {
-  test(`a page that leaves by ${way} is away, until the window is closed`, async ({ show, elsewhere }) => {
-    const { app, window } = await show(body(elsewhere));
-    await expect.poll(() => statesOf(app)).toEqual(['away']);
-    await expectStays(app, WHILE);
-    expect(await statesOf(app)).toEqual(['away']);
-    await window.press('ctrl+w');
-    expect(await app.ended()).toEqual(LOST);
-  });
-}
-
 test('a page that is too busy to say goodbye is lost as it closes @not-firefox @not-webkit', async ({
   show,
 }) => {
@@ -133,47 +109,6 @@ test('a page that closes itself while hidden is closed', async ({ show }) => {
   await hide(scene);
   await scene.app.fetch('/broadcast?count=1');
   expect(await scene.app.ended()).toEqual(TAB_CLOSED);
-});
-
-test('a page that may not close itself stays', async ({ show }) => {
-  const { app, window } = await show(
-    onKey(`history.pushState(null, '', '#a'); close(); lasttab.send('tried')`),
-  );
-  await window.pressInPage('g');
-  await app.event('message', { name: 'tried' });
-  await expectStays(app, WHILE);
-  expect(await statesOf(app)).toEqual(['connected']);
-});
-
-test('a page whose own close is called off in a dialog stays @not-webkit', async ({ show }) => {
-  const guard = `onbeforeunload = (event) => event.preventDefault()`;
-  const { app, window } = await show(onKey(`${guard}; close(); lasttab.send('stayed')`));
-  await window.pressInPage('g');
-  await sleep(2000);
-  await window.press('Escape');
-  await app.event('message', { name: 'stayed' });
-  await expectStays(app, WHILE);
-  expect(await statesOf(app)).toEqual(['connected']);
-});
-
-test('a page that a javascript: address replaces is away', async ({ show }) => {
-  const { app, window } = await show(onKey(`location.href = 'javascript:"<title>text</title>"'`));
-  await window.pressInPage('g');
-  await window.shows('text');
-  await expectStays(app, WHILE);
-  expect(await statesOf(app)).toEqual(['away']);
-});
-
-test('so is one whose WebSocket is still opening @not-webkit', async ({ show, elsewhere }) => {
-  const hanging = `${elsewhere.replace('http', 'ws')}?ms=60000`;
-  const prelude = `WebSocket = class extends WebSocket { constructor() { super('${hanging}') } }`;
-  const { app, window } = await show(onKey(`location.href = 'javascript:"<title>text</title>"'`), {
-    prelude,
-  });
-  await window.pressInPage('g');
-  await window.shows('text');
-  await expectStays(app, WHILE);
-  expect(await statesOf(app)).toEqual(['away']);
 });
 
 test('a close that was first called off in a dialog is a close @not-webkit', async ({ show }) => {

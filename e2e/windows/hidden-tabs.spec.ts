@@ -1,7 +1,8 @@
 // Tabs that are out of view, in a real window: closing one ends the app, and the browser's unloading of one does not.
-import { hide, LOST, statesOf, test, WHILE } from '../support/by-hand.js';
+import { hide, LOST, test, WHILE } from '../support/by-hand.js';
 import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
 import { sleep } from '../support/process.js';
+import { statesOf } from '../support/scenarios.js';
 
 const FIREFOX = '@not-chromium @not-webkit';
 const { LASTTAB_REAL_TIME } = process.env;
@@ -11,7 +12,7 @@ const AGES = LASTTAB_REAL_TIME
   ? ''
   : `<script>document.addEventListener('visibilitychange', () => { const { now } = Date; if (document.hidden) Date.now = () => now() + ${LONG} })</script>`;
 const SHORT_OF_MEMORY = {
-  NODE_OPTIONS: `--import=data:text/javascript,process.getBuiltinModule('os').freemem=()=>1e8`,
+  NODE_OPTIONS: `--import=data:text/javascript,process.getBuiltinModule('os').freemem=()=>1e8;process.getBuiltinModule('module').syncBuiltinESMExports()`,
 };
 
 async function hideForLong(scene) {

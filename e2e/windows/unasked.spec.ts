@@ -1,7 +1,8 @@
 // WebKit's browsers on Linux close a tab with no `beforeunload`, just as its page goes when it leaves for another site.
-import { addTab, hide, onKey, READY, statesOf, test, WHILE } from '../support/by-hand.js';
+import { addTab, hide, onKey, READY, test, WHILE } from '../support/by-hand.js';
 import { expect, expectStays, TAB_CLOSED } from '../support/fixtures.js';
 import { busy, pageUrl, SAVES, saveOnClose, savesOf } from '../support/pages.js';
+import { statesOf } from '../support/scenarios.js';
 
 const WEBKIT = '@not-chromium @not-firefox';
 const clickCross = ({ window }) => window.click(493, 56);
