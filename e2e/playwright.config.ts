@@ -11,8 +11,8 @@ const OTHER_FOLDERS = ['engines/**', 'windows/**', 'tools/**', 'platform/**'];
 /** The plain cases of each feature. */
 const QUICK = [
   /@quick/,
-  files(`npm-start docs released process shutdown closing.tabs saves guard pages.pages upgrades oauth providers
-    using.calls streams cli dialogs library run command`),
+  files(`npm-start docs released process shutdown saves guard pages.pages upgrades oauth providers
+    using.calls streams cli dialogs library run`),
 ];
 /** These install packages, put the server under load, or wait out a long limit. */
 const SLOW = [/@slow/, files('checkout limits memory-saver ledger')];

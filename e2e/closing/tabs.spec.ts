@@ -83,7 +83,7 @@ test('with no WebSocket, tabs beyond the three streams poll @slow', async ({ run
   expect(await app.ended()).toEqual(TAB_CLOSED);
 });
 
-test('a killed browser ends it as a lost connection', async ({ run, cleanUp }) => {
+test('a killed browser ends it as a lost connection @quick', async ({ run, cleanUp }) => {
   const [app, engine] = await Promise.all([run.serve([SITE]), startEngine('chromium')]);
   cleanUp(engine.quit);
   await engine.open(app.url);
@@ -110,13 +110,13 @@ test('a forwarder that exits does not end the wait for a tab behind it', async (
   await expectStays(app, 2500);
 });
 
-test('no tab ever comes', async ({ run }) => {
+test('no tab ever comes @quick', async ({ run }) => {
   const app = await run.serve([SITE, '--connect-timeout', '1s']);
   expect(await app.ended()).toEqual({ code: 1, reason: 'no-tab' });
   expect(app.events.map(({ event }) => event)).toEqual(['ready', 'waiting', 'closed']);
 });
 
-test('--keep-alive outlives its tabs', async ({ run }) => {
+test('--keep-alive outlives its tabs @quick', async ({ run }) => {
   const app = await run.serve([SITE, '--keep-alive', '--connect-timeout', '10ms']);
   await (await wireTab(app.url)).leave();
   await expectStays(app);

@@ -208,6 +208,11 @@ test('an address gives one file, in ranges, and only with the token', async ({ a
     tab.evaluate((to) => location.assign(to), saved),
   ]);
   expect(download.suggestedFilename()).toBe('报告; x=1.txt');
+  const cut = await tab.evaluate(
+    (path) => lasttab.api.fileUrl(path, { download: `${'🙂'.slice(0, 1)}.txt` }),
+    folder.at('.photos/b.txt'),
+  );
+  expect((await app.fetch(cut)).headers.get('content-disposition')).toContain(`UTF-8''%EF%BF%BD.txt`);
 });
 
 test('a page or a drawing that is served in that way runs no script', async ({

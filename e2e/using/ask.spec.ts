@@ -13,7 +13,7 @@ async function ask(run, args = [], options = {}) {
   return cli;
 }
 
-test('the page reads its input at once, and stdout carries the answer alone', async ({
+test('the page reads its input at once, and stdout carries the answer alone @quick', async ({
   run,
   folder,
   context,

@@ -79,7 +79,7 @@ test('a command that never listens opens no browser, and is ended', async ({ run
   expect([isAlive(Number(/pid (\d+)/.exec(cli.stdout)[1])), fakeBrowser.launches()]).toEqual([false, []]);
 });
 
-test('a command that ends by itself tells the tabs, and gives its exit code', async ({ run }) => {
+test('a command that ends by itself tells the tabs, and gives its exit code @quick', async ({ run }) => {
   const app = await run.serve(['--', ...backend()]);
   const tab = await wireTab(app.url);
   await app.fetch('/exit').catch(() => {});
@@ -93,7 +93,7 @@ test('a command that ends by itself tells the tabs, and gives its exit code', as
   ]);
 });
 
-test('a save in flight is finished before the command is signalled', async ({ run, context }) => {
+test('a save in flight is finished before the command is signalled @quick', async ({ run, context }) => {
   const app = await run.serve(['--', ...backend()]);
   const page = await openTab(context, app.url);
   await page.evaluate(() => void fetch('/save', { method: 'POST', body: 'x' }));

@@ -17,9 +17,9 @@ export class FileUrls {
     const key = JSON.stringify([path, download]);
     const id = this.#ids.get(key) ?? randomSecret();
     this.#ids.set(key, id);
-    this.#files.set(id, { path, download });
-    // The name is only for the browser to show. `Buffer` mends half of a surrogate pair.
-    return `${FILE_ROUTE}${id}/${encodeURIComponent(`${Buffer.from(basename(path))}`)}`;
+    this.#files.set(id, { path, download: download && wellFormed(download) });
+    // The name is only for the browser to show.
+    return `${FILE_ROUTE}${id}/${encodeURIComponent(wellFormed(basename(path)))}`;
   }
 
   readonly serve = async (req: IncomingMessage, res: ServerResponse): Promise<void> => {
@@ -27,4 +27,9 @@ export class FileUrls {
     if (!file) return sendPage(res, NOT_FOUND);
     await (await import('./site/one-file.js')).sendOneFile(req, res, file.path, file.download);
   };
+}
+
+/** A name that was cut in the middle of an emoji cannot be encoded as it is. */
+function wellFormed(name: string): string {
+  return Buffer.from(name).toString();
 }
