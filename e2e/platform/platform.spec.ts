@@ -147,9 +147,10 @@ test('a browser that the command has started is left, with its helper', async ({
   const browser = folder.at(system.isWindows ? 'chrome.exe' : 'chrome');
   copyFileSync(system.nodeFile, browser);
   folder.write({
-    // On Windows, Node takes a child that is not detached along when it ends.
+    // On Windows, Node takes a child that is not detached along when it ends. Some builds of Node need their libraries.
     'tool.cjs': `const [browser, server, port] = process.argv.slice(2), { spawn } = require('child_process');
-      spawn(browser, [server, '0'], { stdio: 'inherit', detached: ${system.isWindows} });
+      const env = { ...process.env, LD_LIBRARY_PATH: require('path').join(process.execPath, '../../lib') };
+      spawn(browser, [server, '0'], { env, stdio: 'inherit', detached: ${system.isWindows} });
       spawn(process.execPath, [server, port, 'child'], { stdio: 'inherit' });`,
   });
   const port = await sparePort();
