@@ -44,6 +44,10 @@ export function routes(getApp) {
     },
     '/tabs': () => getApp().tabs,
     '/memory': () => {
+      // Letting this request in has read the system's table of connections, which may be megabytes. V8 keeps the text of
+      // its latest match, and frees what a collection has found only with the next.
+      /./.test('.');
+      globalThis.gc();
       globalThis.gc();
       const { heapUsed, external } = process.memoryUsage();
       return heapUsed + external;

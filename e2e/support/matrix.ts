@@ -2,7 +2,7 @@
 import fc from 'fast-check';
 import { openWindow } from './desktop.js';
 import { expect } from './fixtures.js';
-import { PLAIN } from './process.js';
+import { inRepo, PLAIN } from './process.js';
 import { startVite, viteConfig } from './vite.js';
 
 export const ENGINES = ['chromium', 'firefox', 'webkit'];

@@ -86,3 +86,11 @@ export async function readyVite(vite) {
   });
   return vite;
 }
+
+/** For a project that must not find this checkout's tools, as it would through a link. */
+export function copyPackage(folder) {
+  for (const name of ['dist', 'package.json'])
+    cpSync(inRepo(name), folder.at(`node_modules/lasttab/${name}`), { recursive: true });
+  for (const name of Object.keys(JSON.parse(folder.read('node_modules/lasttab/package.json')).dependencies))
+    symlinkSync(inRepo(`node_modules/${name}`), folder.at(`node_modules/${name}`));
+}

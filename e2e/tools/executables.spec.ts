@@ -5,7 +5,7 @@ import { condaProgram } from '../support/conda.js';
 import { connected, expect, openTab, test } from '../support/fixtures.js';
 import { inRepo, waitFor } from '../support/process.js';
 import { samplesIn } from '../support/samples.js';
-import { linkPackage } from '../support/vite.js';
+import { copyPackage, linkPackage } from '../support/vite.js';
 import { makeProject, succeeds, tool } from './project.js';
 
 const GUIDE = 'docs/guide.md';
@@ -178,9 +178,7 @@ for (const [what, files, words] of [
 }
 
 test('tools that are missing are named, with the command that installs them', async ({ run, folder }) => {
-  // A copy, since a link would find this checkout's tools.
-  for (const name of ['dist', 'package.json'])
-    cpSync(inRepo(name), folder.at(`node_modules/lasttab/${name}`), { recursive: true });
+  copyPackage(folder);
   const cli = run.node([folder.at('node_modules/lasttab/dist/cli.js'), ...COMPILE], {
     cwd: folder.write(SMALL),
   });

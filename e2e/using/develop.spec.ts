@@ -1,8 +1,8 @@
 // One main.ts for development and release: the option `vite`.
-import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
+import { symlinkSync } from 'node:fs';
 import { connected, expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { inRepo, sleep, sparePort } from '../support/process.js';
-import { expectHotUpdate, linkPackage, NOTES, VITE } from '../support/vite.js';
+import { copyPackage, expectHotUpdate, linkPackage, NOTES, VITE } from '../support/vite.js';
 import { rawRequest } from '../support/wire.js';
 
 function project(folder) {
@@ -58,12 +58,7 @@ test('with vite: false the built pages are served, and pages that are not built 
 });
 
 test('a Vite that is missing, or cannot start, is a clear error', async ({ run, folder }) => {
-  // A copy, since a link would find this checkout's Vite.
-  mkdirSync(folder.at('node_modules/lasttab'), { recursive: true });
-  for (const name of ['dist', 'package.json'])
-    cpSync(inRepo(name), folder.at(`node_modules/lasttab/${name}`), { recursive: true });
-  for (const name of Object.keys(JSON.parse(folder.read('node_modules/lasttab/package.json')).dependencies))
-    symlinkSync(inRepo(`node_modules/${name}`), folder.at(`node_modules/${name}`));
+  copyPackage(folder);
   const cwd = folder.write({ ...NOTES, 'vite.config.js': 'throw new Error("a slip")' });
   const missing = await start(run, cwd, 'main.ts', '--dev');
   expect([(await missing.ended()).code, missing.stderr]).toEqual([

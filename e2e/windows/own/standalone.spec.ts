@@ -127,7 +127,10 @@ test('a link opens in the default browser, and a sign-in stays in the window and
 }) => {
   const elsewhere = await elsewhereBy(serve);
   // The `open` package brings its own xdg-open, which runs this on XFCE.
-  folder.write({ opened: '', 'bin/exo-open': `#!/bin/sh\necho "$1" >> '${folder.at('opened')}'` });
+  folder.write({
+    opened: '',
+    'bin/exo-open': `#!/bin/sh\n[ "$1" = --help ] || echo "$1" >> '${folder.at('opened')}'`,
+  });
   const script = `const click = (href) => document.body.appendChild(Object.assign(document.createElement('a'), { href })).click();
     on('l', () => { click('${elsewhere}link'); });
     on('o', () => open('${elsewhere}opened'));
