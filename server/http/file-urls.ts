@@ -1,6 +1,7 @@
 // `app.fileUrl`: addresses that each lead to one file. Nothing in an address says where that is.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { basename, resolve } from 'node:path';
+import { toUSVString } from 'node:util';
 import { PREFIX } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
 import { NOT_FOUND, sendPage } from './page.js';
@@ -17,9 +18,10 @@ export class FileUrls {
     const key = JSON.stringify([path, download]);
     const id = this.#ids.get(key) ?? randomSecret();
     this.#ids.set(key, id);
-    this.#files.set(id, { path, download: download && wellFormed(download) });
+    // A name that was cut in the middle of an emoji cannot be encoded as it is.
+    this.#files.set(id, { path, download: download && toUSVString(download) });
     // The name is only for the browser to show.
-    return `${FILE_ROUTE}${id}/${encodeURIComponent(wellFormed(basename(path)))}`;
+    return `${FILE_ROUTE}${id}/${encodeURIComponent(toUSVString(basename(path)))}`;
   }
 
   readonly serve = async (req: IncomingMessage, res: ServerResponse): Promise<void> => {
@@ -27,9 +29,4 @@ export class FileUrls {
     if (!file) return sendPage(res, NOT_FOUND);
     await (await import('./site/one-file.js')).sendOneFile(req, res, file.path, file.download);
   };
-}
-
-/** A name that was cut in the middle of an emoji cannot be encoded as it is. */
-function wellFormed(name: string): string {
-  return Buffer.from(name).toString();
 }

@@ -14,7 +14,6 @@ export interface Outcomes {
   failed(cause: unknown): void;
 }
 
-/** Made on first use, since it slows every promise of the process a little. */
 const storage = new AsyncLocalStorage<RunningTask | undefined>();
 
 export function currentTask(): RunningTask | undefined {
