@@ -150,13 +150,15 @@ export class Client implements Recipient {
     if (reason === 'quit' && isAppWindow()) void this.#closeTab();
   }
 
-  /** The request follows the page's messages. A page that is leaving cannot wait, and the server does so instead. */
+  /** The request follows the page's messages and files. A page that is leaving cannot wait, and the server does so instead. */
   async #askToEnd(route: string, body?: string): Promise<void> {
     const { line, delivery } = this;
     if (this.reason) throw new Error(STOPPED);
     this.#isDone = true;
-    if (delivery.outbox.tally && !line.leaving)
-      await Promise.race([delivery.confirmed(), this.announcer.leaving()]);
+    if (delivery.isUnconfirmed && !line.leaving) {
+      const handedOver = Promise.all([delivery.confirmed(), delivery.calls.uploaded()]);
+      await Promise.race([handedOver, this.announcer.leaving()]);
+    }
     const response = await fetch(line.url(route), { method: 'POST', body, keepalive: line.leaving }).catch(
       (cause) => {
         this.#isDone = line.stopped;
@@ -188,7 +190,7 @@ export class Client implements Recipient {
 
   /** Where the browser declines, the notice stays. */
   async #closeTab(): Promise<void> {
-    await this.delivery.outbox.emptied();
+    await Promise.all([this.delivery.outbox.emptied(), this.delivery.calls.uploaded()]);
     if (!this.#lostMessages) setTimeout(() => window.close(), CLOSE_DELAY);
   }
 }

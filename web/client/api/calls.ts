@@ -77,6 +77,10 @@ export class Calls implements CallSupport {
     return [...this.#pending.values()].some(({ reader }) => !reader);
   }
 
+  uploaded(): Promise<void> {
+    return this.#uploader.finished();
+  }
+
   async settled(): Promise<void> {
     if (this.#pending.size > 0) await new Promise<void>((resolve) => this.#onSettled.push(resolve));
     await this.#reports.sent();

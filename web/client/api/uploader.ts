@@ -15,6 +15,8 @@ interface Upload {
   from: number;
   shown: number;
   request?: XMLHttpRequest;
+  /** Called once it has all arrived, or its call is over. */
+  onOver: (() => void)[];
 }
 
 export class Uploader {
@@ -30,18 +32,30 @@ export class Uploader {
   add(id: number, files: Blob[]): void {
     const whole = new Blob(files);
     if (whole.size === 0) return;
-    this.#uploads.set(id, { files, whole, from: 0, shown: 0 });
+    this.#uploads.set(id, { files, whole, from: 0, shown: 0, onOver: [] });
     void this.#run();
+  }
+
+  /** Waits for those that are under way now. Later ones would keep a page that records from ever ending the app. */
+  async finished(): Promise<void> {
+    await Promise.all(
+      [...this.#uploads.values()].map(({ onOver }) => new Promise<void>((resolve) => onOver.push(resolve))),
+    );
   }
 
   /** The call is over. Returns whether some of its files had yet to be sent. */
   end(id: number, hasRun: boolean): boolean {
     const upload = this.#uploads.get(id);
-    this.#uploads.delete(id);
+    this.#remove(id);
     // A quick function's reply overtakes the answer to the last part.
     if (upload && hasRun) this.#show(upload, upload.whole.size);
     else upload?.request?.abort();
     return upload !== undefined && upload.shown < upload.whole.size;
+  }
+
+  #remove(id: number): void {
+    for (const listener of this.#uploads.get(id)?.onOver ?? []) listener();
+    this.#uploads.delete(id);
   }
 
   async #run(): Promise<void> {
@@ -50,7 +64,8 @@ export class Uploader {
     // A Map also visits what is added again, and so this goes round.
     for (const [id, upload] of this.#uploads) {
       await this.#sendPart(id, upload);
-      if (this.#uploads.delete(id) && upload.from < upload.whole.size) this.#uploads.set(id, upload);
+      if (upload.from >= upload.whole.size) this.#remove(id);
+      else if (this.#uploads.delete(id)) this.#uploads.set(id, upload);
     }
     this.#isBusy = false;
   }

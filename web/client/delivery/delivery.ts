@@ -14,6 +14,8 @@ export interface CallSupport {
   progress(): Progress | undefined;
   /** Whether any call has had no answer yet. */
   isWaiting(): boolean;
+  /** Resolves once the files of the calls so far have arrived, or have been given up. */
+  uploaded(): Promise<void>;
   /** Resolves once no call is waiting for its reply, and the server has been told so. */
   settled(): Promise<void>;
   /** No reply will come any more. */
