@@ -1,4 +1,5 @@
 // Reads an async generator, or any other async iterable, no further ahead than its page does.
+import { Socket } from 'node:net';
 import type { Readable } from 'node:stream';
 import type { Encoded } from '../../base/protocol.js';
 import type { Sender } from '../sender.js';
@@ -73,6 +74,8 @@ function iteratorOf(source: AsyncIterable<unknown>): AsyncIterator<unknown> {
   if (!isNodeStream(source)) return iterator;
   // Its iterator throws the error once it is read. With no listener until then, the process would crash.
   source.on('error', () => {});
+  // When a child exits, Node discards whatever output nobody is listening for, and the page may not have asked yet.
+  if (source instanceof Socket) source.on('readable', () => {});
   return {
     next: () => iterator.next(),
     async return() {
