@@ -1,4 +1,5 @@
 // `app.fileUrl`: addresses that each lead to one file. Nothing in an address says where that is.
+import { statSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { basename, resolve } from 'node:path';
 import { toUSVString } from 'node:util';
@@ -10,7 +11,7 @@ const FILE_ROUTE = `${PREFIX}file/`;
 
 export class FileUrls {
   readonly #files = new Map<string, { path: string; download: string | undefined }>();
-  /** The same file keeps its address, and so its place in the browser's cache. */
+  /** A file that has not changed keeps its address, and so its place in the browser's cache. */
   readonly #ids = new Map<string, string>();
 
   add(given: string, download: string | undefined): string {
@@ -21,7 +22,7 @@ export class FileUrls {
     // A name that was cut in the middle of an emoji cannot be encoded as it is.
     this.#files.set(id, { path, download: download && toUSVString(download) });
     // The name is only for the browser to show.
-    return `${FILE_ROUTE}${id}/${encodeURIComponent(toUSVString(basename(path)))}`;
+    return `${FILE_ROUTE}${id}/${encodeURIComponent(toUSVString(basename(path)))}${versionOf(path)}`;
   }
 
   readonly serve = async (req: IncomingMessage, res: ServerResponse): Promise<void> => {
@@ -29,4 +30,15 @@ export class FileUrls {
     if (!file) return sendPage(res, NOT_FOUND);
     await (await import('./site/one-file.js')).sendOneFile(req, res, file.path, file.download);
   };
+}
+
+/** A page reuses the picture that it has for an address, whatever the headers said. */
+function versionOf(path: string): string {
+  try {
+    const { ino, size, ctimeNs } = statSync(path, { bigint: true });
+    return `?v=${[ino, size, ctimeNs].map((part) => part.toString(36)).join('-')}`;
+  } catch {
+    // It may be written later. If it is not, the request for it says so.
+    return '';
+  }
 }
