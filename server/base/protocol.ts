@@ -176,8 +176,8 @@ export interface Receipt {
   forgotten?: number;
 }
 
-/** Plain data, or else what `devalue` makes of a value, with the length of each run of its bytes. */
-export type WireValue = [plain: unknown] | [flat: number | unknown[], sizes: number[]];
+/** Plain data, or else what `devalue` makes of a value, with the length of each run of its bytes, and its long texts. */
+export type WireValue = [plain: unknown] | [flat: number | unknown[], sizes: number[], texts: string[]];
 
 /** A value that is ready to go: the JSON of a `WireValue`, and the bytes that travel beside it. */
 export interface Encoded {
@@ -188,9 +188,10 @@ export interface Encoded {
 export interface FileInfo {
   size: number;
   type: string;
-  /** A `Blob` has neither. */
+  /** A `Blob` has none of these. */
   name?: string | undefined;
   lastModified?: number | undefined;
+  webkitRelativePath?: string | undefined;
 }
 
 /** It is numbered with the page's messages, and `args` is an array. */

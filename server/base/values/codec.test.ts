@@ -1,3 +1,4 @@
+import { runInNewContext } from 'node:vm';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { decode, encode, encodeRich } from './codec.js';
@@ -39,6 +40,11 @@ test.each([
     [new Date(0), '\\u003C<\\\\u003C'],
     ([, text]) => text === '\\u003C<\\\\u003C',
   ],
+  [
+    'long text beside a Date',
+    [new Date(0), new Map([['<\ud800"'.repeat(50), '\\u003C\n'.repeat(50)]])],
+    ([, map]) => map.get('<\ud800"'.repeat(50)) === '\\u003C\n'.repeat(50),
+  ],
   ['an invalid date', new Date(Number.NaN), (date) => Number.isNaN(date.getTime())],
   ['empty buffers', [new Uint8Array(), new Uint8Array()], ([one, other]) => one.buffer !== other.buffer],
 ])('%s arrives whole', (_, value, isWhole) => {
@@ -52,6 +58,9 @@ test.each([
   ['an object with a symbol', { [Symbol()]: 1 }],
   ['a Map with a property', Object.assign(new Map(), { a: 1 })],
   ['a Date with a property', Object.assign(new Date(), { zone: 'UTC' })],
+  ['a URL with a property', Object.assign(new URL('http://a.test'), { a: 1 })],
+  ['a query with a property', Object.assign(new URLSearchParams(), { a: 1 })],
+  ['a DataView with a property', Object.assign(new DataView(new ArrayBuffer(1)), { a: 1 })],
   ['a RegExp in use', Object.assign(/a/g, { lastIndex: 1 })],
   ['a resizable buffer', new ArrayBuffer(1, { maxByteLength: 2 })],
   ['a shared buffer', new SharedArrayBuffer(1)],
@@ -72,6 +81,19 @@ test.each([
   ['one text, a hundred times', Array(100).fill('x'.repeat(MIB))],
 ])('the limit is on what was sent, and not on its escapes or repeats: %s', (_, value) => {
   expect(JSON.stringify(arrive(encode(value, 'It'))) === JSON.stringify(value)).toBe(true);
+});
+
+test.each([
+  ['another realm’s buffer', () => runInNewContext('new ArrayBuffer(17 * 2 ** 20)')],
+  ['another realm’s Map', () => runInNewContext('new Map([[1, "x".repeat(17 * 2 ** 20)]])')],
+  ['another realm’s Set', () => runInNewContext('new Set(["x".repeat(17 * 2 ** 20)])')],
+  ['a URL', () => new URL(`data:,${'x'.repeat(17 * MIB)}`)],
+  [
+    'a buffer that understates its size',
+    () => Object.defineProperty(new ArrayBuffer(17 * MIB), 'byteLength', { value: 1 }),
+  ],
+])('%s is held to the limit', (_, make) => {
+  expect(() => encode(make(), 'It')).toThrow(expect.objectContaining({ code: 'too-large' }));
 });
 
 test('bytes are as they were at the moment of the call', () => {

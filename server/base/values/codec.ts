@@ -2,7 +2,7 @@
 // Plain data goes as JSON, and anything else by `devalue`, which takes eight times as long. codec.test.ts holds the two
 // to the same results.
 import { stringify, unflatten } from 'devalue';
-import type { Encoded, WireValue } from '../protocol.js';
+import { type Encoded, MAX_CALL_BYTES, MAX_CALL_MESSAGE_BYTES, type WireValue } from '../protocol.js';
 import { kindOf, refusal, refuseLookalike, tooLarge } from './refusals.js';
 import { survey } from './survey.js';
 
@@ -11,22 +11,40 @@ export type Take = (thing: object) => number | undefined;
 
 type ViewKind = new (buffer: ArrayBuffer) => ArrayBufferView;
 
+/** `devalue` escapes a text one character at a time, for use inside HTML. From this length on, JSON writes it instead. */
+const LONG_TEXT = 64;
+/** Of a message, this much is left for what stands around the value. */
+const ENVELOPE = 512 * 1024;
+
 /** `what` begins an error's sentence, as in "The result of add()". */
 export function encode(value: unknown, what: string, take?: Take): Encoded {
   try {
     const verdict = survey(value);
     if (verdict === 'plain') return { text: `[${JSON.stringify(value)}]` };
-    if (verdict === 'rich') return encodeRich(value, take);
+    const encoded = verdict === 'rich' && encodeRich(value, take);
+    if (encoded && fits(encoded)) return encoded;
   } catch (cause) {
     throw refusal(what, cause);
   }
   throw tooLarge(what);
 }
 
+/** The survey only estimates. A message that the other side refuses would hold up every later one. */
+function fits({ text, bytes }: Encoded): boolean {
+  const byteCount = bytes?.length ?? 0;
+  // With no WebSocket, bytes go as base64.
+  const room = MAX_CALL_MESSAGE_BYTES - ENVELOPE - (byteCount * 4) / 3;
+  return (
+    byteCount <= MAX_CALL_BYTES && (text.length * 3 <= room || new TextEncoder().encode(text).length <= room)
+  );
+}
+
 /** Bytes travel beside the text, one run after another. */
 export function encodeRich(value: unknown, take?: Take): Encoded {
   const runs: Uint8Array[] = [];
+  const texts: string[] = [];
   const flat = stringify(value, {
+    Text: (part: unknown) => typeof part === 'string' && part.length >= LONG_TEXT && [texts.push(part) - 1],
     Outside(part: unknown) {
       const index = typeof part === 'object' && part !== null ? take?.(part) : undefined;
       return index !== undefined && [index];
@@ -43,10 +61,8 @@ export function encodeRich(value: unknown, take?: Take): Encoded {
       return [kind, runs.length - 1];
     },
   });
-  // `devalue` writes "<" as six characters, for use inside HTML.
-  const text = flat.replace(/\\(\\|u003C)/g, (escaped) => (escaped.length > 2 ? '<' : escaped));
   return {
-    text: `[${text},[${runs.map(({ length }) => length)}]]`,
+    text: `[${flat},[${runs.map(({ length }) => length)}],${JSON.stringify(texts)}]`,
     bytes: runs.length > 0 ? joined(runs) : undefined,
   };
 }
@@ -73,6 +89,7 @@ export function decode(
   try {
     const buffers = split(bytes, wire[1]);
     return unflatten(wire[0], {
+      Text: ([index]) => wire[2][index],
       Outside: ([index]) => outside?.(index),
       Bytes: ([kind, index]) =>
         kind === 'ArrayBuffer' ? buffers[index] : new (viewKind(kind))(buffers[index] as ArrayBuffer),

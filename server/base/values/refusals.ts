@@ -4,6 +4,10 @@ import { DevalueError } from 'devalue';
 /** Its `code` says why: `too-large` or `invalid-value`. */
 export type ValueError = Error & { code: string };
 
+/** Typed arrays are not among these: the only way to find their properties is to list every index too. */
+const BUILT_IN =
+  /^(Array|ArrayBuffer|DataView|Map|Set|Date|RegExp|URL|URLSearchParams|Number|Boolean|BigInt|String)$/;
+
 export const kindOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
 
 /** Throws for what `devalue` would take, and deliver changed. */
@@ -17,10 +21,11 @@ export function refuseLookalike(value: object): void {
   if ((value as { resizable?: boolean }).resizable) throw new TypeError('It holds a resizable ArrayBuffer');
   if (kind === 'RegExp' && (value as RegExp).lastIndex)
     throw new TypeError('It holds a RegExp in the middle of a search');
-  if (
-    /^(Array|ArrayBuffer|Map|Set|Date|RegExp|Number|Boolean|BigInt|String)$/.test(kind) &&
-    hasProperties(value)
-  )
+  if (BUILT_IN.test(kind)) refuseProperties(value, kind);
+}
+
+export function refuseProperties(value: object, kind: string): void {
+  if (hasProperties(value))
     throw new TypeError(
       `It holds ${kind === 'Array' ? 'an array' : `an instance of ${kind}`} with properties`,
     );

@@ -1,5 +1,6 @@
 // Measures a value as its sender would, and finds out whether plain JSON carries it unchanged.
 import { MAX_CALL_BYTES } from '../protocol.js';
+import { kindOf } from './refusals.js';
 
 /** `plain` is within the limit too. */
 export type Verdict = 'plain' | 'rich' | 'too-large';
@@ -67,12 +68,20 @@ class Walk {
     else if (Array.isArray(value)) this.#visitItems(value);
     else {
       this.isPlain = false;
-      if (ArrayBuffer.isView(value) || value instanceof ArrayBuffer) this.size += value.byteLength;
-      else if (value instanceof Map)
-        for (const part of [...value.keys(), ...value.values()]) this.#visit(part);
-      else if (value instanceof Set) for (const part of value) this.#visit(part);
-      else this.#visitFields(value as Record<string, unknown>);
+      this.#visitOther(value);
     }
+  }
+
+  /** By its tag, since it may be from a frame. */
+  #visitOther(value: object): void {
+    const kind = kindOf(value);
+    if (ArrayBuffer.isView(value) || kind === 'ArrayBuffer') this.size += (value as ArrayBuffer).byteLength;
+    else if (kind === 'Map' || kind === 'Set') {
+      const collection = value as Map<unknown, unknown>;
+      if (kind === 'Map') for (const key of collection.keys()) this.#visit(key);
+      for (const item of collection.values()) this.#visit(item);
+    } else if (/^(URL|URLSearchParams|RegExp|String)$/.test(kind)) this.#visit(`${value}`);
+    else this.#visitFields(value as Record<string, unknown>);
   }
 
   #visitItems(array: unknown[]): void {

@@ -8,12 +8,15 @@ const CHUNK = 256 * 1024;
 
 const unused = new FinalizationRegistry<string>((path) => rm(path, { force: true }).catch(() => {}));
 
-export async function storedFile(path: string, { size, type, name, lastModified }: FileInfo): Promise<Blob> {
+export async function storedFile(path: string, info: FileInfo): Promise<Blob> {
+  const { size, type, name, lastModified, webkitRelativePath = '' } = info;
   // Its slices and streams share this, and so keep the file too.
   const stored = { path };
   unused.register(stored, path);
-  const parts = [await openAsBlob(path)];
+  const parts = size > 0 ? [await openAsBlob(path)] : [];
   const blob = name === undefined ? new Blob(parts, { type }) : new File(parts, name, { type, lastModified });
+  // Node's `File` lacks it.
+  if (name !== undefined) Object.defineProperty(blob, 'webkitRelativePath', { value: webkitRelativePath });
   return readingFrom(stored, blob, 0, size);
 }
 

@@ -100,9 +100,11 @@ function parseCall(
 }
 
 function isFileInfo(value: unknown): value is FileInfo {
-  const { size, type, name = '', lastModified = 0 } = Object(value);
+  const { size, type, name = '', lastModified = 0, webkitRelativePath = '' } = Object(value);
   return (
-    isCount(size) && typeof type === 'string' && typeof name === 'string' && Number.isFinite(lastModified)
+    isCount(size) &&
+    [type, name, webkitRelativePath].every((text) => typeof text === 'string') &&
+    Number.isFinite(lastModified)
   );
 }
 

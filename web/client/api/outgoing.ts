@@ -1,7 +1,7 @@
 // Makes a call ready to go, from its arguments as they are at this moment.
 import type { FileInfo } from '../../../server/base/protocol.js';
 import { encode } from '../../../server/base/values/codec.js';
-import { kindOf } from '../../../server/base/values/refusals.js';
+import { kindOf, refuseProperties } from '../../../server/base/values/refusals.js';
 import type { Outgoing } from '../delivery/outbox.js';
 
 /** The files among the arguments are added to `files`, and follow by requests of their own. `idOf` names a signal. */
@@ -18,7 +18,9 @@ export function outgoingCall(
     // By its tag, since it may be from a frame.
     const kind = kindOf(thing);
     if (kind === 'AbortSignal') return -signals.push(idOf(thing as AbortSignal));
-    return kind === 'Blob' || kind === 'File' ? files.push(thing as Blob) - 1 : undefined;
+    if (kind !== 'Blob' && kind !== 'File') return undefined;
+    refuseProperties(thing, kind);
+    return files.push(thing as Blob) - 1;
   });
   const listed =
     (files.length > 0 ? `,"files":${JSON.stringify(files.map(infoOf))}` : '') +
@@ -32,8 +34,8 @@ export function outgoingCall(
   };
 }
 
-function infoOf({ size, type, name, lastModified }: Blob & Partial<File>): FileInfo {
-  return { size, type, name, lastModified };
+function infoOf({ size, type, name, lastModified, webkitRelativePath }: Blob & Partial<File>): FileInfo {
+  return { size, type, name, lastModified, webkitRelativePath };
 }
 
 function toBase64(bytes: Uint8Array & { toBase64?(): string }): string {
