@@ -64,6 +64,7 @@ class Upload {
   /** The file that is being written, and how much it still lacks. */
   #index = -1;
   #lacking = 0;
+  /** Open only during a request, since any number of calls may be waiting for their turn. */
   #handle: FileHandle | undefined;
   #body: Readable | undefined;
   #steps: Promise<unknown> = Promise.resolve();
@@ -95,6 +96,7 @@ class Upload {
         await this.#write(chunk.subarray(this.#received - at));
         at += chunk.length;
       }
+      await this.#close();
     });
     if (this.#body === body) this.#body = undefined;
     return this.#isOver && this.#index < this.files.length ? undefined : this.#received;
@@ -113,7 +115,7 @@ class Upload {
         if (!this.#isOver) await step();
       } catch (cause) {
         this.#isOver = true;
-        await this.#handle?.close().catch(() => {});
+        await this.#close().catch(() => {});
         this.#settle.reject(cause);
       }
     });
@@ -121,7 +123,8 @@ class Upload {
   }
 
   async #write(chunk: Buffer): Promise<void> {
-    for (let at = 0; at < chunk.length && this.#handle; ) {
+    for (let at = 0; at < chunk.length && !this.#isOver; ) {
+      this.#handle ??= await open(`${this.files[this.#index]?.path}`, 'a', 0o600);
       const { bytesWritten } = await this.#handle.write(
         chunk,
         at,
@@ -134,16 +137,21 @@ class Upload {
     }
   }
 
-  /** Opens the next file that lacks anything. */
+  /** Goes on to the next file that lacks anything. An empty one is never on disk. */
   async #advance(): Promise<void> {
     while (this.#lacking === 0 && !this.#isOver) {
-      await this.#handle?.close();
+      await this.#close();
       const file = this.files[++this.#index];
-      this.#handle = file && (await open(file.path, 'wx', 0o600));
       this.#lacking = file?.info.size ?? 0;
       this.#isOver = !file;
     }
     if (this.#isOver) this.#settle.resolve();
+  }
+
+  async #close(): Promise<void> {
+    const handle = this.#handle;
+    this.#handle = undefined;
+    await handle?.close();
   }
 }
 
