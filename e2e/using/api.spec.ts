@@ -13,12 +13,13 @@ test('groups go to any depth, and a class gives its methods and nothing else', a
       settings.window.size(),
       echo.bind(null, 1)(),
       echo.apply(null, [2]),
+      photos.arrow(),
     ]);
   });
-  expect(got).toEqual([['beach'], 2, 'own', 'large', 1, 2]);
+  expect(got).toEqual([['beach'], 2, 'own', 'large', 1, 2, 'field']);
   const refused = [
     'photos.db.drop',
-    'photos.arrow',
+    'photos.hidden',
     'photos.wipe',
     'photos.constructor',
     'photos.toString',

@@ -86,7 +86,9 @@ export class Functions implements Api {
     if (found) return found;
     const near = nearest(name, this.names);
     const fix = near ? `Did you mean "${near}"?` : `Its functions are ${this.names.join(', ') || 'none'}.`;
-    const fields = name.includes('.') ? ' Of a class, only methods can be called, and not fields.' : '';
+    const fields = name.includes('.')
+      ? ' Of a class, only functions can be called, and not the objects in its fields.'
+      : '';
     throw Object.assign(new TypeError(`The app’s api has no function "${name}". ${fix}${fields}`), {
       code: 'unknown-function',
     });

@@ -41,14 +41,10 @@ function isGroup(value: unknown): value is object {
   return isPlain(value) || !`${Object.getPrototypeOf(value).constructor}`.includes('[native code]');
 }
 
-/** Those of its class and of that class's own bases. Its fields and getters are not looked at. */
+/** Its own too, since types cannot tell an arrow function in a field from a method. Getters are not looked at. */
 function methodsOf(instance: object): [string, unknown][] {
   const members = new Map<string, unknown>();
-  for (
-    let owner = Object.getPrototypeOf(instance);
-    owner && owner !== Object.prototype;
-    owner = Object.getPrototypeOf(owner)
-  )
+  for (let owner = instance; owner && owner !== Object.prototype; owner = Object.getPrototypeOf(owner))
     for (const [name, { value }] of Object.entries(Object.getOwnPropertyDescriptors(owner)))
       if (!members.has(name)) members.set(name, value);
   return [...members].filter(
