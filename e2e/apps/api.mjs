@@ -1,4 +1,5 @@
 // The test app's functions.
+import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { on } from 'node:events';
 import { createReadStream, createWriteStream, watch } from 'node:fs';
@@ -23,7 +24,8 @@ class Shelf {
 }
 class Library extends Shelf {
   db = { rows: ['beach', 'hill'], drop: () => say('dropped') };
-  arrow = () => say('dropped');
+  #hidden = () => 'field';
+  arrow = () => this.#hidden();
   search(word) {
     return this.db.rows.filter((row) => this.#matches(row, word));
   }
@@ -124,6 +126,9 @@ export const createApi = (getApp) => ({
   watch: () =>
     void watch(import.meta.dirname, { signal: caller().signal }).on('close', () => say('released')),
   file: (name) => createReadStream(name).on('close', () => say('released')),
+  output: (text) => spawn('echo', [text]).stdout.setEncoding('utf8'),
+  paths: (files) => files.map((file) => file.webkitRelativePath),
+  keepFile: async (file) => say('kept', { size: (await file.arrayBuffer()).byteLength }),
   emitted: () => on(process, 'never'),
   webStream: () => new ReadableStream({ cancel: () => say('released') }),
   /** It waits `ms` for each item, and its clean-up takes `cleanUp`. */

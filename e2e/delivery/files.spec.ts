@@ -1,4 +1,5 @@
 // Files among a call's arguments, and files that the page is given an address for.
+import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, statSync, truncateSync } from 'node:fs';
 import { CHANNELS, failureOf, MIB, tabBehindForward, test } from '../support/calls.js';
@@ -232,4 +233,32 @@ test('a page or a drawing that is served in that way runs no script', async ({
     await expect(other.getByText('shown')).toBeVisible();
   }
   expect(await tab.evaluate(() => localStorage.ran)).toBeUndefined();
+});
+
+for (const [channel, prepare] of Object.entries(CHANNELS))
+  test(`400 calls of one file each need few descriptors, over ${channel}`, async ({ app, context }) => {
+    await prepare(context);
+    const tab = await openTab(context, app.url);
+    execFileSync('prlimit', [`--pid=${app.child.pid}`, '--nofile=128']);
+    const sizes = await tab.evaluate(() =>
+      Promise.all(
+        Array.from(
+          { length: 400 },
+          async (_, n) => (await lasttab.api.paths([new File(['x'.repeat(n % 3)], 'a')])).length,
+        ),
+      ),
+    );
+    expect(sizes).toEqual(Array(400).fill(1));
+  });
+
+test('the files of a folder keep their paths', async ({ tab, folder }) => {
+  folder.write({ 'album/a.txt': 'a', 'album/2020/b.txt': '' });
+  await tab.evaluate(() =>
+    document.body.append(
+      Object.assign(document.createElement('input'), { type: 'file', id: 'chosen', webkitdirectory: true }),
+    ),
+  );
+  await tab.locator('#chosen').setInputFiles(folder.at('album'));
+  const paths = await tab.evaluate(() => lasttab.api.paths([...chosen.files, new File([], 'c')]));
+  expect(paths.sort()).toEqual(['', 'album/2020/b.txt', 'album/a.txt']);
 });

@@ -107,3 +107,48 @@ for (const [what, save, code] of [
     expect([await app.ended(), app.all('saved').length]).toEqual([{ code, reason: 'tab-closed' }, 1 - code]);
   });
 }
+
+for (const [end, reason] of [
+  ['quit()', 'quit'],
+  ['finish(1)', 'finished'],
+])
+  test(`${end} waits for the files of an earlier call`, async ({ run, engine, cleanUp }) => {
+    cleanUp(engine.reset);
+    const app = await run.app({ api: true });
+    const tab = await engine.open(app.url);
+    await tab.start(`(lasttab.api.keepFile(new Blob([new Uint8Array(1e8)])), lasttab.${end})`);
+    expect(await app.ended()).toEqual({ code: 0, reason });
+    expect(app.all('kept')).toMatchObject([{ size: 1e8 }]);
+  });
+
+test('a picture that was overwritten is shown anew', async ({ run, engine, folder, cleanUp }) => {
+  cleanUp(engine.reset);
+  const app = await run.app({ api: true });
+  const tab = await engine.open(app.url);
+  await tab.start(`(async () => {
+    const widths = [];
+    for (const width of [1, 2]) {
+      const svg = '<svg xmlns="http://www.w3.org/2000/svg" height="1" width="' + width + '"/>';
+      const image = document.body.appendChild(new Image());
+      image.src = await lasttab.api.store(new Blob([svg]), '${folder.at('a.svg')}');
+      await image.decode();
+      widths.push(image.width, image.src.endsWith(await lasttab.api.fileUrl('${folder.at('a.svg')}')));
+    }
+    return widths.join();
+  })().catch(String).then((outcome) => { window.outcome = outcome })`);
+  await tab.until('window.outcome');
+  expect(await tab.read('outcome')).toBe('1,true,2,true');
+});
+
+test('a frame’s large buffer and a file with a property each fail once', async ({ run, engine, cleanUp }) => {
+  cleanUp(engine.reset);
+  const app = await run.app({ api: true });
+  const tab = await engine.open(app.url);
+  await tab.start(`(async () => {
+    const frame = document.body.appendChild(document.createElement('iframe')).contentWindow;
+    const values = [new frame.ArrayBuffer(12e7), Object.assign(new File([], 'a'), { path: 'a' }), 'next'];
+    return (await Promise.all(values.map((value) => lasttab.api.echo(value).catch(({ code }) => code)))).join();
+  })().catch(String).then((outcome) => { window.outcome = outcome })`);
+  await tab.until('window.outcome');
+  expect(await tab.read('outcome')).toBe('too-large,invalid-value,next');
+});
