@@ -116,7 +116,12 @@ for (const [end, reason] of [
     cleanUp(engine.reset);
     const app = await run.app({ api: true });
     const tab = await engine.open(app.url);
-    await tab.start(`(lasttab.api.keepFile(new Blob([new Uint8Array(1e8)])), lasttab.${end})`);
+    // A driven tab may not close itself, so it leaves instead.
+    await tab.start(`(async () => {
+      lasttab.api.keepFile(new Blob([new Uint8Array(1e8)]));
+      await lasttab.${end};
+      location.replace('about:blank');
+    })()`);
     expect(await app.ended()).toEqual({ code: 0, reason });
     expect(app.all('kept')).toMatchObject([{ size: 1e8 }]);
   });
