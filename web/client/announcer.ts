@@ -1,6 +1,6 @@
 // Runs the page's life cycle, and does what it says: connects, reports, and says goodbye.
 import { type ClientMessage, CONFIRM_PARAM, type GoodbyePart } from '../../server/base/protocol.js';
-import { sizeOf } from './delivery/batches.js';
+import { sizeOf } from '../../server/base/values/size.js';
 import type { Delivery } from './delivery/delivery.js';
 import { beacon, keepLeftovers, linger, sendLeftovers } from './delivery/last-words.js';
 import { ENGINE } from './engine.js';

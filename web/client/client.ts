@@ -7,10 +7,10 @@ import {
   MAX_MESSAGE_BYTES,
   type ServerMessage,
 } from '../../server/base/protocol.js';
+import { sizeOf } from '../../server/base/values/size.js';
 import { Announcer } from './announcer.js';
 import { Calls } from './api/calls.js';
 import type { Loss } from './channels.js';
-import { sizeOf } from './delivery/batches.js';
 import { Delivery, STOPPED } from './delivery/delivery.js';
 import { isAppWindow } from './is-app-window.js';
 import { Line } from './line.js';

@@ -4,6 +4,7 @@
 import { stringify, unflatten } from 'devalue';
 import { type Encoded, MAX_CALL_BYTES, MAX_CALL_MESSAGE_BYTES, type WireValue } from '../protocol.js';
 import { kindOf, refusal, refuseLookalike, tooLarge } from './refusals.js';
+import { sizeOf } from './size.js';
 import { survey } from './survey.js';
 
 /** For things that stay where they are, such as files. `take` returns an index for one that it knows. */
@@ -34,9 +35,7 @@ function fits({ text, bytes }: Encoded): boolean {
   const byteCount = bytes?.length ?? 0;
   // With no WebSocket, bytes go as base64.
   const room = MAX_CALL_MESSAGE_BYTES - ENVELOPE - (byteCount * 4) / 3;
-  return (
-    byteCount <= MAX_CALL_BYTES && (text.length * 3 <= room || new TextEncoder().encode(text).length <= room)
-  );
+  return byteCount <= MAX_CALL_BYTES && (text.length * 3 <= room || sizeOf(text) <= room);
 }
 
 /** Bytes travel beside the text, one run after another. */

@@ -1,6 +1,7 @@
 // Measures a value as its sender would, and finds out whether plain JSON carries it unchanged.
 import { MAX_CALL_BYTES } from '../protocol.js';
 import { kindOf } from './refusals.js';
+import { sizeOf } from './size.js';
 
 /** `plain` is within the limit too. */
 export type Verdict = 'plain' | 'rich' | 'too-large';
@@ -103,7 +104,7 @@ class Walk {
   }
 
   #sizeOf(text: string): number {
-    return this.#countsBytes && NOT_ASCII.test(text) ? new TextEncoder().encode(text).length : text.length;
+    return this.#countsBytes && NOT_ASCII.test(text) ? sizeOf(text) : text.length;
   }
 }
 

@@ -1,11 +1,8 @@
 // How much fits in one request to the server.
 import { MAX_MESSAGE_BYTES } from '../../../server/base/protocol.js';
+import { sizeOf } from '../../../server/base/values/size.js';
 
 const BATCH_BYTES = 2 * MAX_MESSAGE_BYTES;
-
-export function sizeOf(text: string): number {
-  return new TextEncoder().encode(text).length;
-}
 
 /** As many of the first lines as one request may carry, and at least one. */
 export function firstBatch(lines: string[]): string[] {

@@ -1,8 +1,9 @@
 // Gets a leaving page's messages out. It has no later turn of the event loop, so everything here is synchronous.
 import { piecesOf } from '../../../server/base/pieces.js';
 import { type ClientMessage, confirmationCookie, MAX_MESSAGE_BYTES } from '../../../server/base/protocol.js';
+import { sizeOf } from '../../../server/base/values/size.js';
 import { ENGINE } from '../engine.js';
-import { firstBatch, sizeOf } from './batches.js';
+import { firstBatch } from './batches.js';
 
 const LEFTOVERS_KEY = '__lasttab_unsent';
 /** Chromium's buffer holds 128 KB. Each pause uses up some of the 500 ms that it allows a closing page. */
