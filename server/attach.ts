@@ -15,7 +15,10 @@ import type { Shutdown } from './shutdown/shutdown.js';
 const attached = new WeakSet<object>();
 
 /** Ties a server that you made, `http` or `https`, to the tabs that show it. */
-export function attach<Events = unknown>(server: HttpServer, given: AttachOptions = {}): App<Events> {
+export function attach<Events = unknown, Messages = unknown>(
+  server: HttpServer,
+  given: AttachOptions = {},
+): App<Events, Messages> {
   if (!(server instanceof NetServer && 'closeAllConnections' in server)) {
     throw invalid(
       'attach() takes an http or https server: what app.listen() or serve() returns, or fastify.server.',
@@ -45,7 +48,7 @@ export function attach<Events = unknown>(server: HttpServer, given: AttachOption
   if (server.listening) show();
   else server.once('listening', show);
   shutdown.onStop(() => server.off('listening', show));
-  return session.app as App<Events>;
+  return session.app as App<Events, Messages>;
 }
 
 /** Closing either closes both. Our channels would keep the server's own `close()` from ever finishing. */

@@ -10,6 +10,7 @@ const LAYERS = [
   ['desktop', 'shutdown'],
   ['delivery'],
   ['presence'],
+  ['channels'],
   ['app'],
   ['wrap', 'oauth', 'compile'],
   ['launch.ts', 'attach.ts', 'vite.ts', 'dialog.ts'],

@@ -10,8 +10,7 @@ import type { App, Notice } from './base/app.js';
 import { address, callback, flag, invalid, pathOrUrl, port, type Rule } from './base/check.js';
 import type { LasttabError } from './base/errors.js';
 import type { CommonOptions, LaunchOptions } from './base/options.js';
-import { apiRule, functionsOf } from './delivery/api/check.js';
-import type { Api } from './delivery/no-api.js';
+import { apiRule, functionsOf } from './delivery/functions.js';
 import { isReadOnly } from './http/request.js';
 import { openRoot, type Root } from './http/site/root.js';
 import { serveSite, serveUpgrades } from './http/site/serve.js';
@@ -36,10 +35,12 @@ const NEEDS_SPA =
   'A tab has asked for a page that has no file. If the page’s own router makes such addresses, give --spa (spa in code).';
 
 /** Serves an app on loopback, opens it in the browser, and shuts down when its last tab closes. */
-export async function launch<Events = unknown>(options: LaunchOptions): Promise<App<Events>> {
+export async function launch<Events = unknown, Messages = unknown>(
+  options: LaunchOptions,
+): Promise<App<Events, Messages>> {
   const { session } = await startApp(checkedFor('launch', options));
   void own(session, { exits: options.exit });
-  return session.app as App<Events>;
+  return session.app as App<Events, Messages>;
 }
 
 export function checkedFor(caller: string, options: LaunchOptions): LaunchOptions {
@@ -49,15 +50,15 @@ export function checkedFor(caller: string, options: LaunchOptions): LaunchOption
 /** With no `server`, another process has the app. */
 export async function startApp(options: LaunchOptions): Promise<Hosted> {
   const root = rootOf(options);
-  const api = await loadApi(options);
+  const functions = options.api && functionsOf(options.api);
   const startVite = await loadVite(options, root);
 
   const source = root?.source ?? resolve(process.argv[1] ?? '.');
   const fallback = { name: basename(source), identity: `path:${source}` };
-  const hosted = await host(options, fallback, api);
+  const hosted = await host(options, fallback, functions);
   const { session, server, show } = hosted;
   // A page may be there before this has returned, and so before the app has its listeners.
-  const deliver = session.tabs.delivery.holdBack();
+  const deliver = session.delivery.holdBack();
   try {
     if (server) {
       const vite = startVite?.(session.events.notify);
@@ -79,13 +80,7 @@ function rootOf({ root, handler, vite }: LaunchOptions): Root | undefined {
   return undefined;
 }
 
-/** This and the next are loaded only for an app that uses them, and before the port is taken. */
-async function loadApi({ api }: LaunchOptions): Promise<Api | undefined> {
-  if (!api) return undefined;
-  const functions = functionsOf(api);
-  return new (await import('./delivery/api/calls.js')).Functions(functions);
-}
-
+/** It is loaded only for an app that uses it, and before the port is taken. */
 async function loadVite(
   { vite, spa = false }: LaunchOptions,
   root: Root | undefined,

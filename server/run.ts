@@ -10,7 +10,9 @@ import { checkedFor, startApp } from './launch.js';
  * Launches the app, prints its address and its messages, and exits when it ends. In a second launch, and where the app
  * cannot start, it exits and never resolves.
  */
-export async function run<Events = unknown>(given: LaunchOptions): Promise<App<Events>> {
+export async function run<Events = unknown, Messages = unknown>(
+  given: LaunchOptions,
+): Promise<App<Events, Messages>> {
   const reporter = new Reporter({ stacks: true });
   try {
     const { root, exit = true, ...options } = checkedFor('run', given);
@@ -19,7 +21,7 @@ export async function run<Events = unknown>(given: LaunchOptions): Promise<App<E
     const ended = own(session, { reporter, exits: exit || !server, catchesCrashes: true });
     reporter.ready(session.name, session.app.url);
     if (!server) await ended;
-    return session.app as App<Events>;
+    return session.app as App<Events, Messages>;
   } catch (error) {
     return failToStart(error, reporter);
   }

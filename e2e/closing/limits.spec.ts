@@ -1,6 +1,6 @@
 import { expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { waitFor } from '../support/process.js';
-import { helloQuery, wireTab } from '../support/wire.js';
+import { helloQuery, postLine, wireTab } from '../support/wire.js';
 
 const MIB = 1024 * 1024;
 const memoryOf = async (app) => (await app.fetch('/memory')).json();
@@ -28,47 +28,64 @@ test('oversized and malformed input costs only its sender', async ({ run }) => {
   expect(await big.closed).toBe(1009);
   broken.socket._socket.write(Buffer.from([0xff, 0xff, 0xff, 0xff]));
   expect(await broken.closed).toBe(1002);
-  for (const text of ['', 'null', '{', '[]', '{"type":"message"}', '{"type":"__proto__"}', Buffer.of(0xff)])
+  for (const text of ['', 'null', '{', '[]', '{"type":"send"}', '{"type":"__proto__"}', Buffer.of(0xff)])
     odd.socket.send(text);
-  odd.send({ type: 'message', n: 1, name: 'fine' });
+  odd.send({ type: 'send', n: 1, name: 'fine' });
   await app.event('message', { name: 'fine' });
 
-  const post = (body) => app.fetch(`/__lasttab/messages?${helloQuery()}`, { method: 'POST', body });
-  expect([(await post('x'.repeat(MIB + 1))).status, (await post('\0{')).status]).toEqual([413, 200]);
+  const statusOf = async (body) => (await postLine(app, body)).status;
+  expect([await statusOf('x'.repeat(98 * MIB)), await statusOf('\0{')]).toEqual([413, 200]);
   await app.fetch('/broadcast?count=1');
   expect(await bystander.next('event')).toMatchObject({ seq: 1, name: 'count' });
 });
 
-test('the page and the app are each refused a message over 1 MiB', async ({ run, context }) => {
+test('a call that cannot be read fails, and the next one runs', async ({ run }) => {
+  const tab = await wireTab((await run.app({ api: true })).url);
+  tab.send({ type: 'call', n: 1, name: 'echo', data: [], files: [{ size: -1 }] });
+  tab.send({ type: 'call', n: 2, name: 'echo', value: { text: '[[' } });
+  tab.send({ type: 'call', n: 3, name: 'echo', data: [3] });
+  expect([
+    (await tab.next('reply')).value,
+    tab.all('failure').map(({ id, error }) => [id, error.code]),
+  ]).toEqual([
+    3,
+    [
+      [1, 'invalid-value'],
+      [2, 'invalid-value'],
+    ],
+  ]);
+});
+
+test('a message and an event have the limit of a call', async ({ run, context }) => {
   const app = await run.app();
   const page = await openTab(context, app.url);
-  await expect(page.evaluate((size) => lasttab.send('big', 'é'.repeat(size / 2)), MIB)).rejects.toThrow(
-    '1 MiB',
+  const send = (size) => page.evaluate((length) => lasttab.send('keep', 'é'.repeat(length)), size / 2);
+  await expect(send(16 * MIB)).rejects.toThrow('16 MiB');
+  await send(15 * MIB);
+  await app.event('kept', { size: 7.5 * MIB });
+  await page.evaluate(
+    () => void lasttab.on('count', ({ pad }) => (window.sizes = [...(window.sizes ?? []), pad.length])),
   );
-  await page.evaluate(() => lasttab.send('small'));
-  await app.event('message', { name: 'small' });
-  await app.fetch(`/broadcast?count=1&size=${MIB}`);
-  expect((await app.event('error')).message).toContain('over the limit of 1 MiB');
+  await app.fetch(`/broadcast?count=2&size=${15 * MIB}`);
+  await expect.poll(() => page.evaluate('window.sizes')).toEqual([15 * MIB, 15 * MIB]);
+  await app.fetch(`/broadcast?count=1&size=${16 * MIB}`);
+  expect((await app.event('error')).message).toContain('over the limit of 16 MiB');
 });
 
-test('a flood of messages is refused past the burst, and other tabs carry on', async ({ run }) => {
+test('a flood of messages is taken whole, and other tabs carry on', async ({ run }) => {
   const app = await run.app();
   const [flood, calm] = await many(2, () => wireTab(app.url));
-  let n = 0;
-  while (n < 60_000 && !flood.all('receipt').some(({ refused }) => refused)) {
-    for (const end = n + 6000; n < end; ) flood.send({ type: 'message', n: ++n, name: 'flood' });
-    await waitFor(() => flood.all('receipt').length === n);
-  }
-  const refusal = flood.all('receipt').find(({ refused }) => refused);
-  expect(refusal.n).toBeGreaterThan(10_000);
-  expect(refusal.refused).toContain('1000 messages a second');
-  calm.send({ type: 'message', n: 1, name: 'calm' });
-  expect(await calm.next('receipt')).toEqual({ type: 'receipt', n: 1 });
+  for (let n = 1; n <= 60_000; n++) flood.send({ type: 'send', n, name: 'flood' });
+  calm.send({ type: 'send', n: 1, name: 'calm' });
+  expect((await calm.next('receipt')).n).toBe(1);
+  await waitFor(() => flood.all('receipt').at(-1)?.n === 60_000);
+  await Promise.all([flood.leave(), calm.leave()]);
+  expect([await app.ended(), app.all('message').length]).toEqual([TAB_CLOSED, 60_001]);
 });
 
-test('a slow reader is queued nothing, and is told what it missed', async ({ run }) => {
+test('slow readers share what is kept for them, and are told what they missed', async ({ run }) => {
   const app = await run.app();
-  const slow = await wireTab(app.url, { confirm: false });
+  const [slow] = await many(3, () => wireTab(app.url, { confirm: false }));
   const stream = await app.fetch(`/__lasttab/events?${helloQuery()}`);
   const quick = await wireTab(app.url);
   const before = await memoryOf(app);
@@ -76,21 +93,22 @@ test('a slow reader is queued nothing, and is told what it missed', async ({ run
     await app.fetch(`/broadcast?from=${from}&count=10&size=1000000`);
     await waitFor(() => quick.all('event').length === from + 10);
   }
-  expect((await memoryOf(app)) - before).toBeLessThan(25 * MIB);
+  expect((await memoryOf(app)) - before).toBeLessThan(80 * MIB);
   await stream.body.cancel();
 
   await waitFor(() => {
     slow.send({ type: 'synced' });
     return slow.all('event').at(-1)?.seq === 100;
   });
-  expect(slow.all('missed')).toEqual([{ type: 'missed', seq: 84 }]);
-  expect(slow.all('event').map(({ seq }) => seq)).toEqual(Array.from({ length: 16 }, (_, n) => 85 + n));
+  // The first was on its way already.
+  expect(slow.all('missed')).toMatchObject([{ from: 1, seq: 33 }]);
+  expect(slow.all('event').map(({ seq }) => seq)).toEqual([
+    1,
+    ...Array.from({ length: 67 }, (_, n) => 34 + n),
+  ]);
 });
 
-test('a page that is behind by more than the replay buffer hears how much it missed', async ({
-  run,
-  context,
-}) => {
+test('a page that is behind by more than is kept hears how much it missed', async ({ run, context }) => {
   const app = await run.app();
   const page = await openTab(context, app.url);
   await page.evaluate(() => {
@@ -103,8 +121,8 @@ test('a page that is behind by more than the replay buffer hears how much it mis
     request.send();
   });
   await page.waitForFunction(() => seen.missed + seen.got === 100);
-  // It gets the 16 that are kept, and those that the system's buffers took.
-  expect(await page.evaluate(() => seen.missed)).toBeGreaterThan(60);
+  // It gets the 67 that are kept, and those that the system's buffers took.
+  expect(await page.evaluate(() => seen.missed)).toBeGreaterThan(10);
   await expectStays(app);
 });
 
@@ -114,7 +132,7 @@ test('memory stays flat over 10,000 connects and disconnects', async ({ run }) =
     for (let done = 0; done < count; done += 50) {
       await many(50, async (_, n) => {
         const tab = await wireTab(app.url);
-        tab.send({ type: 'message', n: 1, name: 'hi' });
+        tab.send({ type: 'send', n: 1, name: 'hi' });
         await (n % 2 ? tab.leave() : tab.socket.terminate());
       });
     }

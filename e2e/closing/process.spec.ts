@@ -58,7 +58,7 @@ for (const [what, save, events, code] of [
       app.onShutdown(() => say('hook'));
       announce(app);`,
     ).ready();
-    (await wireTab(app.url)).send({ type: 'message', n: 1, name: 'save' });
+    (await wireTab(app.url)).send({ type: 'send', n: 1, name: 'save' });
     await app.event('begun');
     app.signal('SIGUSR2');
     expect((await app.ended()).code).toBe(code);

@@ -6,7 +6,7 @@ import { expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtu
 import { blockWebSockets } from '../support/pages.js';
 import { PLAIN, SITE, sleep, sparePort } from '../support/process.js';
 import { linkPackage } from '../support/vite.js';
-import { forwardTo, helloQuery, wireTab } from '../support/wire.js';
+import { forwardTo, postLine, wireLine, wireTab } from '../support/wire.js';
 
 const QUIET = { root: SITE, port: 0, open: false, signals: false };
 const STARTS = {
@@ -109,7 +109,7 @@ test('a listener’s promise is waited for, native or not', async () => {
   app.on('message', () => ({ then: (done) => setTimeout(() => done(order.push('query')), 1500) }));
   app.onShutdown(() => order.push('hook'));
   const tab = await wireTab(app.url);
-  tab.send({ type: 'message', n: 1, name: 'save' });
+  tab.send({ type: 'send', n: 1, name: 'save' });
   await tab.leave();
   expect([(await app.closed).exitCode, order]).toEqual([0, ['query', 'hook']]);
 });
@@ -230,7 +230,7 @@ test('an answer of any depth is printed', async ({ run }) => {
   for (const flag of ['--ask', '--json']) {
     const cli = run.cli([SITE, '--port', '0', flag]);
     cli.url = await cli.until(() => /http[^\s"]+(?=["\n])/.exec(cli.stderr + cli.stdout)?.[0]);
-    await cli.fetch(`/__lasttab/finish?${helloQuery()}`, { method: 'POST', body });
+    await postLine(cli, wireLine({ type: 'finish', n: 1, value: { text: `[${body}]` } }));
     expect([(await cli.ended()).code, cli.stdout.includes(body)]).toEqual([0, true]);
   }
 });

@@ -138,9 +138,9 @@ test('what a page sends before launch has resolved reaches the code after it', a
   );
   await app.event('slow');
   const tab = await wireTab(`http://127.0.0.1:${port}/`);
-  tab.send({ type: 'message', n: 1, name: 'early' });
-  tab.send({ type: 'call', n: 2, name: 'early', args: [[]] });
-  await waitFor(() => tab.all('receipt').length === 2);
+  tab.send({ type: 'send', n: 1, name: 'early' });
+  tab.send({ type: 'call', n: 2, name: 'early', data: [] });
+  await waitFor(() => tab.all('receipt').at(-1)?.n === 2);
   app.signal('SIGUSR2');
   await app.event('called');
   expect(app.events.map(({ event }) => event)).toEqual(['slow', 'message', 'called']);

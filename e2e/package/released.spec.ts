@@ -10,7 +10,7 @@ import { readRecord } from '../../server/desktop/instance/record.js';
 import { expect, TAB_CLOSED, test } from '../support/fixtures.js';
 import { inRepo, SITE } from '../support/process.js';
 import { compile } from '../support/types.js';
-import { helloQuery, wireTab } from '../support/wire.js';
+import { postLine, QUIT, wireTab } from '../support/wire.js';
 
 const stored = (name) => readFileSync(inRepo(`e2e/package/released/${name}`), 'utf8');
 const WAITS = ['reconnect', 'heartbeat', 'away', 'asleep', 'connect', 'drain'];
@@ -75,7 +75,7 @@ test('the flags that do not go with those', () => {
 });
 
 test('the exit codes', async ({ run }) => {
-  const quit = (app) => app.fetch(`/__lasttab/quit?${helloQuery()}`, { method: 'POST' });
+  const quit = (app) => postLine(app, QUIT);
   for (const [args, act, code] of [
     [[SITE], quit, 0],
     [[SITE, '--connect-timeout', '1ms'], undefined, 1],

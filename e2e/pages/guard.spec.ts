@@ -1,6 +1,6 @@
 import { expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { SITE, waitFor } from '../support/process.js';
-import { helloQuery, rawRequest, wireTab } from '../support/wire.js';
+import { helloQuery, QUIT, rawRequest, wireTab } from '../support/wire.js';
 
 const pathOf = (url) => url.slice(url.indexOf('/', 8));
 
@@ -49,7 +49,7 @@ test('without the token, or with a wrong Host, nothing can be read, held or stop
     ['GET', '/'],
     ['GET', '/__lasttab/client.js'],
     ['GET', '/__lasttab/events'],
-    ['POST', '/__lasttab/quit'],
+    ['POST', '/__lasttab/messages'],
     ['GET', '/__lasttab/instance'],
   ]) {
     const bare = await rawRequest(app.port, `${path}?${helloQuery()}`, {
@@ -63,7 +63,12 @@ test('without the token, or with a wrong Host, nothing can be read, held or stop
   await expect(wireTab(app.origin)).rejects.toThrow('401');
   await expect(wireTab(app.url, { headers: evil })).rejects.toThrow('403');
   expect(
-    (await rawRequest(app.port, `/__lasttab/quit?${helloQuery()}&${token}`, { method: 'POST' })).status,
+    (
+      await rawRequest(app.port, `/__lasttab/messages?${helloQuery()}&${token}`, {
+        method: 'POST',
+        body: QUIT,
+      })
+    ).status,
   ).toBe(403);
   expect((await rawRequest(app.port, '/', { headers: { host: '<b>x' } })).text).not.toContain('<b>');
   await tab.leave();
@@ -88,7 +93,7 @@ test('a page on another local port, though it is sent the cookie, is a stranger'
   const stranger = await context.newPage();
   await stranger.goto(`http://127.0.0.1:${await serve((_req, res) => res.end('<!doctype html><body>'))}/`);
   const outcomes = await stranger.evaluate(
-    ([origin, query]) => {
+    ([origin, query, quit]) => {
       const race = (source, good) =>
         new Promise((resolve) => {
           source.addEventListener(good, () => resolve('let in'));
@@ -108,11 +113,11 @@ test('a page on another local port, though it is sent the cookie, is a stranger'
           () => 'refused',
         ),
         fetch(`${origin}/__lasttab/events?${query}`, { ...post, method: 'GET' }).then(() => 'sent'),
-        fetch(`${origin}/__lasttab/quit?${query}`, post).then(() => 'sent'),
+        fetch(`${origin}/__lasttab/messages?${query}`, { ...post, body: quit }).then(() => 'sent'),
         fetch(`${origin}/save`, post).then(() => 'sent'),
       ]);
     },
-    [app.origin, `${helloQuery()}`],
+    [app.origin, `${helloQuery()}`, QUIT],
   );
   expect(outcomes).toEqual(['refused', 'refused', 'refused', 'refused', 'sent', 'sent', 'sent']);
   await expectStays(app);

@@ -2,7 +2,7 @@
 import { expect, expectStays, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
 import { backend, SITE, waitFor } from '../support/process.js';
 import { startVite } from '../support/vite.js';
-import { helloQuery, rawRequest, wireTab } from '../support/wire.js';
+import { helloQuery, QUIT, rawRequest, wireLine, wireTab } from '../support/wire.js';
 
 test.skip(
   process.platform !== 'linux' || process.getuid() !== 0,
@@ -69,14 +69,16 @@ for (const [entry, start] of Object.entries({
   });
 }
 
+const withBody = (request, body) => request.replace('Length: 0', `Length: ${body.length}`) + body;
+
 for (const how of ['end', 'reset']) {
   test(`nor does closing the connection before the app has looked, by ${how}`, async ({ run, context }) => {
     const app = await run.app();
     await openTab(context, app.url);
     const cookie = await cookieIn(context);
     app.signal('SIGSTOP');
-    for (const path of ['/close', `/__lasttab/quit?${helloQuery()}`])
-      await sendAndGo(run, app, postOf(app, path, cookie), how);
+    for (const path of ['/close', `/__lasttab/messages?${helloQuery()}`])
+      await sendAndGo(run, app, withBody(postOf(app, path, cookie), QUIT), how);
     app.signal('SIGCONT');
     await expectStays(app);
   });
@@ -91,10 +93,10 @@ test('a last save still arrives, though its browser has quit while the server wa
   app.signal('SIGSTOP');
   tab.send({ type: 'goodbye', navigating: false });
   const cookie = await app.cookie;
-  const message = JSON.stringify({ type: 'message', n: 1, name: 'draft' });
+  const message = wireLine({ type: 'send', n: 1, name: 'draft' });
   const ours = postOf(app, `/__lasttab/messages?${helloQuery({ run: id })}`, cookie);
   await sendAndGo(run, app, postOf(app, '/answer?status=204', cookie));
-  await sendAndGo(run, app, ours.replace('Length: 0', `Length: ${message.length}`) + message);
+  await sendAndGo(run, app, withBody(ours, message));
   app.signal('SIGCONT');
   expect([await app.ended(), app.all('answered').length, app.all('message').length]).toEqual([
     TAB_CLOSED,
@@ -163,7 +165,7 @@ test('under attach, a request whose sender has gone stops nothing', async ({ run
   const app = await run.app({ entry: 'express' });
   await (await openTab(context, app.url)).reload();
   app.signal('SIGSTOP');
-  await sendAndGo(run, app, postOf(app, `/__lasttab/quit?${helloQuery()}`));
+  await sendAndGo(run, app, withBody(postOf(app, `/__lasttab/messages?${helloQuery()}`), QUIT));
   app.signal('SIGCONT');
   await expectStays(app);
 });

@@ -1,4 +1,3 @@
-import { decode, encode } from '../../server/base/values/codec.js';
 import { test as base, openTab } from './fixtures.js';
 import { blockWebSockets } from './pages.js';
 import { waitFor } from './process.js';
@@ -7,10 +6,9 @@ import { forwardTo, wireTab } from './wire.js';
 /** Makes one call from a tab that then stays. Resolves with its `value` or its `error`, or with nothing if the server goes. */
 export async function wireCall(app, name, ...args) {
   const tab = await wireTab(app.url);
-  tab.send({ type: 'call', n: 1, name, args: JSON.parse(encode(args, 'The input').text) });
+  tab.send({ type: 'call', n: 1, name, data: args });
   await waitFor(() => tab.all('reply')[0] ?? tab.all('failure')[0] ?? tab.socket.readyState > 1);
-  const [reply] = tab.all('reply');
-  return reply ? { ...reply, value: decode(reply.value, 'The result') } : tab.all('failure')[0];
+  return tab.all('reply')[0] ?? tab.all('failure')[0];
 }
 
 /** A tab whose line to the app is a forward, which the test can cut. */

@@ -5,6 +5,8 @@ import { connect, createServer } from 'node:net';
 import { Transform } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { WebSocket } from 'ws';
+import { decode, encode } from '../../server/base/values/codec.js';
+import { assembler, lineOf, messagesIn } from '../../server/base/wire.js';
 import { waitFor } from './process.js';
 
 let made = 0;
@@ -14,18 +16,35 @@ export function helloQuery(fields = {}) {
   return new URLSearchParams({ tab: `tab${made}`, page: `page${made}`, order: 1, seq: 0, ...fields });
 }
 
+/** One message from a page. With `data`, it is a call that carries that. */
+export function wireLine({ data, ...message }) {
+  const isCall = ['call', 'send', 'quit', 'finish'].includes(message.type);
+  return lineOf(isCall ? { name: message.type, value: encode(data, 'It'), ...message } : message);
+}
+
+export const QUIT = wireLine({ type: 'quit', n: 1 });
+
+/** Sends one line by request, as a page of its own. */
+export const postLine = (app, body) =>
+  app.fetch(`/__lasttab/messages?${helloQuery()}`, { method: 'POST', body });
+
 /** A tab that is only a WebSocket. `url` must carry the token, if the app has one. */
 export async function wireTab(url, { hello = {}, headers = {}, confirm = true, ...options } = {}) {
   const { origin, host, search } = new URL(url);
   const address = `ws://${host}/__lasttab/ws?${helloQuery(hello)}&${search.slice(1)}`;
   const socket = new WebSocket(address, { headers: { origin, ...headers }, ...options });
   const messages = [];
-  const send = (message) => socket.send(JSON.stringify(message));
+  const send = (message) => socket.send(wireLine(message));
+  const assemble = assembler();
   socket.on('message', (data, isBinary) => {
-    // A reply's bytes follow it in a frame of their own, and several replies may come as one array.
-    if (isBinary) messages.at(-1).bytes = data;
-    else messages.push(...[JSON.parse(data)].flat());
-    if (messages.at(-1).type === 'sync' && confirm) send({ type: 'synced' });
+    const frame = assemble(isBinary ? data : `${data}`);
+    for (const { value, ...message } of frame ? messagesIn(frame) : []) {
+      messages.push(value ? { ...message, value: decode(value, 'It') } : message);
+      if (message.type === 'sync' && confirm) {
+        send({ type: 'progress', seq: messages.findLast(({ seq }) => seq)?.seq ?? 0, streams: [] });
+        send({ type: 'synced' });
+      }
+    }
   });
   const closed = new Promise((resolve) => socket.on('close', resolve));
   await once(socket, 'open');
@@ -38,6 +57,7 @@ export async function wireTab(url, { hello = {}, headers = {}, confirm = true, .
     closed,
     send,
     all,
+    messages,
     next: (type) => waitFor(() => all(type)[0]),
     leave(navigating = false) {
       send({ type: 'goodbye', navigating });

@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { expect, expectStays, openTab, test } from '../support/fixtures.js';
 import { CLI, SITE, sleep, sparePort } from '../support/process.js';
-import { helloQuery } from '../support/wire.js';
+import { postLine, wireLine, wireTab } from '../support/wire.js';
 
 const MIB = 1024 * 1024;
 const INPUT = '{"name":"café </script>\u2028","__proto__":{"a":1}}';
@@ -72,22 +72,42 @@ test('falsy answers are answers, in --json too', async ({ run, context }) => {
 
 test('the first answer wins, and the others are told', async ({ run }) => {
   const app = await run.app();
-  const answer = (n) =>
-    app.fetch(`/__lasttab/finish?${helloQuery()}`, { method: 'POST', body: `${n}` }).then(
-      ({ ok }) => ok,
-      () => false,
-    );
-  const accepted = await Promise.all([0, 1, 2, 3].map(answer));
+  const tabs = await Promise.all([0, 1, 2, 3].map(() => wireTab(app.url)));
+  for (const [data, tab] of tabs.entries()) tab.send({ type: 'finish', n: 1, data });
+  const accepted = await Promise.all(tabs.map(async (tab) => (await tab.next('reply')).value));
   expect(await app.ended()).toEqual({ code: 0, reason: 'finished' });
   expect(accepted).toEqual([0, 1, 2, 3].map((n) => n === app.all('closed')[0].value));
 });
 
-test('finish rejects when the server cannot be reached', async ({ run, context }) => {
+test('only the tab whose answer was taken says that it is done', async ({ run, context }) => {
   const cli = await ask(run);
+  const [first, second] = [await openTab(context, cli.url), await openTab(context, cli.url)];
+  await first.getByRole('link').click();
+  await first.waitForURL('**/two.html');
+  await first.evaluate(() => lasttab.finish(1));
+  await expect(first.getByRole('alert')).toHaveText('Done. You can close this tab.');
+  await expect(second.getByRole('alert')).toHaveText('The app has stopped. You can close this tab.');
+});
+
+test('finish rejects when the server has gone for good, and the page says so', async ({ run, context }) => {
+  const cli = await ask(run, ['--reconnect-timeout', '100ms']);
   const page = await openTab(context, cli.url);
   cli.signal('SIGKILL');
   await cli.ended();
-  await expect(page.evaluate(() => lasttab.finish(1))).rejects.toThrow('could not be reached');
+  await expect(page.evaluate(() => lasttab.finish(1))).rejects.toThrow('The app has stopped');
+  await expect(page.getByRole('alert')).toContainText('may not have been saved');
+});
+
+test('an answer that JSON cannot hold is refused, and a Date is printed as its text', async ({
+  run,
+  context,
+}) => {
+  const cli = await ask(run);
+  const page = await openTab(context, cli.url);
+  for (const value of ['new Map([[1, 2]])', '1n', 'new Uint8Array(1)', 'new File(["a"], "a")'])
+    await expect(page.evaluate(`lasttab.finish({ value: ${value} })`)).rejects.toThrow('printed as JSON');
+  await page.evaluate(() => lasttab.finish({ at: new Date(0), note: undefined }));
+  expect([(await cli.ended()).code, cli.stdout]).toEqual([0, '{"at":"1970-01-01T00:00:00.000Z"}\n']);
 });
 
 test('an answer past the limit is refused, and a large one reaches a slow pipe whole', async ({
@@ -98,11 +118,6 @@ test('an answer past the limit is refused, and a large one reaches a slow pipe w
   const page = await openTab(context, cli.url);
   const finish = (size) => page.evaluate((length) => lasttab.finish('x'.repeat(length - 2)), size);
   await expect(finish(16 * MIB + 1)).rejects.toThrow('limit of 16 MiB');
-  const raw = await cli.fetch(`/__lasttab/finish?${helloQuery()}`, {
-    method: 'POST',
-    body: '1'.repeat(16 * MIB + 1),
-  });
-  expect(raw.status).toBe(413);
   await expectStays(cli);
 
   cli.child.stdout.pause();
@@ -112,8 +127,7 @@ test('an answer past the limit is refused, and a large one reaches a slow pipe w
   expect([(await cli.ended()).code, cli.stdout.length]).toEqual([0, 16 * MIB + 1]);
 });
 
-const answer = (cli, value) =>
-  cli.fetch(`/__lasttab/finish?${helloQuery()}`, { method: 'POST', body: JSON.stringify(value) });
+const answer = (cli, data) => postLine(cli, wireLine({ type: 'finish', n: 1, data }));
 
 async function expectKept(cli, value) {
   expect((await cli.ended()).code).toBe(1);

@@ -5,7 +5,7 @@ import express from 'express';
 import { attach, LasttabError, launch } from 'lasttab';
 import { WebSocket } from 'ws';
 import { expect, TAB_CLOSED, test } from '../support/fixtures.js';
-import { canListen, SITE, waitFor } from '../support/process.js';
+import { canListen, SITE } from '../support/process.js';
 import { rawRequest, wireTab } from '../support/wire.js';
 
 const QUIET = { root: SITE, port: 0, open: false, signals: false };
@@ -65,8 +65,9 @@ test('tabs, messages and a failing listener', async ({ cleanUp }) => {
   app.on('message', (message) => seen.push(message));
   app.on('error', ({ code }) => seen.push(code));
   const tab = await wireTab(app.url, { hello: { tab: 'one' } });
-  for (const _ of [0, 1]) tab.send({ type: 'message', n: 1, name: 'hi', data: 7 });
-  await waitFor(() => tab.all('receipt').length === 2);
+  for (const _ of [0, 1]) tab.send({ type: 'send', n: 1, name: 'hi', data: 7 });
+  tab.send({ type: 'expect', n: 1 });
+  await tab.next('receipt');
   expect(seen).toEqual([{ name: 'hi', data: 7, tab: 'one' }, 'listener-failed']);
   expect(app.tabs).toEqual([{ id: 'one', state: 'connected', visible: true, channels: ['websocket'] }]);
   expect(() => app.on('saved', () => {})).toThrow('arrives as "message"');

@@ -2,6 +2,8 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { PREFIX } from '../base/protocol.js';
 import { isSameSecret, randomSecret } from '../base/secrets.js';
+import { sendClient } from '../channels/endpoints.js';
+import { mayBeManifest } from '../channels/manifests.js';
 import { isGreeting } from '../desktop/instance/handshake.js';
 import { hasProcessHere, visitorOn } from '../desktop/processes/visitor.js';
 import { codespaceHosts, isShutInContainer } from '../desktop/remote/places.js';
@@ -10,8 +12,6 @@ import { explainRefusal } from '../http/guard/refusals.js';
 import { Auth, type Visitor, withToken } from '../http/guard/token.js';
 import { type Page, sendPage } from '../http/page.js';
 import { hostOf, isOurs, splitUrl } from '../http/request.js';
-import { sendClient } from '../presence/channels/endpoints.js';
-import { mayBeManifest } from '../presence/channels/manifests.js';
 import type { Session } from './session.js';
 
 export interface Access {
@@ -77,11 +77,8 @@ export class Admission {
    * a browser that quits may have closed that of its last save by the time that we look.
    */
   #visitorOf(req: IncomingMessage): Visitor {
-    const { tabs, shutdown } = this.#session;
-    if (
-      isOurs(req) &&
-      isSameSecret(new URLSearchParams(splitUrl(req)[1]).get('run') ?? '', tabs.hub.boot.run)
-    )
+    const { tabs, hub, shutdown } = this.#session;
+    if (isOurs(req) && isSameSecret(new URLSearchParams(splitUrl(req)[1]).get('run') ?? '', hub.boot.run))
       return 'page';
     const visitor = visitorOn(req.socket);
     const mayBeLastSave = !isOurs(req) && (tabs.pageHasJustLeft || shutdown.ending !== undefined);
@@ -123,7 +120,7 @@ export class Admission {
 
   /** What a browser asks for with no valid cookie, and may have. */
   async #answerWithoutToken(req: IncomingMessage, res: ServerResponse, refusal: Page): Promise<void> {
-    const { shutdown, tabs, endpoints } = this.#session;
+    const { shutdown, tabs, hub, endpoints } = this.#session;
     // A cached page needs the client to swap its token. Without its boot, the script is public code.
     if (req.url === `${PREFIX}client.js` && req.headers['sec-fetch-site'] === 'same-origin')
       return sendClient(res, endpoints);
@@ -131,7 +128,7 @@ export class Admission {
     shutdown.requests.forget(res);
     const isTabs = mayBeWorkerModule(req)
       ? tabs.browsers.isTabsBrowser(req.socket)
-      : tabs.hub.manifests.isLinked(`${req.url}`);
+      : hub.manifests.isLinked(`${req.url}`);
     if (!(await isTabs) || res.destroyed) return sendPage(res, refusal);
     this.#fromTabs.add(req);
     this.#server.emit('request', req, res);

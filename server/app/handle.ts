@@ -3,6 +3,7 @@ import { fileURLToPath } from 'node:url';
 import type { App } from '../base/app.js';
 import { callback, checkOptions, checkValue, pathOrUrl, text } from '../base/check.js';
 import type { Events } from '../base/events.js';
+import type { Delivery } from '../delivery/delivery.js';
 import type { FileUrls } from '../http/file-urls.js';
 import type { Tabs } from '../presence/tabs.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
@@ -11,12 +12,13 @@ import { awaitable } from '../shutdown/task.js';
 interface Parts {
   events: Events;
   tabs: Tabs;
+  delivery: Delivery;
   shutdown: Shutdown;
   files: FileUrls;
   url(): string;
 }
 
-export function createHandle({ events, tabs, shutdown, files, url }: Parts): App {
+export function createHandle({ events, tabs, delivery, shutdown, files, url }: Parts): App {
   return {
     get url() {
       return url();
@@ -28,12 +30,12 @@ export function createHandle({ events, tabs, shutdown, files, url }: Parts): App
     on: events.on,
     broadcast(name: string, data?: unknown) {
       checkValue("An event's name", name, text);
-      if (!shutdown.ending) tabs.hub.broadcast(name, data);
+      if (!shutdown.ending) delivery.broadcast(name, data);
     },
     send(tab: string, name: string, data?: unknown) {
       checkValue("A tab's id", tab, text);
       checkValue("An event's name", name, text);
-      if (!shutdown.ending) tabs.hub.broadcast(name, data, tab);
+      if (!shutdown.ending) delivery.broadcast(name, data, tab);
     },
     fileUrl(path, options = {}) {
       checkValue('A file’s path', path, pathOrUrl);

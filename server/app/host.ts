@@ -5,7 +5,7 @@ import { failure } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
 import { hasStarter } from '../base/starter.js';
 import { LONGEST_TIMER } from '../base/time.js';
-import type { Api } from '../delivery/no-api.js';
+import type { FunctionTable } from '../delivery/functions.js';
 import { type Claim, claim, type Wanted } from '../desktop/instance/claim.js';
 import { appIdOf } from '../desktop/instance/identity.js';
 import { isWatched } from '../desktop/instance/watcher.js';
@@ -19,6 +19,8 @@ import { type Hosting, openTab, show } from './show.js';
 
 /** Under a watcher, a tab waits this long for code that starts again. */
 const RESTART_WAIT = 300_000;
+/** Node's own default, which it drops along with the wait for a body. */
+const HEADERS_WAIT = 60_000;
 
 /** For an app that was given no name. */
 interface Fallback {
@@ -37,11 +39,15 @@ export interface Hosted {
 }
 
 /** No request is read before the next turn. */
-export async function host(options: ServerOptions, fallback: Fallback, api?: Api): Promise<Hosted> {
+export async function host(
+  options: ServerOptions,
+  fallback: Fallback,
+  functions?: FunctionTable,
+): Promise<Hosted> {
   const wanted = wantedBy(options, fallback, await isWatched());
   const server = createOwnServer(wanted);
   const claimed = await claim(server, wanted);
-  const session = startSession(options, fallback, claimed, wanted, api);
+  const session = startSession(options, fallback, claimed, wanted, functions);
   const hosting = { options, claimed, session, auth: authFor(wanted, claimed) };
   if (!claimed.welcome) serve(server, hosting);
   return {
@@ -77,8 +83,11 @@ function isExposed(host: string | undefined): host is string {
 }
 
 function createOwnServer({ host }: Wanted): Server {
-  // Node would wake every 30 s to look for slow requests, which on loopback are the app's own.
-  const checks = isExposed(host) ? {} : { connectionsCheckingInterval: LONGEST_TIMER };
+  // Node would wake every 30 s to look for slow requests, which on loopback are the app's own. From elsewhere, a
+  // large file may take longer than the five minutes that it allows a body.
+  const checks = isExposed(host)
+    ? { requestTimeout: 0, headersTimeout: HEADERS_WAIT }
+    : { connectionsCheckingInterval: LONGEST_TIMER };
   return createServer({ maxHeaderSize: MAX_HEADER_BYTES, ...checks });
 }
 
@@ -87,13 +96,13 @@ function startSession(
   { name }: Fallback,
   { record, single }: Claim,
   wanted: Wanted,
-  api?: Api,
+  functions?: FunctionTable,
 ): Session {
   const watched = single && wanted.watched;
   return createSession(options, {
     name,
     appId: wanted.appId,
-    api,
+    functions,
     id: record.run,
     retryTime: watched ? RESTART_WAIT : 0,
     // Under a watcher, SIGTERM means a restart.

@@ -2,6 +2,7 @@
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 import { PREFIX } from '../base/protocol.js';
+import { serveEndpoint, upgradeEndpoint } from '../channels/endpoints.js';
 import { isGreeting, STOPPING_HEADER } from '../desktop/instance/handshake.js';
 import { extendWorker, injectClient, keepApartInCache, passAsDownload } from '../http/inject/response.js';
 import { type Interceptor, intercept } from '../http/intercept.js';
@@ -14,7 +15,6 @@ import {
   wantsPage,
   wantsWorkerScript,
 } from '../http/request.js';
-import { serveEndpoint, upgradeEndpoint } from '../presence/channels/endpoints.js';
 import { type Access, Admission } from './admission.js';
 import { watchForPage } from './arrivals.js';
 import type { Session } from './session.js';
@@ -56,7 +56,7 @@ class Router implements Interceptor {
   }
 
   upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): boolean {
-    const { shutdown, tabs } = this.#session;
+    const { shutdown, hub } = this.#session;
     if (this.#covers('drain', req)) shutdown.addSocket(socket);
     if (!this.#covers('guard', req)) return false;
     // Node has taken its own error listener off by now.
@@ -64,7 +64,7 @@ class Router implements Interceptor {
     const isTooLate = shutdown.ending && !(isOurs(req) && shutdown.work.accepts);
     const refusal = isTooLate ? STOPPING : this.#admission.refusalOfUpgrade(req);
     if (refusal) refuseUpgrade(socket, refusal);
-    else if (isOurs(req)) upgradeEndpoint(tabs.hub, req, socket, head);
+    else if (isOurs(req)) upgradeEndpoint(hub, req, socket, head);
     return isOurs(req) || refusal !== undefined;
   }
 

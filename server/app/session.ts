@@ -7,12 +7,14 @@ import type { CommonOptions } from '../base/options.js';
 import type { Boot } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
 import { tellStarter } from '../base/starter.js';
-import { type Api, noApi } from '../delivery/no-api.js';
+import type { EndpointHost } from '../channels/endpoints.js';
+import { Hub } from '../channels/hub.js';
+import { Delivery } from '../delivery/delivery.js';
+import type { FunctionTable } from '../delivery/functions.js';
 import { thisLaunch } from '../desktop/instance/handshake.js';
 import { appIdOf } from '../desktop/instance/identity.js';
 import { isInCodespace, isOverSsh } from '../desktop/remote/places.js';
 import { FileUrls } from '../http/file-urls.js';
-import type { EndpointHost } from '../presence/channels/endpoints.js';
 import type { Rules } from '../presence/core/state.js';
 import { Tabs } from '../presence/tabs.js';
 import { type Ending, Shutdown } from '../shutdown/shutdown.js';
@@ -28,6 +30,8 @@ export interface Session {
   readonly name: string;
   readonly events: Events;
   readonly tabs: Tabs;
+  readonly delivery: Delivery;
+  readonly hub: Hub;
   readonly shutdown: Shutdown;
   readonly endpoints: EndpointHost;
   readonly opener: Opener;
@@ -42,7 +46,7 @@ interface Run {
   name: string;
   /** Where the app has an identity of its own, and with it a launch that pages may know of. */
   appId?: string;
-  api?: Api | undefined;
+  functions?: FunctionTable | undefined;
   /** This run's id, when it is also on record. */
   id?: string;
   /** How long pages look for a server that has vanished. */
@@ -54,27 +58,21 @@ interface Run {
 
 export function createSession(options: CommonOptions, run: Run): Session {
   const { name = run.name, drainTimeout = DEFAULT_WAITS.drainTimeout } = options;
-  const { api = noApi, restarts = () => false } = run;
+  const { functions, restarts = () => false } = run;
   const rules = rulesOf(options, { remote: mayBeRemote(options, run), wrapped: isWrapped() });
   const events = new Events();
   const shutdown = new Shutdown(drainTimeout, events);
-  const beforeFarewell = (): Promise<void> | undefined => opener.window?.close();
-  const tabs = new Tabs(
-    { rules, boot: bootOf(options, run, rules), api, restarts, beforeFarewell },
-    events,
-    shutdown,
-  );
+  const delivery = new Delivery(functions, events, shutdown, () => opener.window?.close());
+  const tabs = new Tabs(rules, delivery, events, shutdown);
+  const hub = new Hub(bootOf(options, run, rules), { tabs, delivery, shutdown }, restarts);
   const files = new FileUrls();
   const endpoints: EndpointHost = {
-    hub: tabs.hub,
+    hub,
     routes: new Map([
       ['GET file/', files.serve],
       ['HEAD file/', files.serve],
     ]),
     scripts: new Map(),
-    beforeFarewell,
-    quit: () => shutdown.close({ reason: 'quit' }),
-    finish: (value, json) => shutdown.close({ reason: 'finished', value, json }),
   };
   const opener: Opener = new Opener(options, { ...identityOf(options, run), events, shutdown, endpoints });
   joinProcess(shutdown, options);
@@ -85,8 +83,8 @@ export function createSession(options: CommonOptions, run: Run): Session {
     tellStarter({ event: 'ready', url, pid: process.pid });
     tabs.expectFirst();
   };
-  const app = createHandle({ events, tabs, shutdown, files, url: () => address });
-  return { app, name, events, tabs, shutdown, endpoints, opener, restarts, begin };
+  const app = createHandle({ events, tabs, delivery, shutdown, files, url: () => address });
+  return { app, name, events, tabs, delivery, hub, shutdown, endpoints, opener, restarts, begin };
 }
 
 function identityOf({ name }: CommonOptions, run: Run): { appId: string; className: string } {
@@ -99,14 +97,14 @@ function mayBeRemote({ allowHosts = [] }: CommonOptions, { exposed = false }: Ru
   return isOverSsh() || isInCodespace() || allowHosts.length > 0 || exposed;
 }
 
-function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'seq'> {
+function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'event'> {
   const lostFor = rules.lostInLiveBrowser ?? rules.reconnectTimeout;
   return {
     run: run.id ?? randomSecret(),
     patience: Math.min(Math.max(lostFor + EXTRA_RETRY_TIME, run.retryTime ?? 0), 2 ** 31),
     server: { name: options.name ?? run.name, startedAt: Date.now(), keepAlive: rules.keepAlive },
     input: options.input,
-    functions: run.api?.names,
+    functions: [...(run.functions?.keys() ?? [])],
     launch: run.appId ? thisLaunch() : undefined,
   };
 }

@@ -57,13 +57,11 @@ function addressOf({ record: { host, port, localhost } }: Claim, path: string): 
 
 async function openFirstTab(hosting: Hosting, path: string): Promise<Opening> {
   const { options, claimed, session } = hosting;
-  const { shutdown, tabs } = session;
+  const { shutdown, tabs, hub } = session;
   // After a restart the tab is already there, but a standalone window has gone with its run.
   const resumes = claimed.restarted && !Object(options.window).standalone;
   if (resumes)
-    shutdown.onStop(
-      after(RESUME_WAIT, () => tabs.hub.resumed || tabs.list().length || openTab(hosting, path)),
-    );
+    shutdown.onStop(after(RESUME_WAIT, () => hub.resumed || tabs.list().length || openTab(hosting, path)));
   return resumes || options.signal?.aborted ? 'unwanted' : openTab(hosting, path);
 }
 

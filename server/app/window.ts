@@ -3,14 +3,13 @@ import { join } from 'node:path';
 import type { Events } from '../base/events.js';
 import type { WindowOptions } from '../base/options.js';
 import { LAST_WORDS, PREFIX, type WindowSetup } from '../base/protocol.js';
+import type { EndpointHost } from '../channels/endpoints.js';
 import type { Program } from '../desktop/find-browser.js';
 import { stateFolder } from '../desktop/instance/record.js';
 import { openBrowser } from '../desktop/open-browser.js';
 import { readBounds, writeBounds } from '../desktop/window/bounds.js';
 import type { OwnBrowser } from '../desktop/window/own-browser.js';
 import { readBody } from '../http/request.js';
-import type { EndpointHost } from '../presence/channels/endpoints.js';
-import { parseJson } from '../presence/channels/parse.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
 
 /** Put here by the build. */
@@ -107,5 +106,13 @@ export class AppWindow {
       isClosed = true;
     })();
     return this.#closing;
+  }
+}
+
+function parseJson(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    return undefined;
   }
 }

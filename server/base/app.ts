@@ -1,13 +1,14 @@
 // The public types of a running app.
 import type { LasttabError } from './errors.js';
-import type { CloseReason, Launch, Tab } from './protocol.js';
+import type { CloseReason, DataOf, Launch, NameIn, Tab } from './protocol.js';
 
-export interface Message {
-  name: string;
-  data: unknown;
+/** `Messages` gives the data of each message that a page sends. With none, it has any name and any data. */
+export type Message<Messages = unknown> = {
   /** The id of the tab that sent it. */
   tab: string;
-}
+} & (unknown extends Messages
+  ? { name: string; data: unknown }
+  : { [Name in keyof Messages & string]: { name: Name; data: Messages[Name] } }[keyof Messages & string]);
 
 /** Shorter waits, such as an ordinary reload, are not worth a word. */
 export const ANNOUNCE_AFTER = 300;
@@ -41,9 +42,9 @@ export interface Notice {
 /** A later launch of the same app, which has ended in favour of this one. */
 export interface SecondInstance extends Launch {}
 
-export interface AppEvents {
+export interface AppEvents<Messages = unknown> {
   tabs: readonly Tab[];
-  message: Message;
+  message: Message<Messages>;
   waiting: Waiting;
   notice: Notice;
   error: LasttabError;
@@ -59,16 +60,8 @@ export interface Closed {
   errors?: LasttabError[];
 }
 
-/** With no `Events`, any name and any data will do. */
-type NameIn<Events> = unknown extends Events ? string : keyof Events & string;
-type DataOf<Events, Name> = Name extends keyof Events
-  ? undefined extends Events[Name]
-    ? [data?: Events[Name]]
-    : [data: Events[Name]]
-  : [data?: unknown];
-
-/** `Events` gives the data of each event that the app sends to its pages. */
-export interface App<Events = unknown> {
+/** `Events` gives the data of each event that the app sends to its pages, and `Messages` that of what they send. */
+export interface App<Events = unknown, Messages = unknown> {
   /** Opens the app. It includes the token, if there is one. */
   readonly url: string;
   /** The tabs that are connected or awaited. */
@@ -76,8 +69,11 @@ export interface App<Events = unknown> {
   /** Resolves once shutdown is complete. It never rejects. */
   readonly closed: Promise<Closed>;
   /** Returns a function that removes the listener. */
-  on<Name extends keyof AppEvents>(name: Name, listener: (value: AppEvents[Name]) => unknown): () => void;
-  /** Sends a JSON value to every tab, in order and once each. */
+  on<Name extends keyof AppEvents>(
+    name: Name,
+    listener: (value: AppEvents<Messages>[Name]) => unknown,
+  ): () => void;
+  /** Sends a value to every tab, in order and once each. */
   broadcast<Name extends NameIn<Events>>(name: Name, ...data: DataOf<Events, Name>): void;
   /** The same for one tab, by its id. */
   send<Name extends NameIn<Events>>(tab: string, name: Name, ...data: DataOf<Events, Name>): void;

@@ -21,15 +21,10 @@ export function downloadMark(url: Pick<URL, 'pathname' | 'search'>, isOn: boolea
   return `${downloadCookie(url)}=1; Path=/; Max-Age=${isOn ? DOWNLOAD_MARK_SECONDS : 0}; SameSite=Lax`;
 }
 
-/** UTF-8 bytes of JSON in one message, in either direction. */
-export const MAX_MESSAGE_BYTES = 1024 * 1024;
-/** UTF-8 bytes of JSON in the value given to `finish`. */
-export const MAX_ANSWER_BYTES = 16 * 1024 * 1024;
-
-/** Bytes in a call's arguments, its result or one item of its stream. */
-export const MAX_CALL_BYTES = 16 * 1024 * 1024;
-/** The same as a message, where JSON writes a control character as six bytes. */
-export const MAX_CALL_MESSAGE_BYTES = 6 * MAX_CALL_BYTES + MAX_MESSAGE_BYTES;
+/** Bytes in one value: a call's arguments or result, a stream's item, an event, a message or an answer. */
+export const MAX_VALUE_BYTES = 16 * 1024 * 1024;
+/** The same on the wire, where JSON writes a control character as six bytes, with room for what stands around it. */
+export const MAX_LINE_BYTES = 6 * MAX_VALUE_BYTES + 1024 * 1024;
 
 /** How many items a stream may be ahead of its reader. It starts small, since the reader may want only a few. */
 export function streamWindow(taken: number): number {
@@ -43,10 +38,6 @@ export const STOP_READING = -1;
 
 /** Requests on different connections can pass each other, so even a page that is gone is listened to this long. */
 export const LAST_WORDS = 40;
-
-/** A long message may go in pieces. Each but the last begins with the first of these marks. */
-export const MORE_PIECES = '+';
-export const LAST_PIECE = '=';
 
 export type Channel = 'websocket' | 'sse';
 
@@ -84,14 +75,14 @@ export interface ServerInfo {
 /** What a page must know before it talks: part of `client.js`, and of the welcome to a page without it. */
 export interface Boot {
   run: string;
-  /** The number of the latest event. */
-  seq: number;
+  /** The id of the latest event. */
+  event: number;
   /** How long to look for a server that has vanished, in milliseconds. */
   patience: number;
   server: ServerInfo;
   input?: unknown;
   /** The full names of the functions of `api`. */
-  functions?: string[] | undefined;
+  functions: string[];
   /** The one that started this run. */
   launch?: Launch | undefined;
 }
@@ -135,8 +126,9 @@ export interface Hello {
   order: number;
   /** New for each document. */
   page: string;
-  /** The number of the last event that the page has. */
+  /** The number of the last packet that the page has, and the id of the last event. */
   seq: number;
+  event: number;
   visible: boolean;
   /** The page has not had its `pageshow` yet. */
   loading?: boolean;
@@ -151,35 +143,31 @@ export function pageOf(visitKey: string): string {
   return visitKey.split('.')[0] as string;
 }
 
+/** `Kinds` gives the data for each name of an event or a message. With none, any name and any data will do. */
+export type NameIn<Kinds> = unknown extends Kinds ? string : keyof Kinds & string;
+export type DataOf<Kinds, Name> = Name extends keyof Kinds
+  ? undefined extends Kinds[Name]
+    ? [data?: Kinds[Name]]
+    : [data: Kinds[Name]]
+  : [data?: unknown];
+
 export type ServerMessage =
-  | { type: 'welcome'; boot?: Boot }
-  | { type: 'event'; seq: number; name: string; data?: unknown }
-  | { type: 'missed'; seq: number }
-  | { type: 'tabs'; tabs: Tab[]; count: number; held: boolean }
-  | { type: 'ping' }
-  | { type: 'sync' }
-  | { type: 'twin' }
-  | { type: 'navigate'; path: string }
-  | { type: 'manifest' }
+  | Packet
   | Receipt
-  | (Reply<WireValue> & { bytes?: ArrayBuffer | string })
-  | { type: 'forgotten'; n: number }
-  | { type: 'full' }
+  | { type: 'welcome'; boot?: Boot | undefined; forgotten: number }
+  | { type: 'tabs'; tabs: Tab[]; count: number; held: boolean }
+  | { type: 'ping' | 'sync' | 'twin' | 'manifest' | 'full' }
+  | { type: 'navigate'; path: string }
   | { type: 'closed'; reason: CloseReason; restart: boolean };
 
-/** Settles the page's messages up to `n`. With `refused`, some of them were dropped for that reason. */
+/** The page's calls up to `n` have arrived. Those up to `forgotten` get no reply. */
 export interface Receipt {
   type: 'receipt';
   n: number;
-  refused?: string;
-  /** For a page that may have no channel: as in the message `forgotten`. */
-  forgotten?: number;
+  forgotten: number;
 }
 
-/** Plain data, or else what `devalue` makes of a value, with the length of each run of its bytes, and its long texts. */
-export type WireValue = [plain: unknown] | [flat: number | unknown[], sizes: number[], texts: string[]];
-
-/** A value that is ready to go: the JSON of a `WireValue`, and the bytes that travel beside it. */
+/** A value that is ready to go: its JSON, and the bytes that travel beside that. */
 export interface Encoded {
   readonly text: string;
   readonly bytes?: Uint8Array<ArrayBuffer> | undefined;
@@ -194,19 +182,19 @@ export interface FileInfo {
   webkitRelativePath?: string | undefined;
 }
 
-/** It is numbered with the page's messages, and `args` is an array. */
+/** `send`, `quit` and `finish` are built in. A `send` has no reply. */
 export interface Call {
-  type: 'call';
+  type: 'call' | 'send' | 'quit' | 'finish';
   n: number;
   name: string;
-  args: WireValue;
-  bytes?: Uint8Array | undefined;
-  /** Their contents follow, one after another, by `POST upload`. */
+  /** For a function of the app's, this is the array of its arguments. */
+  value: Encoded;
+  /** The content of each follows by `POST upload`. */
   files?: FileInfo[] | undefined;
-  /** The id of each `AbortSignal`. In `args`, files have the indices from 0 up, and these from -1 down. */
+  /** The id of each `AbortSignal`. In `value`, files have the indices from 0 up, and these from -1 down. */
   signals?: number[] | undefined;
   /** The page made it as it left, or after its `beforeunload`. */
-  parting?: boolean;
+  parting?: boolean | undefined;
 }
 
 export interface CallError {
@@ -220,26 +208,31 @@ export interface CallError {
 /** `errors` are those within the value, such as a `cause`. */
 export interface ErrorField {
   name: string;
-  value: WireValue;
-  bytes?: string | undefined;
+  /** As `textOf` writes it. */
+  value: string;
   errors: CallError[];
 }
 
-export const NO_API: CallError = {
-  name: 'TypeError',
-  message: 'There is no function to call, as launch() was given no "api".',
-  code: 'unknown-function',
-};
-
 /** `id` is the call's `n`. A stream is `stream`, any number of `item`s, and then `end` or `failure`. */
-export type Reply<Value = Encoded> = { seq: number; id: number } & (
-  | { type: 'reply' | 'item'; value: Value }
+export type Reply = { id: number } & (
+  | { type: 'reply' | 'item'; value: Encoded }
   | { type: 'stream' }
   | { type: 'end' }
   | { type: 'failure'; error: CallError }
 );
 
-/** The page has the replies up to `seq`, and has taken this many items of each stream. */
+/** `id` counts the events of the whole app. */
+export interface AppEvent {
+  type: 'event';
+  id: number;
+  name: string;
+  value: Encoded;
+}
+
+/** What a page gets in order, and once. `missed` stands for the events after the number `from`, which are gone. */
+export type Packet = { seq: number } & (Reply | AppEvent | { type: 'missed'; id: number; from: number });
+
+/** The page has the packets up to `seq`, and has taken this many items of each stream. */
 export interface Progress {
   type: 'progress';
   seq: number;
@@ -251,12 +244,11 @@ export interface Progress {
 /** A leaving page says goodbye twice: before the app's own handlers, and after them. */
 export type GoodbyePart = 'first' | 'last';
 
-/** What a page hands over. `unsent` takes the place of something that a leaving page could not send. */
+/** What a page hands over. `unsent` takes the place of what could not be sent, with `why` if that is lost work. */
 export type Numbered =
-  | { type: 'message'; n: number; name: string; data?: unknown }
   | Call
   | { type: 'abort'; n: number; signal: number }
-  | { type: 'unsent'; n: number; why: string };
+  | { type: 'unsent'; n: number; why?: string | undefined };
 
 export type ClientMessage =
   | Numbered

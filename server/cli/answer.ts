@@ -4,9 +4,24 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, systemCode } from '../base/errors.js';
 import { writePrivateFile } from '../base/files.js';
+import type { Encoded } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
+import { plainJsonOf } from '../base/values/codec.js';
+import { kindOf } from '../base/values/refusals.js';
 import { stateFolder } from '../desktop/instance/record.js';
 import { watchSignals } from '../shutdown/signals.js';
+
+/** Throws for what JSON would drop, while the page can still be told. A `Date` becomes its text, as it does anywhere. */
+export function jsonOf(answer: unknown, encoded: Encoded): string {
+  const check = (_key: string, value: unknown): unknown => {
+    const kind = kindOf(Object(value));
+    if (/^(Object|Array|String|Number|Boolean)$/.test(kind)) return value;
+    const message = `The answer is printed as JSON, which cannot hold a ${kind}. Use an array, an object or a string.`;
+    throw Object.assign(new TypeError(message), { code: 'invalid-value' });
+  };
+  // As the page wrote it, where that will do: `JSON.stringify` runs out of stack before a browser's does.
+  return plainJsonOf(encoded) ?? JSON.stringify(answer, check);
+}
 
 /** Prints the value, alone or in its event. If that fails, resolves with words that say where the value is. */
 export async function printAnswer(json: string, asEvent: boolean): Promise<string | undefined> {

@@ -6,6 +6,7 @@ import { Reporter } from '../app/terminal/reporter.js';
 import type { Closed } from '../base/app.js';
 import { checkNode } from '../base/node.js';
 import { checkedFor, startApp } from '../launch.js';
+import { jsonOf, printAnswer } from './answer.js';
 import { type Invocation, parseCommandLine } from './args.js';
 import { help } from './flags.js';
 
@@ -44,13 +45,19 @@ async function begin(invocation: Invocation, reporter: Reporter): Promise<void> 
   const { root = '.', command, target, stopSignal, inputFile, switches } = invocation;
   const input = inputFile === undefined ? undefined : await (await import('./input.js')).readInput(inputFile);
   const options = { ...invocation.options, input };
-  const adopt = (session: Session): void =>
+  const adopt = (session: Session): void => {
+    let answer: string | undefined;
+    if (switches.has('ask') || switches.has('json'))
+      session.delivery.checkAnswer = (value, encoded) => {
+        answer = jsonOf(value, encoded);
+      };
     void own(session, {
       reporter,
       exits: true,
       isAllOurs: true,
-      conclude: (closed) => conclude(closed, session.shutdown.ending?.json, switches, reporter),
+      conclude: (closed) => conclude(closed, answer, switches, reporter),
     });
+  };
   if (command.length > 0 || target) {
     const { wrap } = await import('../wrap/wrap.js');
     return wrap({ command, target, stopSignal }, options, reporter, adopt);
@@ -67,7 +74,7 @@ async function conclude(
   reporter: Reporter,
 ): Promise<Outcome> {
   const [ask, json] = [switches.has('ask'), switches.has('json')];
-  const mishap = answer && (ask || json) && (await (await import('./answer.js')).printAnswer(answer, json));
+  const mishap = answer && (await printAnswer(answer, json));
   if (mishap) {
     reporter.error(mishap);
     return { exitCode: FAILED, hasLostStdout: true };

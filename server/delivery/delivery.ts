@@ -1,42 +1,36 @@
-// Takes what pages hand over to the app's code, and tells shutdown what is unfinished. Each page's record is made
-// in `#senderOf`, and ended by the news `end`.
-import { describeError } from '../base/errors.js';
+// Takes what pages hand over to the app's code and its events to them, and tells shutdown what is unfinished.
+import { LasttabError, messageOf } from '../base/errors.js';
 import type { Events } from '../base/events.js';
-import {
-  type Hello,
-  LAST_WORDS,
-  type Numbered,
-  type Receipt,
-  type Reply,
-  visitKey,
-} from '../base/protocol.js';
+import { type Call, type Encoded, type Hello, LAST_WORDS, type Numbered } from '../base/protocol.js';
 import { Countdown } from '../base/time.js';
-import type { Shutdown } from '../shutdown/shutdown.js';
+import { encode } from '../base/values/codec.js';
+import type { Ending, Shutdown } from '../shutdown/shutdown.js';
 import { runListeners } from '../shutdown/task.js';
 import type { WorkSource } from '../shutdown/work.js';
+import { labelOf, RunningCall } from './call.js';
 import { SILENT_PAGE_WAIT } from './core/decide.js';
-import { MESSAGES_PER_SECOND, missingOf, type News, replyAfter, workOf } from './core/traffic.js';
-import type { Api } from './no-api.js';
-import { Sender } from './sender.js';
+import { EventLog } from './core/events.js';
+import { missingOf, workOf } from './core/traffic.js';
+import { type FunctionTable, unknownFunction } from './functions.js';
+import { Page } from './page.js';
+import { Spool } from './spool.js';
+import { Upload } from './uploads.js';
 
 /** More than there can be tabs. A page that has gone is kept, so that its stragglers are known for repeats. */
 const KEPT_PAGES = 2500;
-const TOO_FAST = `More than ${MESSAGES_PER_SECOND} messages a second: some were dropped.`;
 const LAST_MESSAGES = 'a page’s last messages';
 
-/** What delivery needs of the open channels. Each `key` is that of a visit. */
-export interface Carrier {
-  hasChannel(key?: string): boolean;
-  sendReplies(key: string): void;
-}
-
 export class Delivery implements WorkSource {
-  readonly api: Api;
-  readonly #carrier: Carrier;
+  readonly log: EventLog = new EventLog();
+  readonly pages = new Map<string, Page>();
+  /** Sees an answer that is about to end the app, and may refuse it by throwing. */
+  checkAnswer: ((value: unknown, encoded: Encoded) => void) | undefined;
+  /** Resolves once the pages may be told of the end. Nothing, if they may at once. */
+  readonly beforeFarewell: () => Promise<void> | undefined;
+  readonly #functions: FunctionTable | undefined;
   readonly #events: Events;
   readonly #shutdown: Shutdown;
-  readonly #senders = new Map<string, Sender>();
-  #highestSeq = 0;
+  readonly #spool = new Spool();
   /** What has come while the app's code was not ready for it. */
   #held: (() => void)[] | undefined;
   /** As the app ends, nothing but a pause shows that the pages' last messages are in. */
@@ -44,20 +38,33 @@ export class Delivery implements WorkSource {
   /** For messages that a page has announced, where it has no channel to bring them. */
   #stragglers = new Countdown(SILENT_PAGE_WAIT);
 
-  constructor(api: Api, carrier: Carrier, events: Events, shutdown: Shutdown) {
-    this.api = api;
-    this.#carrier = carrier;
+  constructor(
+    functions: FunctionTable | undefined,
+    events: Events,
+    shutdown: Shutdown,
+    beforeFarewell: Delivery['beforeFarewell'],
+  ) {
+    this.#functions = functions;
     this.#events = events;
     this.#shutdown = shutdown;
+    this.beforeFarewell = beforeFarewell;
     shutdown.work.watch(this);
-    shutdown.onRelease(api.release);
+    shutdown.onRelease(this.#spool.remove);
     shutdown.onStop(() => {
-      if (carrier.hasChannel()) this.noteActivity();
-      for (const sender of this.#senders.values()) sender.tell({ type: 'stop' });
+      if (this.#hasChannel()) this.noteActivity();
+      for (const page of this.pages.values()) page.tell({ type: 'stop' });
     });
     shutdown.onDrained(() => {
-      for (const sender of this.#senders.values()) sender.tell({ type: 'end' });
+      for (const page of this.pages.values()) page.tell({ type: 'end' });
     });
+  }
+
+  get isStopping(): boolean {
+    return this.#shutdown.ending !== undefined;
+  }
+
+  get drainTimeout(): number {
+    return this.#shutdown.timeout;
   }
 
   /** Starts nothing until the returned function is called. */
@@ -70,58 +77,71 @@ export class Delivery implements WorkSource {
     };
   }
 
-  accept({ page, order, tab }: Hello, message: Numbered): Receipt {
-    const sender = this.#senderOf(page);
-    const receipt: Receipt = { type: 'receipt', n: message.n };
-    if (missingOf(sender.traffic) > 0) this.#stragglers = new Countdown(SILENT_PAGE_WAIT);
+  pageOf(hello: Hello): Page {
+    const known = this.pages.get(hello.page);
+    if (known) return known;
+    if (this.pages.size >= KEPT_PAGES) this.#dropOldest();
+    const page = new Page(hello, this.#shutdown, this);
+    this.pages.set(hello.page, page);
+    return page;
+  }
+
+  /** To every tab, or to the one named. */
+  broadcast(name: string, data: unknown, tab?: string): void {
+    const event = this.log.append(name, encodeEvent(name, data), tab);
+    for (const page of this.pages.values())
+      if (page.traffic.isHere && (tab ?? page.traffic.tab) === page.traffic.tab) page.tell(event);
+  }
+
+  accept(hello: Hello, message: Numbered): void {
+    const page = this.pageOf(hello);
+    if (missingOf(page.traffic) > 0) this.#stragglers = new Countdown(SILENT_PAGE_WAIT);
     this.noteActivity();
-    const [duty] = sender.tell(newsOf(message, order));
-    if (duty?.type === 'refuse') return { ...receipt, refused: TOO_FAST };
-    if (duty?.type !== 'start') return receipt;
-    const start = (): void => {
-      if (message.type === 'call') this.api.run(message, { sender, page, tab });
-      else if (message.type === 'abort') this.api.abort(sender, message.signal);
-      else if (message.type === 'message') this.#emit(message, sender, tab);
-    };
+    if (message.type === 'unsent' || message.type === 'abort') {
+      if (page.tell(message) && message.type === 'abort') page.signals.abort(message.signal);
+      return;
+    }
+    const { type, n, files } = message;
+    if (!page.tell({ type: 'arrived', n, hello, label: labelOf(message), hasReply: type !== 'send' })) return;
+    const call = new RunningCall(message, page, hello.tab, this);
+    if (files?.length) call.expectFiles(new Upload(call.label, files, this.#spool));
+    const start = (): void => call.start(() => this.#find(message, call));
     if (this.#held) this.#held.push(start);
     else start();
-    return receipt;
   }
 
-  #emit({ n, name, data }: Extract<Numbered, { type: 'message' }>, sender: Sender, tab: string): void {
-    runListeners(
-      this.#events.listenersOf('message'),
-      { name, data, tab },
-      {
-        done: () => sender.tell({ type: 'returned', n }),
-        failed: (cause) =>
-          sender.tell({ type: 'threw', n, label: `message "${name}"`, cause, error: describeError(cause) }),
-      },
-    );
+  #find({ type, name, value: encoded }: Call, call: RunningCall): (value: unknown) => unknown {
+    if (type === 'send') return (data) => this.#emit(name, data, call);
+    if (type === 'quit') return () => this.#end({ reason: 'quit' }, call);
+    if (type === 'finish') return (value) => this.#end({ reason: 'finished', value }, call, encoded);
+    const found = this.#functions?.get(name);
+    if (!found) throw unknownFunction(name, this.#functions);
+    return (args) => found(...(args as unknown[]));
   }
 
-  tell(page: string, news: News): void {
-    this.#senderOf(page).tell(news);
+  #emit(name: string, data: unknown, call: RunningCall): Promise<void> {
+    const listeners = this.#events.listenersOf('message');
+    const failed = (cause: unknown): void => call.fail(cause);
+    return new Promise((done) => runListeners(listeners, { name, data, tab: call.tab }, { done, failed }));
   }
 
-  /** The page's calls up to this number get no reply. */
-  forgottenOf(page: string): number {
-    return this.#senders.get(page)?.traffic.forgotten ?? 0;
-  }
-
-  replyAfter(page: string, seq: number): Reply | undefined {
-    const sender = this.#senders.get(page);
-    return sender && replyAfter(sender.traffic, seq);
+  /** Resolves with whether this is what has ended the app. */
+  async #end(ending: Ending, call: RunningCall, answer?: Encoded): Promise<boolean> {
+    const isFirst = await call.afterEarlierFiles(() => {
+      if (answer && !this.isStopping) this.checkAnswer?.(ending.value, answer);
+      return this.#shutdown.close(ending);
+    });
+    await this.beforeFarewell();
+    return isFirst;
   }
 
   /** Once the app is ending, each sign of life starts the wait for the pages' last words again. */
   noteActivity(): void {
-    if (this.#shutdown.ending)
-      this.#pause = new Countdown(this.#carrier.hasChannel() ? SILENT_PAGE_WAIT : LAST_WORDS);
+    if (this.isStopping) this.#pause = new Countdown(this.#hasChannel() ? SILENT_PAGE_WAIT : LAST_WORDS);
   }
 
   pending(): string[] {
-    const labels = [...this.#senders.values()].flatMap(({ traffic }) =>
+    const labels = [...this.pages.values()].flatMap(({ traffic }) =>
       workOf(traffic).map(({ label }) => label),
     );
     return this.#awaitsAnnounced() ? [...labels, LAST_MESSAGES] : labels;
@@ -129,53 +149,43 @@ export class Delivery implements WorkSource {
 
   mayFollow(): string[] {
     const now = performance.now();
-    const isLeaving = ({ traffic }: Sender): boolean => (traffic.lastWords?.until ?? 0) > now;
-    return this.#pause?.running || [...this.#senders.values()].some(isLeaving) ? [LAST_MESSAGES] : [];
+    const isLeaving = ({ traffic }: Page): boolean => (traffic.lastWords?.until ?? 0) > now;
+    return this.#pause?.running || this.#some(isLeaving) ? [LAST_MESSAGES] : [];
   }
 
   expectsMore(): boolean {
-    const hasEarlyWork = ({ traffic }: Sender): boolean => workOf(traffic).some(({ isEarly }) => isEarly);
-    return (
-      this.mayFollow().length > 0 || this.#awaitsAnnounced() || [...this.#senders.values()].some(hasEarlyWork)
-    );
+    const hasEarlyWork = ({ traffic }: Page): boolean => workOf(traffic).some(({ isEarly }) => isEarly);
+    return this.mayFollow().length > 0 || this.#awaitsAnnounced() || this.#some(hasEarlyWork);
   }
 
   #awaitsAnnounced(): boolean {
-    return [...this.#senders].some(
-      ([page, sender]) =>
-        missingOf(sender.traffic) > 0 && (this.#stragglers.running || this.#hasChannel(page, sender)),
+    return this.#some(
+      (page) => missingOf(page.traffic) > 0 && (this.#stragglers.running || page.outletsOf().length > 0),
     );
   }
 
-  #hasChannel(page: string, { traffic }: Sender): boolean {
-    return this.#carrier.hasChannel(visitKey(page, traffic.order));
+  #hasChannel(): boolean {
+    return this.#some(({ outlets }) => outlets.size > 0);
   }
 
-  #senderOf(page: string): Sender {
-    const known = this.#senders.get(page);
-    if (known) return known;
-    if (this.#senders.size >= KEPT_PAGES) this.#dropOldest();
-    const sender: Sender = new Sender(this.#highestSeq, this.#shutdown, () => {
-      this.#highestSeq = Math.max(this.#highestSeq, sender.traffic.posted);
-      this.#carrier.sendReplies(visitKey(page, sender.traffic.order));
-      this.noteActivity();
-    });
-    this.#senders.set(page, sender);
-    return sender;
+  #some(test: (page: Page) => boolean): boolean {
+    return [...this.pages.values()].some(test);
   }
 
   #dropOldest(): void {
-    for (const [page, sender] of this.#senders) {
-      if (this.#hasChannel(page, sender) || workOf(sender.traffic).length > 0) continue;
-      sender.tell({ type: 'end' });
-      this.#senders.delete(page);
+    for (const [id, page] of this.pages) {
+      if (page.outlets.size > 0 || workOf(page.traffic).length > 0) continue;
+      page.tell({ type: 'end' });
+      this.pages.delete(id);
       return;
     }
   }
 }
 
-function newsOf(message: Numbered, order: number): News {
-  if (message.type === 'unsent' || message.type === 'abort') return message;
-  const { type: kind, n, name } = message;
-  return { type: 'arrived', n, order, kind, label: kind === 'call' ? `${name}()` : `message "${name}"` };
+function encodeEvent(name: string, data: unknown): Encoded {
+  try {
+    return encode(data, `The event "${name}"`);
+  } catch (cause) {
+    throw new LasttabError('invalid-message', messageOf(cause), { cause });
+  }
 }

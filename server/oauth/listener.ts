@@ -1,13 +1,14 @@
 // The loopback server that a provider redirects to.
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { LasttabError } from '../base/errors.js';
-import { MAX_MESSAGE_BYTES, PREFIX } from '../base/protocol.js';
+import { PREFIX } from '../base/protocol.js';
 import { checkHost } from '../http/guard/origin.js';
 import { LOOPBACK, lacksIpv6, listen, MAX_HEADER_BYTES } from '../http/listen.js';
 import { NOT_FOUND, type Page, sendPage } from '../http/page.js';
 import { isSpeculative, readBody, splitUrl } from '../http/request.js';
 import type { ListenOptions } from './options.js';
 
+const LONGEST_FORM = 1024 * 1024;
 const RELAY_PATH = `${PREFIX}relay.js`;
 /** A fragment never reaches the server, so the page posts it back as a form. */
 const RELAY = `if (location.hash.includes('=')) {
@@ -78,7 +79,7 @@ async function route(
   if (refusal) sendPage(res, { ...NOT_THE_ANSWER, status: refusal.status });
   else if (asked === RELAY_PATH) res.writeHead(200, { 'content-type': 'text/javascript' }).end(RELAY);
   else if (asked !== path) sendPage(res, NOT_FOUND);
-  else if (req.method === 'POST') onAnswer(new URLSearchParams(await readBody(req, MAX_MESSAGE_BYTES)), res);
+  else if (req.method === 'POST') onAnswer(new URLSearchParams(await readBody(req, LONGEST_FORM)), res);
   else if (req.method !== 'GET' || isSpeculative(req)) sendPage(res, NOT_THE_ANSWER);
   else if (new URLSearchParams(query).has('state')) onAnswer(new URLSearchParams(query), res);
   else

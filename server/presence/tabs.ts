@@ -1,32 +1,24 @@
 // The app's tabs: evidence from the channels and the system goes into the presence core, and its effects come out.
 import type { IncomingMessage } from 'node:http';
 import type { Events } from '../base/events.js';
-import { type Boot, pageOf, type Tab } from '../base/protocol.js';
-import { until } from '../base/time.js';
-import { type Carrier, Delivery } from '../delivery/delivery.js';
-import type { Api } from '../delivery/no-api.js';
-import { isMemoryLow } from '../desktop/memory.js';
-import type { Ending, Shutdown } from '../shutdown/shutdown.js';
+import { pageOf, type Tab } from '../base/protocol.js';
+import type { Delivery } from '../delivery/delivery.js';
+import type { Shutdown } from '../shutdown/shutdown.js';
 import { BrowserWatch } from './browser-watch.js';
-import { Hub } from './channels/hub.js';
-import { describe, type Effect, type Rules, type Stage, type Visit } from './core/state.js';
+import {
+  describe,
+  type Effect,
+  type PresenceEvent,
+  type Rules,
+  type Stage,
+  type Visit,
+} from './core/state.js';
 import { Monitor } from './monitor.js';
 
-/** How long a tab gets to take the news that the app has closed. */
-const FAREWELL_WAIT = 250;
 const JUST_NOW = 2000;
-/** A browser on this machine is slow only while its developer tools throttle it, and then reads a long fragment in this time. */
-const SLOW_HEARTBEAT = 30_000;
 
-export interface TabsSetup {
-  rules: Rules;
-  boot: Omit<Boot, 'seq'>;
-  api: Api;
-  /** Resolves once the pages may be told of the end. Nothing, if they may at once. */
-  beforeFarewell(): Promise<void> | undefined;
-  /** Whether another run will take this one's place. */
-  restarts(ending: Ending): boolean;
-}
+/** What is left to the channels. */
+export type ChannelEffect = Exclude<Effect, { type: 'end' | 'waiting' }>;
 
 /** A page that is on its way. */
 export interface ExpectedPage {
@@ -39,9 +31,10 @@ export interface ExpectedPage {
 }
 
 export class Tabs {
-  readonly hub: Hub;
-  readonly delivery: Delivery;
+  readonly rules: Rules;
   readonly browsers: BrowserWatch;
+  onEffect: (effect: ChannelEffect) => void = () => {};
+  readonly #delivery: Delivery;
   readonly #monitor: Monitor;
   readonly #shutdown: Shutdown;
   /** Some browser has asked for a page, or has connected. */
@@ -51,59 +44,44 @@ export class Tabs {
   #nextId = 0;
   #pageLeftAt = -Infinity;
 
-  constructor({ rules, boot, api, restarts, beforeFarewell }: TabsSetup, events: Events, shutdown: Shutdown) {
+  constructor(rules: Rules, delivery: Delivery, events: Events, shutdown: Shutdown) {
     const perform = (effect: Effect): void => {
       if (effect.type === 'end') shutdown.close({ reason: effect.reason });
       else if (effect.type === 'waiting') {
         const { type: _, ...waiting } = effect;
         events.emit('waiting', waiting);
       } else if (effect.type === 'changed') {
-        this.hub.rosterChanged();
+        this.onEffect(effect);
         browsers.review();
         this.#reportGone();
         if (events.has('tabs')) events.emit('tabs', this.list());
-      } else this.hub.perform(effect);
+      } else this.onEffect(effect);
     };
     const monitor = new Monitor(rules, perform);
     const browsers = new BrowserWatch(monitor);
     this.#monitor = monitor;
     this.browsers = browsers;
     this.#shutdown = shutdown;
-    const carrier: Carrier = {
-      hasChannel: (key) => (key === undefined ? !this.hub.empty : this.hub.links.of(key).length > 0),
-      sendReplies: (key) => this.hub.sendReplies(key),
-    };
-    this.delivery = new Delivery(api, carrier, events, shutdown);
-    this.hub = new Hub({
-      boot,
-      delivery: this.delivery,
-      dispatch: (event) => {
-        this.hasBeenReached = true;
-        if (event.type === 'goodbye' || event.type === 'drop') this.#pageLeftAt = performance.now();
-        if (event.type === 'leaving') shutdown.saves.pageMayLeave();
-        if (event.type === 'goodbye' && event.part !== 'last') shutdown.saves.pageHasLeft();
-        monitor.dispatch(event);
-      },
-      met: (key, socket) => browsers.met(key, socket),
-      mayLackMemory: (key) => !browsers.isOnThisMachine(key) || isMemoryLow(),
-      needsFewPings: (key) => rules.heartbeatTimeout >= SLOW_HEARTBEAT && browsers.isOnThisMachine(key),
-      expectPage: () => this.expectPage('requested').abandon,
-      roster: (limit) => {
-        const { entries, holds } = monitor.state;
-        return { tabs: this.list(limit), count: entries.length, held: holds.length > 0 };
-      },
-    });
-    shutdown.onStop((ending) => {
+    this.#delivery = delivery;
+    this.rules = rules;
+    shutdown.onStop(() => {
       monitor.stop();
       browsers.stop();
-      const announce = (): void =>
-        this.hub.announceEnd({ type: 'closed', reason: ending.reason, restart: restarts(ending) });
-      if (!beforeFarewell()?.then(announce)) announce();
     });
-    shutdown.onDrained(() => {
-      this.hub.disconnect();
-      return until(() => this.hub.empty, FAREWELL_WAIT, shutdown.forced);
-    });
+  }
+
+  /** For what a page's channels have shown. */
+  dispatch(event: PresenceEvent): void {
+    this.hasBeenReached = true;
+    if (event.type === 'goodbye' || event.type === 'drop') this.#pageLeftAt = performance.now();
+    if (event.type === 'leaving') this.#shutdown.saves.pageMayLeave();
+    if (event.type === 'goodbye' && event.part !== 'last') this.#shutdown.saves.pageHasLeft();
+    this.#monitor.dispatch(event);
+  }
+
+  roster(limit: number): { tabs: Tab[]; count: number; held: boolean } {
+    const { entries, holds } = this.#monitor.state;
+    return { tabs: this.list(limit), count: entries.length, held: holds.length > 0 };
   }
 
   get pageHasJustLeft(): boolean {
@@ -154,7 +132,7 @@ export class Tabs {
     for (const visit of before) {
       const now = this.#present[at];
       if (now === visit || now?.key === visit.key) at++;
-      else this.delivery.tell(pageOf(visit.key), { type: 'lost', order: visit.order });
+      else this.#delivery.pages.get(pageOf(visit.key))?.tell({ type: 'lost', order: visit.order });
     }
   }
 
@@ -164,11 +142,11 @@ export class Tabs {
     const hold = { name };
     this.#shutdown.holds.add(hold);
     this.#monitor.dispatch({ type: 'hold', id, name });
-    this.hub.rosterChanged();
+    this.onEffect({ type: 'changed' });
     return () => {
       this.#shutdown.holds.delete(hold);
       this.#monitor.dispatch({ type: 'release', id });
-      this.hub.rosterChanged();
+      this.onEffect({ type: 'changed' });
     };
   }
 }

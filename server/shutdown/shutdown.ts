@@ -15,8 +15,6 @@ import { Work } from './work.js';
 export interface Ending {
   reason: CloseReason;
   value?: unknown;
-  /** The value as the page wrote it. `JSON.stringify` would run out of stack where a browser's does not. */
-  json?: string;
   exitCode?: number;
   signal?: Signal;
   error?: LasttabError;

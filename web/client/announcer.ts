@@ -1,12 +1,13 @@
 // Runs the page's life cycle, and does what it says: connects, reports, and says goodbye.
 import { type ClientMessage, CONFIRM_PARAM, type GoodbyePart } from '../../server/base/protocol.js';
 import { sizeOf } from '../../server/base/values/size.js';
-import type { Delivery } from './delivery/delivery.js';
-import { beacon, keepLeftovers, linger, sendLeftovers } from './delivery/last-words.js';
 import { ENGINE } from './engine.js';
 import { hiddenSince, nextIdentity, randomId, remember } from './identity.js';
+import type { Inbox } from './inbox.js';
+import { beacon, keepLeftovers, linger, sendLeftovers } from './last-words.js';
 import { type Action, type Departure, type Life, type LifeEvent, newLife, step } from './lifecycle.js';
 import type { Line } from './line.js';
+import type { Outbox } from './outbox.js';
 import { watchPage } from './page-events.js';
 
 /** How much of the browser's allowance for beacons may go on repeating what the socket has taken. */
@@ -21,29 +22,25 @@ const GOODBYES = {
 
 export class Announcer {
   readonly #line: Line;
-  readonly #delivery: Delivery;
-  readonly #onLeaving = new Set<() => void>();
+  readonly #outbox: Outbox;
+  readonly #inbox: Inbox;
   #life: Life = newLife(document.readyState !== 'complete', hiddenSince());
   #beaconDue = false;
   #repeated = 0;
   #reports = 0;
   #wasNeverCut = (): boolean => false;
 
-  constructor(line: Line, delivery: Delivery) {
-    this.#delivery = delivery;
+  constructor(line: Line, outbox: Outbox, inbox: Inbox) {
+    this.#outbox = outbox;
+    this.#inbox = inbox;
     this.#line = line;
     line.hello.loading = this.#life.loading;
-  }
-
-  /** It has had a `beforeunload` that has not yet come to nothing, or its `pagehide`. */
-  get mayBeLeaving(): boolean {
-    return this.#life.attempt !== undefined || this.#line.leaving;
   }
 
   start(): void {
     watchPage({
       dispatch: (event) => this.#dispatch(event),
-      sources: () => [...this.#line.channels.sources.values()],
+      sources: () => [...this.#line.sources.values()],
       probe: () => this.#probe(),
       isLoading: () => this.#life.loading,
       successor: (isComing) => (isComing ? this.reportSuccessor() : this.reportVisibility()),
@@ -51,19 +48,13 @@ export class Announcer {
     });
   }
 
-  /** Resolves when the page begins to leave. */
-  async leaving(): Promise<void> {
-    if (!this.#line.leaving) await new Promise<void>((resolve) => this.#onLeaving.add(resolve));
-  }
-
   reportVisibility(): void {
-    const { channels, hello } = this.#line;
-    if (channels.up.size > 0) this.#report(hello.loading);
+    if (this.#line.up.size > 0) this.#report(this.#line.hello.loading);
   }
 
   /** For a page that may go with no `pagehide`, and is then away and not lost. The next report takes this back. */
   reportSuccessor(): void {
-    if (this.#line.writer()) this.#report(true);
+    if (this.#line.socket) this.#report(true);
   }
 
   /** For a `beforeunload` that came while no socket was open, as it does for a download that starts with the page. */
@@ -102,6 +93,7 @@ export class Announcer {
     // Only a goodbye that was said counts, so that one which the browser cut short is tried again.
     if (action && !this.#line.stopped) this.#perform(action, life);
     this.#life = life;
+    this.#line.mayBeLeaving = life.attempt !== undefined || this.#line.leaving;
   }
 
   #perform(action: Action, life: Life): void {
@@ -113,26 +105,26 @@ export class Announcer {
   }
 
   #connect(life: Life): void {
-    const { hello, channels } = this.#line;
-    this.#line.leaving = false;
+    const line = this.#line;
+    const { hello } = line;
+    line.leaving = false;
     this.#repeated = 0;
-    channels.close();
+    line.close();
     sendLeftovers(hello.page);
     Object.assign(hello, nextIdentity(hello));
     remember(hello, life.hiddenSince);
-    channels.open();
+    line.open();
     // A client that starts after its page has loaded may have missed the start of a navigation.
     const isInTime = life.loading || this.#life.phase !== 'new';
-    if (ENGINE.closesUnasked && isInTime) this.#wasNeverCut = channels.watchStream();
+    if (ENGINE.closesUnasked && isInTime) this.#wasNeverCut = line.watchStream();
   }
 
   async #probe(): Promise<boolean> {
     const line = this.#line;
     if (line.stopped) return true;
     const leaving: ClientMessage = { type: 'leaving', at: Date.now() };
-    if (line.writer()) void line.tell(leaving);
-    else if (line.channels.up.size > 0) beacon(line.url('messages'), [], [leaving]);
-    if (line.channels.sources.size === 0) line.channels.open();
+    if (!line.write(leaving) && line.up.size > 0) beacon(line.url('messages'), [], [leaving]);
+    if (line.sources.size === 0) line.open();
     return fetch(line.url('status')).then(
       () => true,
       () => false,
@@ -145,17 +137,11 @@ export class Announcer {
     line.leaving = true;
     // Again, in case the app has cleared its storage.
     remember(line.hello, life.hiddenSince);
-    const write = line.writer();
-    write?.(JSON.stringify(goodbye));
+    const isWritten = line.write(goodbye);
     // Both ways, since each engine drops one of them at times. But not where ours could cost the app its own beacon.
-    if (!(write && ENGINE.dropsBeaconsOnQuit && life.departure === 'closed'))
-      beacon(
-        line.url('messages'),
-        [],
-        [this.#delivery.calls.progress(), this.#delivery.outbox.tally, goodbye],
-      );
+    if (!(isWritten && ENGINE.dropsBeaconsOnQuit && life.departure === 'closed'))
+      beacon(line.url('messages'), [], [this.#inbox.progress, this.#outbox.tally, goodbye]);
     this.#writeMessages();
-    for (const listener of this.#onLeaving) listener();
   }
 
   /** This takes the same way as the app's own last requests, and sets out behind them. */
@@ -165,23 +151,21 @@ export class Announcer {
     // A page in the back/forward cache would go on answering pings. Any other leaves its channels to the
     // browser: their end shows the server that the page is gone.
     if (lingers) linger(this.#line.hello.page);
-    else this.#line.channels.close();
+    else this.#line.close();
   }
 
   #writeMessages(): void {
-    const { outbox } = this.#delivery;
-    const { tally } = outbox;
-    if (!tally || !this.#line.writer()) return;
+    const { tally } = this.#outbox;
+    if (!tally || !this.#line.socket) return;
     // After the last goodbye a beacon follows, which has the tally and the messages in one piece.
-    if (this.#life.phase !== 'left') void this.#line.tell(tally);
-    outbox.flush();
+    if (this.#life.phase !== 'left') this.#line.write(tally);
+    this.#outbox.flush();
   }
 
   #repeatIfSmall(): void {
-    const { outbox } = this.#delivery;
-    const lines = outbox.unconfirmed;
+    const lines = [...this.#outbox.unconfirmed()];
     this.#repeated += sizeOf(lines.join('\n'));
-    beacon(this.#line.url('messages'), this.#repeated <= REPEAT_BYTES ? lines : [], [outbox.tally]);
+    beacon(this.#line.url('messages'), this.#repeated <= REPEAT_BYTES ? lines : [], [this.#outbox.tally]);
   }
 
   /**
@@ -190,9 +174,9 @@ export class Announcer {
    */
   #sendRest(goodbye?: ClientMessage, query = ''): void {
     const line = this.#line;
-    const [url, lines] = [line.url('messages'), this.#delivery.outbox.unconfirmed];
-    const isLeftToSocket = line.writer() && (goodbye || sizeOf(lines.join('\n')) > REPEAT_BYTES);
-    beacon(url + query, isLeftToSocket ? [] : lines, [this.#delivery.outbox.tally, goodbye]);
+    const [url, lines] = [line.url('messages'), [...this.#outbox.unconfirmed()]];
+    const isLeftToSocket = line.socket && (goodbye || sizeOf(lines.join('\n')) > REPEAT_BYTES);
+    beacon(url + query, isLeftToSocket ? [] : lines, [this.#outbox.tally, goodbye]);
     keepLeftovers({ page: line.hello.page, url, lines });
   }
 }

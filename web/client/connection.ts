@@ -1,7 +1,10 @@
 // The public object: `window.lasttab`, which `connect()` also returns.
 import type { Boot } from '../../server/base/protocol.js';
 import { currentBoot } from './cached.js';
+import type { Calls } from './calls.js';
 import { Client } from './client.js';
+import type { Line } from './line.js';
+import { answerOf } from './reader.js';
 import type { Connection } from './types.js';
 
 export function start(given: Boot | undefined): Connection {
@@ -21,7 +24,7 @@ function topConnection(): Connection | undefined {
 
 function create(given: Boot | undefined): Connection {
   const client = new Client();
-  const { line } = client;
+  const { line, calls, inbox } = client;
   const boot = currentBoot(given);
   if (boot !== 'leaving') client.start(boot);
   return {
@@ -61,10 +64,28 @@ function create(given: Boot | undefined): Connection {
     set notice(wanted) {
       client.showsNotice = wanted;
     },
-    api: client.delivery.calls.api as Connection['api'],
-    on: (name: string, listener: (value: never) => void) => client.on(name, listener),
-    send: (name, data) => client.send(`${name}`, data),
+    api: proxyFor(calls, line) as Connection['api'],
+    on: (name: string, listener: (value: never) => void) => inbox.on(name, listener),
+    send: (name: string, data?: unknown) => calls.send(`${name}`, data),
     quit: () => client.quit(),
     finish: (value) => client.finish(value),
   };
+}
+
+/** `api.photos.search(…)`. A name that is not in the app's own list may be a group, or is refused when called. */
+function proxyFor(calls: Calls, line: Line, path = ''): object {
+  const plain =
+    (name: string) =>
+    (...args: unknown[]): unknown =>
+      answerOf(calls.call('call', name, args));
+  return new Proxy(path ? plain(path) : {}, {
+    get(target, key) {
+      // `await` and `JSON.stringify` ask every object for these two.
+      if (typeof key === 'symbol' || key === 'then' || key === 'toJSON') return undefined;
+      const [name, known] = [path ? `${path}.${key}` : key, line.boot?.functions];
+      // `bind` is then more likely to be the function's own than a member of a group.
+      if (path && !known && key in target) return Reflect.get(target, key);
+      return known?.includes(name) ? plain(name) : proxyFor(calls, line, name);
+    },
+  });
 }

@@ -5,9 +5,13 @@ export type { Tab } from '../../server/base/protocol.js';
 export type { Connection, ConnectionEvents, State, StopReason } from './types.js';
 
 /**
- * Returns the page's one connection to its server, and opens it if need be. `Api` is the type of the option `api`, and
- * `Events` gives the data of each event that the app sends.
+ * Returns the page's one connection to its server, and opens it if need be. `Api` is the type of the option `api`.
+ * `Events` gives the data of each event that the app sends, and `Messages` that of each message that the page sends.
  */
-export function connect<Api = unknown, Events = unknown>(): Connection<Api, Events> {
-  return start(undefined) as Connection<Api, Events>;
+export function connect<Api = unknown, Events = unknown, Messages = unknown>(): Connection<
+  Api,
+  Events,
+  Messages
+> {
+  return start(undefined) as Connection<Api, Events, Messages>;
 }

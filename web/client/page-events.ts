@@ -1,7 +1,8 @@
 // Turns the browser's events into those of the page's life cycle.
-import { isBroken, type Source } from './channels.js';
+
 import { ENGINE } from './engine.js';
 import { type Aftermath, type LifeEvent, UNLOAD_TIME } from './lifecycle.js';
+import { isBroken, type Source } from './line.js';
 
 export interface PageHost {
   dispatch(event: LifeEvent): void;

@@ -1,5 +1,5 @@
 // An `EventSource` that shows at once when the browser has cut it. WebKit's own goes on saying that it is open.
-import { MORE_PIECES } from '../../server/base/protocol.js';
+import { MORE_PIECES } from '../../server/base/wire.js';
 
 /** A request keeps all of its text, so past this length a new one takes over. */
 const LONGEST_TEXT = 1024 * 1024;
@@ -39,7 +39,9 @@ export class RequestStream extends EventTarget {
       const events = request.responseText.slice(read).split(END).slice(0, -1);
       for (const event of events) {
         read += event.length + END.length;
-        this.onmessage?.(new MessageEvent('message', { data: event.slice(FIELD.length) }));
+        this.onmessage?.(
+          new MessageEvent('message', { data: event.slice(FIELD.length).replaceAll(`\n${FIELD}`, '\n') }),
+        );
       }
       // A new request would begin a message that is in pieces again.
       const isBetweenMessages =

@@ -1,5 +1,13 @@
-import type { Channel, CloseReason, Launch, ServerInfo, Tab } from '../../server/base/protocol.js';
-import type { Remote, UntypedApi } from './api/types.js';
+import type {
+  Channel,
+  CloseReason,
+  DataOf,
+  Launch,
+  NameIn,
+  ServerInfo,
+  Tab,
+} from '../../server/base/protocol.js';
+import type { Remote, Sent, UntypedApi } from './remote.js';
 
 export type State = 'connecting' | 'connected' | 'reconnecting' | 'stopped';
 
@@ -7,7 +15,7 @@ export type State = 'connecting' | 'connected' | 'reconnecting' | 'stopped';
 export type StopReason = CloseReason | 'unreachable' | 'refused';
 
 export interface UploadProgress {
-  /** One of a call's arguments. */
+  /** One of a call's arguments, or a part of a message. */
   file: Blob;
   /** In bytes. */
   loaded: number;
@@ -22,7 +30,7 @@ export interface ConnectionEvents {
   'lasttab:heartbeat': undefined;
   /** The page was so far behind that this many events are gone. */
   'lasttab:missed': number;
-  /** The server refused messages from `send`, or stopped before it had confirmed them. */
+  /** A message from `send` was refused, the server stopped before it had confirmed some, or an event could not be read. */
   'lasttab:error': Error;
   /** A later launch has brought the app's standalone window to the front. */
   'lasttab:launch': Launch;
@@ -43,7 +51,7 @@ interface OnAnyEvent {
   <Data = unknown>(name: string, listener: (data: Data) => void): () => void;
 }
 
-export interface Connection<Api = unknown, Events = unknown> {
+export interface Connection<Api = unknown, Events = unknown, Messages = unknown> {
   readonly state: State;
   /** Why the state is `stopped`. */
   readonly reason: StopReason | undefined;
@@ -66,9 +74,11 @@ export interface Connection<Api = unknown, Events = unknown> {
   /** Set it to `false` to show your own message when the server stops. */
   notice: boolean;
   /** Returns a function that removes the listener. */
-  on: unknown extends Events ? OnAnyEvent : On<ConnectionEvents & Events>;
-  /** Sends a JSON value to the server, in order and once. Throws if it is too large, or the server has stopped. */
-  send(name: string, data?: unknown): void;
+  on: unknown extends Events
+    ? OnAnyEvent
+    : On<ConnectionEvents & { [Name in keyof Events]: Sent<Events[Name]> }>;
+  /** Sends a value to the server, in order and once. Throws if it cannot be sent, or the server has stopped. */
+  send<Name extends NameIn<Messages>>(name: Name, ...data: DataOf<Messages, Name>): void;
   /** Stops the app. */
   quit(): Promise<void>;
   /** Stops the app with an answer. Resolves once the server has it. */

@@ -100,7 +100,7 @@ for (const [how, end, ended] of [
   test(`it closes when ${how}`, async ({ run, desktop, folder }) => {
     const app = await start({ run, desktop, folder });
     const tab = await wireTab(app.url);
-    tab.send({ type: 'call', n: 1, name: 'open', args: [[{ title: TITLE }]] });
+    tab.send({ type: 'call', n: 1, name: 'open', data: [{ title: TITLE }] });
     await desktop.find(DIALOG);
     await end(app, tab);
     expect([await app.ended(), app.all('error')]).toEqual([ended, []]);

@@ -5,7 +5,7 @@ import { decode, encode, encodeRich } from './codec.js';
 import { survey } from './survey.js';
 
 const MIB = 1024 * 1024;
-const arrive = ({ text, bytes }) => decode(JSON.parse(text), 'It', bytes);
+const arrive = (encoded) => decode(encoded, 'It');
 const outcomeOf = (send) => {
   try {
     return { value: arrive(send()) };

@@ -1,8 +1,9 @@
-// The arguments and results of calls. A value arrives as it was sent, or is refused. The browser client runs this too.
+// What calls, events and messages carry. A value arrives as it was sent, or is refused. The browser client runs this too.
 // Plain data goes as JSON, and anything else by `devalue`, which takes eight times as long. codec.test.ts holds the two
 // to the same results.
 import { stringify, unflatten } from 'devalue';
-import { type Encoded, MAX_CALL_BYTES, MAX_CALL_MESSAGE_BYTES, type WireValue } from '../protocol.js';
+import { type Encoded, MAX_LINE_BYTES, MAX_VALUE_BYTES } from '../protocol.js';
+import { joined } from '../wire.js';
 import { kindOf, refusal, refuseLookalike, tooLarge } from './refusals.js';
 import { sizeOf } from './size.js';
 import { survey } from './survey.js';
@@ -10,6 +11,8 @@ import { survey } from './survey.js';
 /** For things that stay where they are, such as files. `take` returns an index for one that it knows. */
 export type Take = (thing: object) => number | undefined;
 
+/** Plain data, or else what `devalue` makes of a value, with the length of each run of its bytes, and its long texts. */
+type Parsed = [plain: unknown] | [flat: number | unknown[], sizes: number[], texts: string[]];
 type ViewKind = new (buffer: ArrayBuffer) => ArrayBufferView;
 
 /** `devalue` escapes a text one character at a time, for use inside HTML. From this length on, JSON writes it instead. */
@@ -34,8 +37,8 @@ export function encode(value: unknown, what: string, take?: Take): Encoded {
 function fits({ text, bytes }: Encoded): boolean {
   const byteCount = bytes?.length ?? 0;
   // With no WebSocket, bytes go as base64.
-  const room = MAX_CALL_MESSAGE_BYTES - ENVELOPE - (byteCount * 4) / 3;
-  return byteCount <= MAX_CALL_BYTES && (text.length * 3 <= room || sizeOf(text) <= room);
+  const room = MAX_LINE_BYTES - ENVELOPE - (byteCount * 4) / 3;
+  return byteCount <= MAX_VALUE_BYTES && (text.length * 3 <= room || sizeOf(text) <= room);
 }
 
 /** Bytes travel beside the text, one run after another. */
@@ -48,6 +51,13 @@ export function encodeRich(value: unknown, take?: Take): Encoded {
       const index = typeof part === 'object' && part !== null ? take?.(part) : undefined;
       return index !== undefined && [index];
     },
+    /** `devalue` refuses this key, which to JSON is data like any other. */
+    Entries: (part: unknown) =>
+      typeof part === 'object' &&
+      part !== null &&
+      Object.hasOwn(part, '__proto__') &&
+      Object.getPrototypeOf(part) === Object.prototype &&
+      Object.entries(part),
     /** Sees every other value, and replaces only buffers and views. */
     Bytes(part: unknown) {
       if (typeof part !== 'object' || part === null) return false;
@@ -62,33 +72,24 @@ export function encodeRich(value: unknown, take?: Take): Encoded {
   });
   return {
     text: `[${flat},[${runs.map(({ length }) => length)}],${JSON.stringify(texts)}]`,
+    // A copy, so that later changes do not reach it.
     bytes: runs.length > 0 ? joined(runs) : undefined,
   };
 }
 
-/** A copy, so that later changes do not reach it. */
-function joined(runs: Uint8Array[]): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(runs.reduce((sum, { length }) => sum + length, 0));
-  let at = 0;
-  for (const run of runs) {
-    bytes.set(run, at);
-    at += run.length;
-  }
-  return bytes;
-}
-
 /** It may keep `bytes` in the result. `outside` gives back what `take` has given an index. */
 export function decode(
-  wire: WireValue,
+  { text, bytes }: Encoded,
   what: string,
-  bytes: Uint8Array = new Uint8Array(),
   outside?: (index: number) => unknown,
 ): unknown {
-  if (wire.length === 1) return wire[0];
   try {
-    const buffers = split(bytes, wire[1]);
+    const wire: Parsed = JSON.parse(text);
+    if (wire.length === 1) return wire[0];
+    const buffers = split(bytes ?? new Uint8Array(), wire[1]);
     return unflatten(wire[0], {
       Text: ([index]) => wire[2][index],
+      Entries: Object.fromEntries,
       Outside: ([index]) => outside?.(index),
       Bytes: ([kind, index]) =>
         kind === 'ArrayBuffer' ? buffers[index] : new (viewKind(kind))(buffers[index] as ArrayBuffer),
@@ -97,6 +98,11 @@ export function decode(
     // As when a browser sends a Temporal date to a Node that has none.
     throw refusal(what, new Error(`The other side cannot read it: ${(cause as Error).message}`, { cause }));
   }
+}
+
+/** For a value that went as plain data. */
+export function plainJsonOf({ text }: Encoded): string | undefined {
+  return JSON.parse(text).length === 1 ? text.slice(1, -1) : undefined;
 }
 
 /** Each run gets a buffer of its own. */

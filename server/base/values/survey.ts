@@ -1,5 +1,5 @@
 // Measures a value as its sender would, and finds out whether plain JSON carries it unchanged.
-import { MAX_CALL_BYTES } from '../protocol.js';
+import { MAX_VALUE_BYTES } from '../protocol.js';
 import { kindOf } from './refusals.js';
 import { sizeOf } from './size.js';
 
@@ -13,11 +13,11 @@ export function survey(value: unknown): Verdict {
   // Lengths cost nothing to add up, and a unit of text is at most three bytes.
   const rough = new Walk('units').over(value);
   const fits =
-    rough.size * 3 <= MAX_CALL_BYTES ||
-    (rough.size <= MAX_CALL_BYTES && new Walk('bytes').over(value).size <= MAX_CALL_BYTES);
+    rough.size * 3 <= MAX_VALUE_BYTES ||
+    (rough.size <= MAX_VALUE_BYTES && new Walk('bytes').over(value).size <= MAX_VALUE_BYTES);
   if (fits) return rough.isPlain ? 'plain' : 'rich';
   // The format for rich values holds a text once, however often it occurs.
-  return new Walk('bytes', new Set()).over(value).size <= MAX_CALL_BYTES ? 'rich' : 'too-large';
+  return new Walk('bytes', new Set()).over(value).size <= MAX_VALUE_BYTES ? 'rich' : 'too-large';
 }
 
 /** It stops at the limit, so that a huge value costs no more than a large one. */
@@ -53,7 +53,7 @@ class Walk {
       if (typeof value === 'object' && value !== null) this.#visitObject(value);
       else if (value !== null && typeof value !== 'boolean') this.isPlain = false;
     }
-    if (this.size > MAX_CALL_BYTES) throw OVER;
+    if (this.size > MAX_VALUE_BYTES) throw OVER;
   }
 
   #visitObject(value: object): void {
@@ -98,7 +98,6 @@ class Walk {
   #visitFields(value: Record<string, unknown>): void {
     for (const key in value) {
       this.size += this.#sizeOf(key) + 3;
-      if (key === '__proto__') this.isPlain = false;
       this.#visit(value[key]);
     }
   }

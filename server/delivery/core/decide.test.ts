@@ -1,14 +1,18 @@
-// Random work that succeeds, throws or dawdles, against cuts, reloads, Back, closes and the app's end.
+// Random work that succeeds, throws or dawdles, and events, against cuts, reloads, Back, closes and the app's end.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { STOP_READING } from '../../base/protocol.js';
 import { decide } from './decide.js';
-import { isCalledOff, MESSAGE_BURST, newTraffic, replyAfter, workOf } from './traffic.js';
-import { hasRoom } from './window.js';
+import { EventLog } from './events.js';
+import { hasRoom, isCalledOff, newTraffic, packetAfter, workOf } from './traffic.js';
+
+/** Only its length is looked at. Five are more than a page may be behind, and two are more than the log keeps. */
+const LARGE = { text: { length: 15 * 1024 * 1024 } };
 
 /** One page, its line, and the app's code. Each method is something that can happen next, and `pick` chooses to whom. */
 class World {
-  page = newTraffic(0, 0);
+  page = newTraffic({ tab: 'mine', seq: 0 });
+  log = new EventLog();
   isStopping = false;
   // The page.
   order = 1;
@@ -17,6 +21,11 @@ class World {
   isUp = true;
   sent = [];
   seq = 0;
+  event = 0;
+  /** The values of events, replies and items, as the page has had them, and the number of events that it has missed. */
+  got = [];
+  events = 0;
+  missed = 0;
   lastWords = new Map();
   taken = new Map();
   unheard = new Set();
@@ -25,6 +34,8 @@ class World {
   wire = [];
   history = [];
   // The app.
+  made = [];
+  eventsForPage = 0;
   started = [];
   running = new Map();
   aborted = new Set();
@@ -32,29 +43,47 @@ class World {
   reports = [];
 
   constructor() {
-    this.tell({ type: 'opened', order: 1 });
+    this.tell({ type: 'opened', hello: this.hello });
   }
 
-  tell(news) {
-    const duties = decide(this.page, news, { now: 0, isStopping: this.isStopping });
-    for (const duty of duties) {
-      if (duty.type === 'report') this.reports.push(duty);
-      if (duty.type === 'abort') for (const n of duty.n ? [duty.n] : this.started) this.aborted.add(n);
-      if (duty.type !== 'start') continue;
-      this.started.push(news.n);
-      this.running.set(news.n, this.sent[news.n - 1]);
-      if (isCalledOff(this.page, news.n, this.isStopping)) this.aborted.add(news.n);
+  get hello() {
+    return { run: 'run', tab: 'mine', order: this.order, event: this.event };
+  }
+
+  make(like = { text: '[1]' }) {
+    const value = { ...like, at: this.made.length };
+    this.made.push(value);
+    return value;
+  }
+
+  broadcast(pick) {
+    const tab = [undefined, 'mine', 'other'][pick % 3];
+    const event = this.log.append('news', this.make(pick % 5 < 3 ? LARGE : undefined), tab);
+    if (tab === 'other') return;
+    this.eventsForPage++;
+    this.tell(event);
+  }
+
+  tell(input) {
+    const effects = decide(this.page, input, this);
+    for (const effect of effects) {
+      if (effect.type === 'report') this.reports.push(effect);
+      if (effect.type === 'abort') for (const n of this.started) this.aborted.add(n);
+      if (effect.type === 'close') this.aborted.add(effect.n);
+      if (effect.type !== 'start') continue;
+      this.started.push(input.n);
+      this.running.set(input.n, this.sent[input.n - 1]);
+      if (isCalledOff(this.page, input.n, this.isStopping)) this.aborted.add(input.n);
     }
-    return duties;
+    return effects;
   }
 
-  write(news) {
-    if (this.isUp) this.wire.push(news);
+  write(input) {
+    if (this.isUp) this.wire.push(input);
   }
 
   arrival(n) {
-    const kind = this.sent[n - 1] === 'message' ? 'message' : 'call';
-    return { type: 'arrived', n, order: this.order, kind, label: `${n}` };
+    return { type: 'arrived', n, hello: this.hello, hasReply: this.sent[n - 1] !== 'message', label: `${n}` };
   }
 
   report() {
@@ -66,12 +95,13 @@ class World {
   }
 
   carry() {
-    for (const news of this.wire.splice(0)) this.history.push(news) && this.tell(news);
+    for (const input of this.wire.splice(0)) this.history.push(input) && this.tell(input);
   }
 
   repeat(pick) {
-    const news = among(this.history, pick);
-    if (news) expect(this.tell(news).filter(({ type }) => type === 'start')).toEqual([]);
+    const input = among(this.history, pick);
+    this.hasStraggler ||= !this.page.isHere;
+    if (input) expect(this.tell(input).filter(({ type }) => type === 'start')).toEqual([]);
   }
 
   succeed(pick) {
@@ -79,9 +109,9 @@ class World {
     const window = this.page.running.get(n)?.window;
     if (kind === 'stream' && !window) this.tell({ type: 'streams', n });
     else if (window && pick % 4 && !this.aborted.has(n)) {
-      if (hasRoom(window)) this.tell({ type: 'yielded', n, value: { text: '[1]' } });
+      if (hasRoom(this.page, n)) this.tell({ type: 'yielded', n, value: this.make() });
     } else if (this.running.delete(n))
-      this.tell({ type: 'returned', n, value: kind === 'call' ? { text: '[1]' } : undefined });
+      this.tell({ type: 'returned', n, value: kind === 'call' ? this.make() : undefined });
   }
 
   fail(pick) {
@@ -100,10 +130,15 @@ class World {
   }
 
   receive() {
-    while (this.isUp && this.isShown && replyAfter(this.page, this.seq)) {
-      const { type, id, seq } = replyAfter(this.page, this.seq);
+    while (this.isUp && this.isShown && packetAfter(this.page, this.seq)) {
+      const { type, id, seq, value, from } = packetAfter(this.page, this.seq);
       this.seq = seq;
-      if (type === 'stream') this.taken.set(id, 0);
+      if (type === 'event' && id <= this.event) continue;
+      if (value) this.got.push(value.at);
+      if (type === 'event' || type === 'missed') this.event = Math.max(this.event, id);
+      if (type === 'event') this.events++;
+      else if (type === 'missed') this.missed += seq - from;
+      else if (type === 'stream') this.taken.set(id, 0);
       else if (type === 'item')
         this.taken.set(id, this.taken.get(id) < 0 ? STOP_READING : this.taken.get(id) + 1);
       else {
@@ -145,7 +180,7 @@ class World {
   reconnect() {
     if (this.isUp || !this.isShown) return;
     this.isUp = true;
-    this.tell({ type: 'opened', order: this.order });
+    this.tell({ type: 'opened', hello: this.hello });
     for (let n = 1; n <= this.page.forgotten; n++)
       this.lastWords.set(n, this.lastWords.get(n) ?? 'forgotten');
     for (let n = 1; n <= this.sent.length; n++) this.write(this.arrival(n));
@@ -157,7 +192,7 @@ class World {
     if (!this.isShown) return;
     if (pick % 2) this.hand(pick >> 1);
     this.tell({ type: 'expect', n: this.sent.length });
-    const goodbye = { type: 'goodbye', order: this.order, part: 'first' };
+    const goodbye = { type: 'goodbye', order: this.order, part: 'first', now: 0 };
     this.history.push(goodbye);
     this.tell(goodbye);
     if (pick % 5) this.carry();
@@ -191,12 +226,12 @@ class World {
 
 const among = (items, pick) => items[pick % items.length];
 
-const OFTEN = ['hand', 'carry', 'succeed', 'fail', 'receive', 'hear'];
+const OFTEN = ['hand', 'carry', 'succeed', 'fail', 'receive', 'hear', 'broadcast'];
 const RARELY = ['repeat', 'leaveLoop', 'beforeUnload', 'cut', 'expire', 'reconnect', 'leave', 'back', 'stop'];
 const happening = fc.tuple(fc.constantFrom(...OFTEN, ...OFTEN, ...OFTEN, 'succeed', ...RARELY), fc.nat(1000));
 
 test('whatever a page hands over ends in one known way', () => {
-  const seen = { heard: 0, reported: 0, lost: 0, forgotten: 0 };
+  const seen = { heard: 0, reported: 0, lost: 0, forgotten: 0, missed: 0, events: 0 };
   const property = fc.property(fc.array(happening, { maxLength: 150, size: 'max' }), (steps) => {
     const world = new World();
     for (const [name, pick] of steps) {
@@ -209,6 +244,13 @@ test('whatever a page hands over ends in one known way', () => {
     const { started, sent, reports, failures, heard, lastWords } = world;
 
     expect(started).toEqual(started.map((_, at) => at + 1));
+    expect(world.got).toEqual([...new Set(world.got)].sort((one, other) => one - other));
+    // A straggler that brings a lost page back says less than the page has, which may add to what counts as missed.
+    const surplus = world.events + world.missed - world.eventsForPage;
+    if (world.isShown) expect(world.hasStraggler ? Math.min(surplus, 0) : surplus).toBe(0);
+    seen.missed += world.missed;
+    seen.events += world.events;
+
     const lost = reports
       .filter(({ code }) => code === 'work-lost')
       .map(({ what }) => Number.parseInt(what, 10));
@@ -244,14 +286,18 @@ test('a failure that a staying page has confirmed is not reported, whatever foll
   expect([world.failures, world.reports]).toEqual([[1], []]);
 });
 
-test('messages past the burst are refused and counted, and calls are not', () => {
-  const page = newTraffic(0, 0);
-  const tell = (news) => decide(page, news, { now: 0, isStopping: false });
-  const arrive = (n, kind) => tell({ type: 'arrived', n, order: 1, kind, label: '' })[0].type;
-  for (let n = 1; n <= MESSAGE_BURST; n++) arrive(n, 'message');
-  expect([arrive(MESSAGE_BURST + 1, 'message'), arrive(MESSAGE_BURST + 2, 'call')]).toEqual([
-    'refuse',
-    'start',
-  ]);
-  expect(tell({ type: 'end' }).at(-1).what).toMatch(/^1 of a page’s messages came faster/);
+test('a page that was away is told only of the events that were for it', () => {
+  const world = new World();
+  world.leave(0);
+  for (const pick of [2, 2, 2, 2, 4]) world.broadcast(pick);
+  world.back();
+  world.receive();
+  expect([world.events, world.missed]).toEqual([1, 0]);
+});
+
+test('a page that is far behind loses its oldest events, and no reply', () => {
+  const world = new World();
+  for (const name of ['broadcast', 'hand', 'carry', 'succeed', ...Array(5).fill('broadcast')]) world[name](1);
+  world.receive();
+  expect([world.missed, world.got]).toEqual([2, [1, 3, 4, 5, 6]]);
 });

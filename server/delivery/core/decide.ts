@@ -1,166 +1,176 @@
-// The delivery core: news of one page goes in, and duties come out. Nothing in this folder touches a socket, a timer
-// or the process. It changes only the record that it is given, in place, since a page may have 100,000 calls open.
+// The delivery core: an input about one page goes in, and effects come out. Nothing in this folder touches a socket, a
+// timer or the process. It changes only the record that it is given, in place, since a page may have 100,000 calls open.
 //
 // Invariants, held by decide.test.ts:
-// - Each message and call is started once, in the page's order, or is counted in a report of lost work.
+// - Each call is started once, in the page's order, or is counted in a report of lost work.
+// - A page gets events, replies and items in the order in which they were made, and each event once or as `missed`.
 // - Each failure is either heard by the page or reported, and none is reported twice.
 // - A page that is here gets one last word on each call: a result, a failure, an end, or `forgotten`.
 // - Once a page has gone or the app stops, its calls' signals are aborted and none of its streams runs on.
-// - Late and repeated news changes nothing.
-import { type CallError, LAST_WORDS, type Progress, type Reply, STOP_READING } from '../../base/protocol.js';
+// - Late and repeated inputs change nothing.
 import {
-  type Duty,
-  isAwaited,
-  isCalledOff,
-  MESSAGE_BURST,
-  MESSAGES_PER_SECOND,
-  type Moment,
-  missingOf,
-  type News,
-  type Traffic,
-} from './traffic.js';
-import { advance, fill } from './window.js';
+  type AppEvent,
+  type CallError,
+  type Hello,
+  LAST_WORDS,
+  MAX_VALUE_BYTES,
+  type Progress,
+  type Reply,
+  STOP_READING,
+} from '../../base/protocol.js';
+import { costOf, type EventLog, lengthOf } from './events.js';
+import { type Effect, type Input, isAwaited, isCalledOff, missingOf, type Traffic } from './traffic.js';
 
-type Of<Type> = Extract<News, { type: Type }>;
-type Unnumbered<Message> = Message extends unknown ? Omit<Message, 'seq'> : never;
+type Of<Type> = Extract<Input, { type: Type }>;
+
+/** What a decision needs to know of the app. */
+export interface Context {
+  readonly isStopping: boolean;
+  readonly log: EventLog;
+}
 
 /** For a page that has more to say, and may be paused. */
 export const SILENT_PAGE_WAIT = 1000;
+/** Past this much in events that a page has not confirmed, the oldest are dropped. A reply never is. */
+const MOST_BEHIND = 4 * MAX_VALUE_BYTES;
 
 const STOPPED: CallError = { name: 'Error', message: 'The app has stopped.', code: 'stopped' };
 
-export function decide(page: Traffic, news: News, moment: Moment): Duty[] {
-  switch (news.type) {
+export function decide(page: Traffic, input: Input, context: Context): Effect[] {
+  switch (input.type) {
     case 'arrived':
-      return arrived(page, news, moment);
+      return arrived(page, input, context);
     case 'abort':
     case 'unsent':
-      if (news.n <= page.received) return [];
-      page.received = news.n;
-      return [
-        news.type === 'abort'
-          ? { type: 'start' }
-          : lostWork(`A page could not send something as it left. ${news.why}`),
-      ];
+      if (input.n <= page.received) return [];
+      page.received = input.n;
+      if (input.type === 'abort') return [{ type: 'start' }];
+      return input.why ? [lostWork(`A page could not send something. ${input.why}`)] : [];
     case 'expect':
-      page.announced = Math.max(page.announced, news.n);
+      page.announced = Math.max(page.announced, input.n);
       return [];
     case 'progress':
-      return progress(page, news, moment);
+      return progress(page, input, context);
     case 'opened':
-      return present(page, news.order);
+      return present(page, input.hello, context);
     case 'goodbye':
-      return goodbye(page, news, moment);
+      return goodbye(page, input, context);
     case 'lost':
-      return news.order < page.order ? [] : leave(page, moment);
+      return input.order < page.order ? [] : leave(page, context);
+    case 'event':
+      return page.isHere ? postEvent(page, input) : [];
     case 'returned':
-      return returned(page, news);
+      return returned(page, input);
     case 'threw':
-      return threw(page, news, moment);
+      return threw(page, input, context);
     case 'streams':
-      return streams(page, news.n, moment);
+      return streams(page, input.n, context);
     case 'yielded': {
-      const window = page.running.get(news.n)?.window;
-      if (!window || !isAwaited(page, news.n)) return [];
-      fill(window, news.value.text.length + (news.value.bytes?.length ?? 0));
-      return post(page, { type: 'item', id: news.n, value: news.value });
+      const window = page.running.get(input.n)?.window;
+      if (!window || !isAwaited(page, input.n)) return [];
+      window.unread.push(lengthOf(input.value));
+      window.bytes += lengthOf(input.value);
+      return post(page, { type: 'item', id: input.n, value: input.value });
     }
     case 'stuck': {
-      const task = page.running.get(news.n);
-      if (task?.stage === (news.isStuck ? 'closing' : 'stuck'))
-        task.stage = news.isStuck ? 'stuck' : 'closing';
+      const task = page.running.get(input.n);
+      if (task?.stage === (input.isStuck ? 'closing' : 'stuck'))
+        task.stage = input.isStuck ? 'stuck' : 'closing';
       return [];
     }
     case 'stop':
-      return [...closeStreams(page, moment), { type: 'abort' }];
+      return [...closeStreams(page, context), { type: 'abort', isGone: false }];
     case 'end':
-      return [...forget(page, moment), ...losses(page)];
+      return [...forget(page, context), ...losses(page)];
   }
 }
 
-function arrived(page: Traffic, { n, order, kind, label }: Of<'arrived'>, moment: Moment): Duty[] {
+function arrived(page: Traffic, { n, hello, label, hasReply }: Of<'arrived'>, context: Context): Effect[] {
   // Order 0 is a frame with no tab around it, which has no channel for replies.
-  if (order > 0) present(page, order);
-  if (n <= page.received) return [];
+  const effects = hello.order > 0 ? present(page, hello, context) : [];
+  if (n <= page.received) return effects;
   page.received = n;
   if (!page.isHere) page.forgotten = n;
-  // A call has no limit, since its reply paces it.
-  if (kind === 'message' && !takeAllowance(page, moment.now)) {
-    page.dropped++;
-    return [{ type: 'refuse' }];
-  }
-  page.running.set(n, { label, kind, stage: 'working', isEarly: !moment.isStopping });
-  return [{ type: 'start' }];
+  page.running.set(n, { label, hasReply, stage: 'working', isEarly: !context.isStopping });
+  effects.push({ type: 'start' });
+  return effects;
 }
 
-function takeAllowance(page: Traffic, now: number): boolean {
-  const earned = ((now - page.allowanceAt) / 1000) * MESSAGES_PER_SECOND;
-  const allowance = Math.min(MESSAGE_BURST, page.allowance + earned);
-  page.allowance = allowance >= 1 ? allowance - 1 : allowance;
-  page.allowanceAt = now;
-  return allowance >= 1;
-}
-
-function present(page: Traffic, order: number): Duty[] {
+/** A page that was not here first gets the events that were sent in the meantime. */
+function present(page: Traffic, { order, tab, run, event }: Hello, { log }: Context): Effect[] {
   if (order < page.order || order <= page.leftOrder) return [];
+  if (order > page.order) page.tab = tab;
   page.order = order;
+  if (page.isHere) return [];
   page.isHere = true;
-  return [];
+  const { gone, lastGone, kept } = log.since(run ? event : log.last, page.tab);
+  page.posted += gone;
+  page.lastGone = lastGone;
+  for (const one of kept) postEvent(page, one);
+  return gone + kept.length > 0 ? [{ type: 'send' }] : [];
 }
 
-function goodbye(page: Traffic, { order, part }: Of<'goodbye'>, moment: Moment): Duty[] {
+function goodbye(page: Traffic, { order, part, now }: Of<'goodbye'>, context: Context): Effect[] {
   if (order < page.order) return [];
   const hasSpoken = order === page.leftOrder && page.lastWords?.part === 'last';
   if (part && !hasSpoken)
-    page.lastWords = { part, until: moment.now + (part === 'last' ? LAST_WORDS : SILENT_PAGE_WAIT) };
+    page.lastWords = { part, until: now + (part === 'last' ? LAST_WORDS : SILENT_PAGE_WAIT) };
   page.order = page.leftOrder = order;
-  return leave(page, moment);
+  return leave(page, context);
 }
 
-function leave(page: Traffic, moment: Moment): Duty[] {
-  page.replies.clear();
+function leave(page: Traffic, context: Context): Effect[] {
+  page.queue.clear();
+  page.eventCost = 0;
   page.confirmed = page.posted;
-  return forget(page, moment);
+  return forget(page, context);
 }
 
 /** Nobody is left to hear of what this page has begun. */
-function forget(page: Traffic, moment: Moment): Duty[] {
+function forget(page: Traffic, context: Context): Effect[] {
   page.isHere = false;
   page.forgotten = page.received;
   const reports = [...page.unheard.keys()].flatMap((n) => reportUnheard(page, n));
-  return [...closeStreams(page, moment), { type: 'abort' }, ...reports];
+  return [...closeStreams(page, context), { type: 'abort', isGone: true }, ...reports];
 }
 
-function progress(page: Traffic, { seq, streams, unheard }: Progress, moment: Moment): Duty[] {
-  const duties = streams.flatMap(([n, taken]): Duty[] => {
+function progress(page: Traffic, { seq, streams, unheard }: Progress, context: Context): Effect[] {
+  const effects = streams.flatMap(([n, taken]): Effect[] => {
     const window = page.running.get(n)?.window;
     if (taken === STOP_READING)
-      return [...closeStream(page, { type: 'end', id: n }, moment), ...reportUnheard(page, n)];
-    if (window) advance(window, taken);
-    return window ? [{ type: 'resume', n }] : [];
+      return [...closeStream(page, { type: 'end', id: n }, context), ...reportUnheard(page, n)];
+    if (!window) return [];
+    // Reports may come late, or twice.
+    for (const size of window.unread.splice(0, taken - (window.taken ?? 0))) window.bytes -= size;
+    window.taken = Math.max(taken, window.taken ?? 0);
+    return [{ type: 'resume', n }];
   });
-  for (; page.confirmed < Math.min(seq, page.posted); page.confirmed++)
-    page.replies.delete(page.confirmed + 1);
+  while (page.confirmed < Math.min(seq, page.posted)) unqueue(page, ++page.confirmed);
   const withheld = new Set(unheard);
-  for (const [n, failure] of page.unheard) if (failure.seq <= seq && !withheld.has(n)) page.unheard.delete(n);
-  return duties;
+  for (const [n, failure] of page.unheard) {
+    if (failure.seq > seq) break;
+    if (!withheld.has(n)) page.unheard.delete(n);
+  }
+  return effects;
 }
 
-function returned(page: Traffic, { n: id, value }: Of<'returned'>): Duty[] {
+function returned(page: Traffic, { n: id, value }: Of<'returned'>): Effect[] {
   const task = isAwaited(page, id) ? page.running.get(id) : undefined;
   page.running.delete(id);
   if (task?.stage === 'streaming') return post(page, { type: 'end', id });
-  return task && value !== undefined ? post(page, { type: 'reply', id, value }) : [];
+  return task?.hasReply && value ? post(page, { type: 'reply', id, value }) : [];
 }
 
-/** A message's other listeners may still be at work, so only a call ends by this. */
-function threw(page: Traffic, news: Of<'threw'>, moment: Moment): Duty[] {
-  const { n, label, error, cause, wasCancelled, hasRunOut } = news;
-  if (page.running.get(n)?.kind === 'message')
-    return [{ type: 'report', code: 'listener-failed', what: `The listener of ${label} failed`, cause }];
+/** A message's other listeners may still be at work, so only a call with a reply ends by this. */
+function threw(page: Traffic, input: Of<'threw'>, context: Context): Effect[] {
+  const { n, label, error, cause, wasCancelled, hasRunOut } = input;
   // It was asked to stop, and has.
   const isObedient =
-    error.name === 'AbortError' && !hasRunOut && (wasCancelled || isCalledOff(page, n, moment.isStopping));
+    error.name === 'AbortError' && !hasRunOut && (wasCancelled || isCalledOff(page, n, context.isStopping));
+  if (page.running.get(n)?.hasReply === false) {
+    const what = `The listener of ${label} failed`;
+    return isObedient && wasCancelled ? [] : [{ type: 'report', code: 'listener-failed', what, cause }];
+  }
   const isHeard = isAwaited(page, n);
   page.running.delete(n);
   if (isHeard) {
@@ -170,63 +180,71 @@ function threw(page: Traffic, news: Of<'threw'>, moment: Moment): Duty[] {
   return isObedient ? [] : [failed(page, n, label, cause)];
 }
 
-function streams(page: Traffic, id: number, moment: Moment): Duty[] {
+function streams(page: Traffic, id: number, context: Context): Effect[] {
   const task = page.running.get(id);
-  if (!task) return [{ type: 'abort', n: id }];
+  if (!task) return [{ type: 'close', n: id }];
   task.stage = 'streaming';
   task.window = { taken: undefined, unread: [], bytes: 0 };
-  if (isCalledOff(page, id, moment.isStopping))
-    return closeStream(page, { type: 'failure', id, error: STOPPED }, moment);
+  if (isCalledOff(page, id, context.isStopping))
+    return closeStream(page, { type: 'failure', id, error: STOPPED }, context);
   return post(page, { type: 'stream', id });
 }
 
 /** The app's end must not pass for a stream's own. */
-function closeStreams(page: Traffic, moment: Moment): Duty[] {
+function closeStreams(page: Traffic, context: Context): Effect[] {
   return [...page.running.keys()].flatMap((id) =>
-    closeStream(page, { type: 'failure', id, error: STOPPED }, moment),
+    closeStream(page, { type: 'failure', id, error: STOPPED }, context),
   );
 }
 
 /** The page hears at once. If the generator's clean-up then fails, that is reported. */
-function closeStream(page: Traffic, lastWord: Unnumbered<Reply>, { isStopping }: Moment): Duty[] {
+function closeStream(page: Traffic, lastWord: Reply, { isStopping }: Context): Effect[] {
   const { id: n } = lastWord;
   const task = page.running.get(n);
   if (task?.stage !== 'streaming') return [];
   const told = isAwaited(page, n) ? post(page, lastWord) : [];
   Object.assign(task, { stage: 'closing', isEarly: !isStopping });
-  return [...told, { type: 'abort', n }];
+  return [...told, { type: 'close', n }];
 }
 
-function post(page: Traffic, reply: Unnumbered<Reply>): Duty[] {
-  const seq = ++page.posted;
-  page.replies.set(seq, Object.assign(reply, { seq }));
+function post(page: Traffic, packet: Reply | AppEvent): Effect[] {
+  page.queue.set(++page.posted, packet);
   return [{ type: 'send' }];
 }
 
-function reportUnheard(page: Traffic, n: number): Duty[] {
+function postEvent(page: Traffic, event: AppEvent): Effect[] {
+  page.eventCost += costOf(event);
+  page.dropped = Math.max(page.dropped, page.confirmed);
+  while (page.eventCost > MOST_BEHIND && page.dropped < page.posted)
+    if (page.queue.get(++page.dropped)?.type === 'event') unqueue(page, page.dropped);
+  return post(page, event);
+}
+
+function unqueue(page: Traffic, seq: number): void {
+  const packet = page.queue.get(seq);
+  if (packet?.type === 'event') page.eventCost -= costOf(packet);
+  page.queue.delete(seq);
+}
+
+function reportUnheard(page: Traffic, n: number): Effect[] {
   const failure = page.unheard.get(n);
   page.unheard.delete(n);
   return failure ? [failed(page, n, failure.label, failure.cause)] : [];
 }
 
-function failed({ forgotten }: Traffic, n: number, label: string, cause: unknown): Duty {
+function failed({ forgotten }: Traffic, n: number, label: string, cause: unknown): Effect {
   const when = n <= forgotten ? 'its page had gone' : 'its page had stopped listening';
   return { type: 'report', code: 'handler-failed', what: `${label} failed after ${when}`, cause };
 }
 
-function losses(page: Traffic): Duty[] {
+function losses(page: Traffic): Effect[] {
   const missing = missingOf(page);
-  const { dropped } = page;
-  Object.assign(page, { announced: 0, dropped: 0 });
+  page.announced = 0;
   const late =
     'never arrived, as the page went first. Send large data as it changes, and not as the page leaves.';
-  const fast = `came faster than ${MESSAGES_PER_SECOND} a second, and could not be taken. Send fewer, larger ones.`;
-  return [
-    ...(missing > 0 ? [lostWork(`${missing} of a page’s messages ${late}`)] : []),
-    ...(dropped > 0 ? [lostWork(`${dropped} of a page’s messages ${fast}`)] : []),
-  ];
+  return missing > 0 ? [lostWork(`${missing} of a page’s messages ${late}`)] : [];
 }
 
-function lostWork(what: string): Duty {
+function lostWork(what: string): Effect {
   return { type: 'report', code: 'work-lost', what };
 }

@@ -1,14 +1,24 @@
 // The one record of a page's traffic: what it has sent, what is running for it, and what it has yet to confirm.
-import type { CallError, Encoded, GoodbyePart, Progress, Reply } from '../../base/protocol.js';
+import {
+  type AppEvent,
+  type CallError,
+  type Encoded,
+  type GoodbyePart,
+  type Hello,
+  type Packet,
+  type Progress,
+  type Reply,
+  streamWindow,
+} from '../../base/protocol.js';
 
-export const MESSAGES_PER_SECOND = 1000;
-export const MESSAGE_BURST = 10_000;
+/** Past this much that is unread a stream waits, however few items that is. */
+const WINDOW_BYTES = 1024 * 1024;
 
-/** A message whose listeners are at work, or a call. */
+/** A call whose function, or whose listeners, are at work. */
 export interface Task {
   /** For people, as in `save()`. */
   readonly label: string;
-  readonly kind: 'message' | 'call';
+  readonly hasReply: boolean;
   /**
    * A stream may be endless, so it is no work while it is `streaming`. Its `closing` is work, unless it is `stuck`
    * in a wait that nothing can end.
@@ -16,25 +26,12 @@ export interface Task {
   stage: 'working' | 'streaming' | 'closing' | 'stuck';
   /** It became work before the app's end began. */
   isEarly: boolean;
-  window?: StreamWindow;
-}
-
-export interface StreamWindow {
-  /** How many items the page has taken. Nothing, until it begins to read. */
-  taken: number | undefined;
-  /** The size of each item that it has not taken yet, oldest first, and their sum. */
-  readonly unread: number[];
-  bytes: number;
-}
-
-/** It becomes an `error` event, and the exit code 1. */
-export interface Report {
-  code: 'listener-failed' | 'handler-failed' | 'work-lost';
-  what: string;
-  cause?: unknown;
+  /** For a stream: how many items the page has taken once it reads, and the size of each later one, with their sum. */
+  window?: { taken: number | undefined; readonly unread: number[]; bytes: number };
 }
 
 export interface Traffic {
+  tab: string;
   /** The page's latest visit, and the latest that has said goodbye. The back/forward cache gives a page several. */
   order: number;
   leftOrder: number;
@@ -42,47 +39,41 @@ export interface Traffic {
   /** While it leaves: how far it has got, and until when it may send more. */
   lastWords: { part: GoodbyePart; until: number } | undefined;
 
-  /** The number of the last message that has come, and of the last that the page says it has sent. */
+  /** The number of the last call that has come, and of the last that the page says it has sent. */
   received: number;
   announced: number;
-  allowance: number;
-  allowanceAt: number;
-  dropped: number;
-
   readonly running: Map<number, Task>;
   /** The calls up to this number get no reply any more. */
   forgotten: number;
 
-  /** By `seq`, from just after `confirmed` up to `posted`. */
-  readonly replies: Map<number, Reply>;
+  /** By `seq`, from just after `confirmed` up to `posted`. A number that is absent stands for an event that is gone. */
+  readonly queue: Map<number, Reply | AppEvent>;
   confirmed: number;
   posted: number;
+  /** What the events in the queue cost to keep, and the `seq` up to which they have been dropped. */
+  eventCost: number;
+  dropped: number;
+  /** The id of the last event that was gone when the page came. */
+  lastGone: number;
   /** Failures that were sent to the page, by call, until it says that its own code has had them. */
   readonly unheard: Map<number, { seq: number; label: string; cause: unknown }>;
 }
 
-export type News =
+export type Input =
   // From the page.
-  | { type: 'arrived'; n: number; order: number; kind: Task['kind']; label: string }
-  | { type: 'unsent'; n: number; why: string }
+  | { type: 'arrived'; n: number; hello: Hello; label: string; hasReply: boolean }
+  | { type: 'unsent'; n: number; why?: string | undefined }
   | { type: 'abort'; n: number }
   | { type: 'expect'; n: number }
   | Progress
   // From presence. A page may also go with no goodbye, and is then `lost`.
-  | { type: 'opened'; order: number }
-  | { type: 'goodbye'; order: number; part?: GoodbyePart | undefined }
+  | { type: 'opened'; hello: Hello }
+  | { type: 'goodbye'; order: number; part?: GoodbyePart | undefined; now: number }
   | { type: 'lost'; order: number }
   // From the app's code.
+  | AppEvent
   | { type: 'returned'; n: number; value?: Encoded | undefined }
-  | {
-      type: 'threw';
-      n: number;
-      label: string;
-      error: CallError;
-      cause: unknown;
-      wasCancelled?: boolean;
-      hasRunOut?: boolean;
-    }
+  | ({ type: 'threw'; n: number; label: string; error: CallError; cause: unknown } & Cancellation)
   | { type: 'streams'; n: number }
   | { type: 'yielded'; n: number; value: Encoded }
   | { type: 'stuck'; n: number; isStuck: boolean }
@@ -90,40 +81,47 @@ export type News =
   | { type: 'stop' }
   | { type: 'end' };
 
-export type Duty =
-  | { type: 'start' }
-  | { type: 'refuse' }
-  /** There are new replies. */
-  | { type: 'send' }
-  /** This stream may have room again. */
-  | { type: 'resume'; n: number }
-  /** The signal of this call, or of all. */
-  | { type: 'abort'; n?: number }
-  | ({ type: 'report' } & Report);
-
-/** The fixed inputs of one decision. */
-export interface Moment {
-  readonly now: number;
-  readonly isStopping: boolean;
+/** The page has aborted a signal among the call's arguments, or a last save has had all of its time. */
+export interface Cancellation {
+  wasCancelled?: boolean;
+  hasRunOut?: boolean;
 }
 
-/** A page ignores a reply's number that it has seen, and may outlive its record. So `seq` is above any used so far. */
-export function newTraffic(now: number, seq: number): Traffic {
+export type Effect =
+  /** Act on what has just arrived. */
+  | { type: 'start' }
+  /** There is more in the queue. */
+  | { type: 'send' }
+  /** This stream may have room again, or is to close. */
+  | { type: 'resume' | 'close'; n: number }
+  /** Abort the signals of all calls. With `isGone`, nothing more will come from the page either. */
+  | { type: 'abort'; isGone: boolean }
+  /** It becomes an `error` event, and the exit code 1. */
+  | {
+      type: 'report';
+      code: 'listener-failed' | 'handler-failed' | 'work-lost';
+      what: string;
+      cause?: unknown;
+    };
+
+/** A page may outlive its record, so the numbers go on from the last that it has. */
+export function newTraffic({ tab, seq }: Hello): Traffic {
   return {
+    tab,
     order: 0,
     leftOrder: -1,
     isHere: false,
     lastWords: undefined,
     received: 0,
     announced: 0,
-    allowance: MESSAGE_BURST,
-    allowanceAt: now,
-    dropped: 0,
     running: new Map(),
     forgotten: 0,
-    replies: new Map(),
+    queue: new Map(),
     confirmed: seq,
     posted: seq,
+    eventCost: 0,
+    dropped: seq,
+    lastGone: 0,
     unheard: new Map(),
   };
 }
@@ -148,7 +146,23 @@ export function isCalledOff(page: Traffic, n: number, isStopping: boolean): bool
   return isStopping || n <= page.forgotten || (page.running.has(n) && !isAwaited(page, n));
 }
 
-/** The first unconfirmed reply with a higher number. */
-export function replyAfter({ replies, confirmed }: Traffic, seq: number): Reply | undefined {
-  return replies.get(Math.max(seq, confirmed) + 1);
+/** Whether this stream may run further ahead of its reader. */
+export function hasRoom({ running }: Traffic, n: number): boolean {
+  const { taken, unread = [], bytes = 0 } = running.get(n)?.window ?? {};
+  return taken !== undefined && unread.length < streamWindow(taken) && bytes < WINDOW_BYTES;
+}
+
+/** The first unconfirmed packet with a higher number. */
+export function packetAfter(
+  { queue, confirmed, posted, lastGone }: Traffic,
+  after: number,
+): Packet | undefined {
+  const from = Math.max(after, confirmed);
+  if (from >= posted) return undefined;
+  let seq = from + 1;
+  const next = queue.get(seq);
+  if (next) return { seq, ...next };
+  while (seq < posted && !queue.has(seq + 1)) seq++;
+  // With no later event to say how far the page has got, it would ask for these again after a trip and Back.
+  return { seq, type: 'missed', from, id: seq === posted ? lastGone : 0 };
 }

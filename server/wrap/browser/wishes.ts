@@ -55,8 +55,8 @@ export class Wishes {
   /** Sends our tab there. It may only now be loading. */
   async goTo(url: URL): Promise<void> {
     const { session, open } = this.#hosted;
-    const { tabs, shutdown } = session;
-    await until(() => !tabs.hub.empty || shutdown.ending !== undefined, TAB_WAIT);
-    if (!shutdown.ending && !tabs.hub.navigate(pathOf(url))) await open(pathOf(url));
+    const { hub, shutdown } = session;
+    await until(() => !hub.empty || shutdown.ending !== undefined, TAB_WAIT);
+    if (!shutdown.ending && !hub.navigate(pathOf(url))) await open(pathOf(url));
   }
 }
