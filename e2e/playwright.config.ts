@@ -41,13 +41,13 @@ const inWindows = ({ testMatch = undefined, testIgnore = [] }) =>
 const SUITES = {
   quick: [headless('quick', { grep: QUICK, grepInvert: SLOW })],
   more: [
-    ...driven({ testMatch: 'scenarios.spec.ts' }),
+    ...driven({ testMatch: ['scenarios.spec.ts', 'line.spec.ts'] }),
     ...inWindows({ testMatch: 'closing.spec.ts' }),
     headless('main', { grepInvert: [...QUICK, ...SLOW] }),
   ],
   slow: [
     headless('slow', { grep: SLOW }),
-    ...driven({ testIgnore: 'scenarios.spec.ts' }),
+    ...driven({ testIgnore: ['scenarios.spec.ts', 'line.spec.ts'] }),
     ...inWindows({ testIgnore: ['closing.spec.ts'] }),
   ],
 };

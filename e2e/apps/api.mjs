@@ -1,10 +1,11 @@
 // The test app's functions.
 import { spawn } from 'node:child_process';
 import { createHash } from 'node:crypto';
-import { on } from 'node:events';
+import { on, once } from 'node:events';
 import { createReadStream, createWriteStream, watch } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { Worker } from 'node:worker_threads';
 import { caller, dialog } from 'lasttab';
 import { say } from './routes.mjs';
 
@@ -41,6 +42,7 @@ class Library extends Shelf {
 }
 
 let stashed;
+const lateSignals = [];
 
 export const createApi = (getApp) => ({
   echo: (value) => value,
@@ -105,9 +107,35 @@ export const createApi = (getApp) => ({
     return { described, megabytes: process.resourceUsage().maxRSS / 1024 };
   },
   stash(file) {
-    stashed = file?.slice(1, -1);
+    stashed = new File([file], 'copy').slice(1, 3);
   },
   stashed: async () => [await stashed.text(), await new Blob([stashed]).text()],
+  /** Has a worker thread read the file, and then a slice of it. */
+  inWorker(file) {
+    const code = `const { parentPort, workerData } = require('node:worker_threads');
+      workerData.slice(0, 2).text().then((text) => parentPort.postMessage(text));`;
+    const read = async (workerData) =>
+      (await once(new Worker(code, { eval: true, workerData }), 'message'))[0];
+    return Promise.all([file, file.slice(1)].map((blob) => read(blob).catch(({ code }) => code)));
+  },
+  /** Sends the value back as an event. */
+  announce: (name, value) => getApp().broadcast(name, value),
+  toOwnTab(count, size) {
+    for (let n = 0; n < count; n++) getApp().send(caller().tab, 'private', 'x'.repeat(size));
+  },
+  read: () => ({ version: 'old', text: 'x'.repeat(100_000) }),
+  edit: (ms) => (ms < 0 ? Promise.resolve() : sleep(ms)).then(() => getApp().broadcast('version', 'new')),
+  useSignal: (_given) => sleep(0, 0, { signal: caller().signal }),
+  /** Listens to its signal in a way that does not keep the call's context, and perhaps only when `listenLate` says so. */
+  listen(how) {
+    const { signal } = caller();
+    if (how === 'late') lateSignals.push(signal);
+    else
+      (how === 'any' ? AbortSignal.any([signal]) : signal).addEventListener('abort', () =>
+        say('aborted', { how }),
+      );
+  },
+  listenLate: () => lateSignals.pop().addEventListener('abort', () => say('aborted', { how: 'late' })),
   async store(file, path) {
     await pipeline(file.stream(), createWriteStream(path));
     return getApp().fileUrl(path);

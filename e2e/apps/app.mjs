@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { attach, launch } from 'lasttab';
 import { routes, say } from './routes.mjs';
 
-const { entry = 'launch', hooks = [], tls, trace, prelude, ...options } = JSON.parse(process.argv[2]);
+const { entry = 'launch', hooks = [], tls, trace, prelude, greets, ...options } = JSON.parse(process.argv[2]);
 const root = fileURLToPath(new URL('site', import.meta.url));
 const handler = routes(() => app);
 const page = (name) => readFileSync(`${root}/${name}.html`, 'utf8');
@@ -71,12 +71,15 @@ for (const name of hooks) app.onShutdown(HOOKS[name]);
 let count = 0;
 app.on('tabs', (tabs) => {
   const now = tabs.filter((tab) => tab.channels.length > 0).length;
+  if (now > count && greets) app.broadcast('greeting', now);
   if (now !== count) say('tabs', { count: now });
   count = now;
   if (trace) say('states', { at: performance.now(), states: tabs.map(({ state }) => state) });
 });
 app.on('message', async ({ name, data }) => {
   if (name === 'keep') return sleep(20).then(() => say('kept', { size: data.length }));
+  if (name === 'file') return say('kept', { text: await data.file.text() });
+  if (name === 'back') return app.broadcast('back', data);
   if (name === 'fail') return sleep(20).then(() => Promise.reject(new Error('Disk full')));
   if (name === 'close') await app.close();
   if (name === 'slow') await sleep(600);

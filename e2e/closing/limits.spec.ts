@@ -28,7 +28,7 @@ test('oversized and malformed input costs only its sender', async ({ run }) => {
   expect(await big.closed).toBe(1009);
   broken.socket._socket.write(Buffer.from([0xff, 0xff, 0xff, 0xff]));
   expect(await broken.closed).toBe(1002);
-  for (const text of ['', 'null', '{', '[]', '{"type":"send"}', '{"type":"__proto__"}', Buffer.of(0xff)])
+  for (const text of [Buffer.of(0xff), '', 'null', '{', '[]', '{"type":"send"}', '{"type":"__proto__"}'])
     odd.socket.send(text);
   odd.send({ type: 'send', n: 1, name: 'fine' });
   await app.event('message', { name: 'fine' });

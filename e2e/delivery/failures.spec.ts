@@ -148,7 +148,7 @@ test('a call of 300,000 rows from pagehide runs, or is reported as lost', async 
   );
 });
 
-for (const save of ['lasttab.api.keep(document.body)', `lasttab.send('keep', 'x'.repeat(2 ** 20))`]) {
+for (const save of ['lasttab.api.keep(document.body)', `lasttab.send('keep', () => {})`]) {
   test(`what a leaving page is refused is reported: ${save}`, async ({ app, tab }) => {
     await tab.evaluate(
       `addEventListener('pagehide', () => ${save}); addEventListener('pagehide', () => lasttab.send('next'))`,

@@ -2,6 +2,7 @@
 import { execFileSync } from 'node:child_process';
 import { createHash } from 'node:crypto';
 import { existsSync, readdirSync, statSync, truncateSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { CHANNELS, failureOf, MIB, tabBehindForward, test } from '../support/calls.js';
 import { expect, openTab, TAB_CLOSED } from '../support/fixtures.js';
 import { inRepo, waitFor } from '../support/process.js';
@@ -12,6 +13,8 @@ const spooled = (folder) =>
   existsSync(folder.at('.state/lasttab'))
     ? readdirSync(folder.at('.state/lasttab'), { recursive: true }).filter((name) => /uploads.*\//.test(name))
     : [];
+/** Too large for memory. */
+const ON_DISK = 'new File(["abcd", new Uint8Array(129 * 2 ** 20)], "a")';
 const startUpload = (tab, size) =>
   tab.evaluate(
     (length) =>
@@ -69,7 +72,7 @@ for (const [channel, prepare] of Object.entries(CHANNELS)) {
       [4, 4],
     ]);
     await tab.close();
-    expect([await app.ended(), readdirSync(folder.at('.state/lasttab'))]).toEqual([TAB_CLOSED, []]);
+    expect([await app.ended(), spooled(folder)]).toEqual([TAB_CLOSED, []]);
   });
 }
 
@@ -100,20 +103,58 @@ test('a file of 400 MB takes little memory, and holds up no call and no heartbea
   expect(megabytes).toBeLessThan(250);
 });
 
-test('a file is kept, for the user alone, while anything refers to it', async ({ app, tab, folder }) => {
-  await tab.evaluate(() => lasttab.api.stash(new File(['abcd'], 'a')));
+test('a large file stays on disk until the app ends, for the user alone', async ({ app, tab, folder }) => {
+  await tab.evaluate(`lasttab.api.stash(${ON_DISK})`);
   await app.fetch('/memory');
   const path = folder.at(`.state/lasttab/${spooled(folder)[0]}`);
-  expect([path, `${path.replace(/\/\d+$/, '')}`].map((one) => statSync(one).mode & 0o777)).toEqual([
-    0o600, 0o700,
-  ]);
+  expect([path, dirname(path)].map((one) => statSync(one).mode & 0o777)).toEqual([0o600, 0o700]);
   expect(await tab.evaluate(() => lasttab.api.stashed())).toEqual(['bc', 'bc']);
-  await tab.evaluate(() => lasttab.api.stash());
-  await expect.poll(() => app.fetch('/memory').then(() => spooled(folder))).toEqual([]);
+  await tab.close();
+  expect([await app.ended(), readdirSync(folder.at('.state/lasttab'))]).toEqual([TAB_CLOSED, []]);
+});
+
+test('ten files of 40 MB leave nothing on disk, and a copy outlives its original', async ({
+  app,
+  tab,
+  folder,
+}) => {
+  await tab.evaluate(async () => {
+    const file = new File(['abcd', new Uint8Array(40e6)], 'a');
+    for (let n = 0; n < 10; n++) await lasttab.api.stash(file);
+  });
+  await app.fetch('/memory');
+  expect([spooled(folder), await tab.evaluate(() => lasttab.api.stashed())]).toEqual([[], ['bc', 'bc']]);
+});
+
+test('files go to disk while those of unfinished calls fill the memory that is allowed', async ({
+  tab,
+  folder,
+}) => {
+  await tab.evaluate(async () => {
+    const file = new Blob([new Uint8Array(50 * 2 ** 20)]);
+    for (const _ of [1, 2]) void lasttab.api.untilGone(file);
+    await lasttab.api.stash(file);
+  });
+  await expect.poll(() => spooled(folder)).toHaveLength(1);
+});
+
+test('a worker thread reads a file, or is refused one that is on disk', async ({ tab }) => {
+  const outcomes = await tab.evaluate(
+    `Promise.all([new File(['abcd'], 'a'), ${ON_DISK}].map((file) => lasttab.api.inWorker(file)))`,
+  );
+  expect(outcomes).toEqual([
+    ['ab', 'bc'],
+    ['ERR_INVALID_STATE', 'ERR_INVALID_STATE'],
+  ]);
+});
+
+test('a message carries files too', async ({ app, tab }) => {
+  await tab.evaluate(() => lasttab.send('file', { file: new File(['abcd'], 'a') }));
+  await app.event('kept', { text: 'abcd' });
 });
 
 test('what a killed run has left is gone at the next start', async ({ run, app, tab, folder }) => {
-  await tab.evaluate(() => lasttab.api.stash(new Blob(['abcd'])));
+  await tab.evaluate(`lasttab.api.stash(${ON_DISK})`);
   const other = await run.app({ api: true });
   await other.fetch('/tabs');
   app.signal('SIGKILL');
@@ -123,7 +164,7 @@ test('what a killed run has left is gone at the next start', async ({ run, app, 
   await expect.poll(() => spooled(folder)).toEqual([]);
 });
 
-test('an upload goes on after a cut, and the function runs once', async ({ app, context, serve }) => {
+test('an upload begins again after a cut, and the function runs once', async ({ app, context, serve }) => {
   const { tab, forward } = await tabBehindForward({ context, serve }, app, 8 * MIB);
   await startUpload(tab, 12 * MIB);
   forward.cut();
@@ -138,7 +179,7 @@ test('a tab that closes in mid-upload is reported, and the function never runs',
   folder,
 }) => {
   const { tab } = await tabBehindForward({ context, serve }, app, 2 * MIB);
-  await startUpload(tab, 40 * MIB);
+  await startUpload(tab, 129 * MIB);
   await waitFor(() => spooled(folder)[0]);
   await tab.close();
   expect([await app.ended(), app.all('begun'), spooled(folder)]).toEqual([
@@ -165,7 +206,7 @@ test('a disk with no room fails the call, and keeps nothing', async ({ run, cont
   const command = [process.execPath, inRepo('e2e/apps/app.mjs'), '{"api":true}'];
   const app = await run.any('sh', ['-c', 'ulimit -f 1000; exec "$@"', 'sh', ...command]).ready();
   const tab = await openTab(context, app.url);
-  expect((await failureOf(tab, 'lasttab.api.describe(new Blob([new Uint8Array(2e7)]))')).message).toMatch(
+  expect((await failureOf(tab, `lasttab.api.describe(${ON_DISK})`)).message).toMatch(
     /no room for its files in .*Free some space/,
   );
   expect([

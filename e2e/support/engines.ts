@@ -42,7 +42,7 @@ class Tab {
 }
 
 /** Firefox shows a blank page in between two sites. */
-const SETTLED = `location.protocol !== 'about:' && document.readyState === 'complete' && (!window.lasttab || lasttab.channels.includes('websocket'))`;
+const SETTLED = `location.protocol !== 'about:' && document.readyState === 'complete' && (!window.lasttab || lasttab.channels.includes(WebSocket.isBlocked ? 'sse' : 'websocket'))`;
 
 async function opened(tab) {
   await tab.until(SETTLED);

@@ -26,12 +26,13 @@ export function pageUrl(app, body) {
 }
 
 /** Sends them to an address where their handshake fails, as it would at a proxy. */
+export const NO_WEBSOCKETS = `window.WebSocket = class extends WebSocket {
+  static isBlocked = true;
+  constructor(url) {
+    super(url.replace('/ws?', '/blocked?'));
+  }
+}`;
+
 export function blockWebSockets(context) {
-  return context.addInitScript(() => {
-    window.WebSocket = class extends WebSocket {
-      constructor(url) {
-        super(url.replace('/ws?', '/blocked?'));
-      }
-    };
-  });
+  return context.addInitScript(NO_WEBSOCKETS);
 }

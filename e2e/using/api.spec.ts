@@ -121,8 +121,12 @@ test('names, arguments and results are type-checked', async ({ run, folder }) =>
         settings: { window: { get: () => 1 } },
         show: (file: File) => app.fileUrl(file.name),
       };
-      export interface Events { changed: { id: number }; cleared: undefined }
-      const app = await run<Events>({ root: 'web', api });
+      export interface Events { changed: { id: number }; cleared: undefined; read: Buffer }
+      export interface Messages { draft: { at: Date }; blur: undefined }
+      const app = await run<Events, Messages>({ root: 'web', api });
+      app.on('message', ({ name, data, tab }) => name === 'draft' && [data.at.getTime(), tab.length]);
+      // @ts-expect-error: no such message
+      app.on('message', ({ name }) => name === 'darft');
       app.broadcast('changed', { id: 1 });
       app.broadcast('cleared');
       // @ts-expect-error: no such event
@@ -131,8 +135,17 @@ test('names, arguments and results are type-checked', async ({ run, folder }) =>
       app.send('tab', 'changed');
       (await launch({ root: 'web' })).broadcast('any', 1);`,
     'page.mts': `import { connect } from 'lasttab/client';
-      import type { api, Events } from './main.mjs';
-      const app = connect<typeof api, Events>();
+      import type { api, Events, Messages } from './main.mjs';
+      const app = connect<typeof api, Events, Messages>();
+      app.send('draft', { at: new Date() });
+      app.send('blur');
+      connect().send('any', 1);
+      // @ts-expect-error: no such message
+      app.send('darft');
+      // @ts-expect-error: it lacks its data
+      app.send('draft');
+      // @ts-expect-error: it arrives as no Buffer
+      app.on('read', (bytes) => bytes.readInt8());
       const found: string[] = await app.api.photos.search('a', AbortSignal.abort());
       const size: number = await app.api.settings.window.get();
       const address: string = await app.api.show(new File([], 'a'));

@@ -60,14 +60,11 @@ export class SignalKeeper {
 
 /** `AbortSignal.any` adds no listener, and holds its sources weakly. Node notes what it has made in a set on each source. */
 function isListenedTo(signal: AbortSignal): boolean {
-  const isDependent = (ref: unknown): boolean => ref instanceof WeakRef && ref.deref() !== undefined;
-  const notes = Object.getOwnPropertySymbols(signal).find(({ description }) =>
+  const key = Object.getOwnPropertySymbols(signal).find(({ description }) =>
     /Depend.ntSignals/.test(`${description}`),
   );
-  return (
-    getEventListeners(signal, 'abort').length > 0 ||
-    [...(Reflect.get(signal, notes ?? '') ?? [])].some(isDependent)
-  );
+  const dependents: WeakRef<AbortSignal>[] = key ? [...Reflect.get(signal, key)] : [];
+  return getEventListeners(signal, 'abort').length > 0 || dependents.some((ref) => ref.deref());
 }
 
 export class CallSignals {

@@ -115,7 +115,7 @@ export class Inbox {
     try {
       this.emit(
         name,
-        'value' in packet ? decode(packet.value, `The event "${name}"`) : packet.seq - packet.from,
+        packet.type === 'event' ? decode(packet.value, `The event "${name}"`) : packet.seq - packet.from,
       );
     } catch (error) {
       // This browser lacks a kind of value that the server has.
@@ -132,7 +132,7 @@ export class Inbox {
 
   /** The app has been given this failure. That counts only once the page is seen to stay. */
   heard(id: number): void {
-    if (this.#unheard.has(id) && this.#heard.add(id).size === 1) queueMicrotask(() => this.#confirmHeard());
+    if (this.#unheard.has(id) && this.#heard.add(id).size === 1) this.#confirmHeard();
   }
 
   #confirmHeard(): void {

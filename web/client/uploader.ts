@@ -88,7 +88,8 @@ export class Uploader {
 
   async #send(transfer: Transfer): Promise<void> {
     const { id, at, file } = transfer;
-    let body = file;
+    // Chromium would send a file from disk as it is now, even in the middle of a change. A blob of it fails instead.
+    let body = new Blob([file]);
     for (let tries = 0; this.#calls.get(id)?.has(transfer); ) {
       const request = new XMLHttpRequest();
       let hasBegun = false;
@@ -104,7 +105,7 @@ export class Uploader {
       // A file that has changed on disk fails as a broken line does. With an empty body in its place, the server fails the call.
       const isHopeless =
         request.status === TOO_LARGE || (hasBegun && ++tries >= MOST_TRIES) || !(await isReadable(file));
-      if (isHopeless && body === file) body = new Blob([]);
+      if (isHopeless && body.size > 0) body = new Blob([]);
       else if (this.#calls.has(id)) await new Promise((resolve) => setTimeout(resolve, RETRY_PAUSE));
     }
   }

@@ -45,6 +45,12 @@ test.each([
     [new Date(0), new Map([['<\ud800"'.repeat(50), '\\u003C\n'.repeat(50)]])],
     ([, map]) => map.get('<\ud800"'.repeat(50)) === '\\u003C\n'.repeat(50),
   ],
+  [
+    'a key named __proto__, beside a Date',
+    [new Date(0), JSON.parse('{"__proto__":{"a":1}}')],
+    ([, object]) => JSON.stringify(object) === '{"__proto__":{"a":1}}' && object.a === undefined,
+  ],
+  ['a large array of NaN', new Float64Array(MIB).fill(Number.NaN), (array) => Number.isNaN(array[5])],
   ['an invalid date', new Date(Number.NaN), (date) => Number.isNaN(date.getTime())],
   ['empty buffers', [new Uint8Array(), new Uint8Array()], ([one, other]) => one.buffer !== other.buffer],
 ])('%s arrives whole', (_, value, isWhole) => {
@@ -61,6 +67,8 @@ test.each([
   ['a URL with a property', Object.assign(new URL('http://a.test'), { a: 1 })],
   ['a query with a property', Object.assign(new URLSearchParams(), { a: 1 })],
   ['a DataView with a property', Object.assign(new DataView(new ArrayBuffer(1)), { a: 1 })],
+  ['a typed array with a property', Object.assign(new Float32Array(2), { a: 1 })],
+  ['a large Buffer with a property', Object.assign(Buffer.alloc(MIB), { a: 1 })],
   ['a RegExp in use', Object.assign(/a/g, { lastIndex: 1 })],
   ['a resizable buffer', new ArrayBuffer(1, { maxByteLength: 2 })],
   ['a shared buffer', new SharedArrayBuffer(1)],

@@ -4,9 +4,9 @@ import { DevalueError } from 'devalue';
 /** Its `code` says why: `too-large` or `invalid-value`. */
 export type ValueError = Error & { code: string };
 
-/** Typed arrays are not among these: the only way to find their properties is to list every index too. */
-const BUILT_IN =
-  /^(Array|ArrayBuffer|DataView|Map|Set|Date|RegExp|URL|URLSearchParams|Number|Boolean|BigInt|String)$/;
+/** A browser finds a typed array's properties only by listing every index too, which takes a millisecond for this many. */
+const LONGEST_LISTED = 16_384;
+const BUILT_IN = /^(Array|ArrayBuffer|Map|Set|Date|RegExp|URL|URLSearchParams|Number|Boolean|BigInt|String)$/;
 
 export const kindOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
 
@@ -21,7 +21,7 @@ export function refuseLookalike(value: object): void {
   if ((value as { resizable?: boolean }).resizable) throw new TypeError('It holds a resizable ArrayBuffer');
   if (kind === 'RegExp' && (value as RegExp).lastIndex)
     throw new TypeError('It holds a RegExp in the middle of a search');
-  if (BUILT_IN.test(kind)) refuseProperties(value, kind);
+  if (BUILT_IN.test(kind) || ArrayBuffer.isView(value)) refuseProperties(value, kind);
 }
 
 export function refuseProperties(value: object, kind: string): void {
@@ -33,6 +33,13 @@ export function refuseProperties(value: object, kind: string): void {
 
 /** Indices come first among the keys. */
 function hasProperties(value: object): boolean {
+  const view = ArrayBuffer.isView(value) ? (value as Uint8Array) : undefined;
+  if (view && view.length > LONGEST_LISTED)
+    return (
+      Reflect.get(globalThis, 'process')
+        ?.getBuiltinModule?.('node:util')
+        .isDeepStrictEqual(view, view.subarray()) === false
+    );
   const last = Object.keys(value).at(-1);
   const isIndex = `${Number(last) >>> 0}` === last && Number(last) < Number((value as unknown[]).length);
   const isListed = (symbol: symbol): boolean => Object.prototype.propertyIsEnumerable.call(value, symbol);
