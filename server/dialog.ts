@@ -1,6 +1,6 @@
 // The system's own dialogs for choosing a path, which a page can never learn by itself.
 import { checkOptions, flag, type Rule, text } from './base/check.js';
-import type { Caller } from './delivery/caller.js';
+import { caller } from './delivery/caller.js';
 import type { DialogFilter, Question } from './desktop/dialogs/question.js';
 import { anyAppStops, currentTask } from './shutdown/task.js';
 
@@ -49,8 +49,7 @@ export const dialog: Dialog = {
 };
 
 async function ask(question: Question): Promise<string[] | null> {
-  const caller = currentTask()?.caller as Caller | undefined;
-  const signal = caller?.signal ?? anyAppStops();
+  const signal = currentTask()?.call ? caller().signal : anyAppStops();
   return (await import('./desktop/dialogs/show.js')).showDialog(question, signal);
 }
 

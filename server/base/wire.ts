@@ -19,8 +19,9 @@ const LAST_PIECE = '=';
 /** Fewer bytes than this are not worth a binary frame. */
 const LEAST_BINARY = 1024;
 
-export function lineOf({ value, ...head }: Message): string {
-  return value ? `${JSON.stringify(head)}\t${textOf(value)}` : JSON.stringify(head);
+export function lineOf(message: Message): string {
+  const head = JSON.stringify({ ...message, value: undefined });
+  return message.value ? `${head}\t${textOf(message.value)}` : head;
 }
 
 /** For a WebSocket. */
@@ -35,14 +36,16 @@ export function textOf({ text, bytes }: Encoded): string {
 }
 
 export function encodedIn(line: string, binary?: Bytes): Encoded {
-  const [text = '', base64] = line.split('\t', 2);
-  return { text, bytes: base64 === undefined ? binary : fromBase64(base64) };
+  const tab = line.indexOf('\t');
+  return tab < 0
+    ? { text: line, bytes: binary }
+    : { text: line.slice(0, tab), bytes: fromBase64(line.slice(tab + 1)) };
 }
 
 /** Leaves out a line that is no JSON. What the others hold is still to be checked. */
 export function messagesIn({ text, binary }: Frame): unknown[] {
   const messages: unknown[] = [];
-  for (const line of text.split('\n')) {
+  for (const line of text.includes('\n') ? text.split('\n') : [text]) {
     const tab = line.indexOf('\t');
     try {
       const message = JSON.parse(tab < 0 ? line : line.slice(0, tab));
@@ -80,17 +83,17 @@ export function joined(runs: Uint8Array[]): Bytes {
   return bytes;
 }
 
-/** `length` is in UTF-16 units, each of up to three bytes. */
-export function slicesOf(text: string, length: number): string[] {
-  const slices: string[] = [];
-  for (let from = 0; from < text.length; ) {
+/** For a text, `length` is in UTF-16 units, each of up to three bytes. */
+export function slicesOf<Data extends string | Uint8Array>(data: Data, length: number): Data[] {
+  const slices: (string | Uint8Array)[] = [];
+  for (let from = 0; from < data.length; ) {
     let to = from + length;
     // Half of a surrogate pair cannot be encoded.
-    if ((text.codePointAt(to - 1) ?? 0) > 0xffff) to--;
-    slices.push(text.slice(from, to));
+    if (typeof data === 'string' && (data.codePointAt(to - 1) ?? 0) > 0xffff) to--;
+    slices.push(typeof data === 'string' ? data.slice(from, to) : data.subarray(from, to));
     from = to;
   }
-  return slices;
+  return slices as Data[];
 }
 
 /** Splits a long message into pieces, each with its mark. */

@@ -144,8 +144,8 @@ export class Hub {
 
   /** Any bytes from a page answer the heartbeat, since on a slow line its pong may be queued far behind them. */
   alive(hello: Hello): void {
-    const { key } = visitOf(hello);
-    if (this.#pinged.delete(key)) this.#tabs.dispatch({ type: 'pong', key });
+    const key = this.#pinged.size > 0 && visitOf(hello).key;
+    if (key && this.#pinged.delete(key)) this.#tabs.dispatch({ type: 'pong', key });
   }
 
   /** A browser, by its own account, has spoken for this visit on this request's socket. */

@@ -46,7 +46,7 @@ class SocketLink extends Link {
   readonly #hub: Hub;
   readonly #writes = new WriteQueue();
   readonly #assemble = assembler();
-  /** In bytes: of the frame that is coming in, of what the page has not confirmed, and of what waits to be written. */
+  /** The sizes of the frame that is coming in, of what the page has not confirmed, and of what waits to be written. */
   #incoming = 0;
   #unconfirmed = 0;
   #queued = 0;
@@ -76,22 +76,24 @@ class SocketLink extends Link {
     ws.on('close', (code) => closed(code === GOING_AWAY && !this.#isClosedByUs));
   }
 
-  send(frame: Frame, size: number = sizeOf(frame)): void {
+  send(frame: Frame): void {
+    const size = sizeOf(frame);
     if (this.#queued + this.#ws.bufferedAmount > MAX_QUEUED_BYTES) return void this.#ws.terminate();
     this.#unconfirmed += size;
     this.#queued += size;
     this.#writes.add(() => {
       this.#queued -= size;
-      this.#write(frame, size > FRAGMENT && this.#hub.needsFewPings(this.hello) ? LONG_FRAGMENT : FRAGMENT);
+      const length = size > FRAGMENT && this.#hub.needsFewPings(this.hello) ? LONG_FRAGMENT : FRAGMENT;
+      if (frame.binary) this.#write(frame.binary, true, length);
+      this.#write(Buffer.from(frame.text), false, length);
     });
   }
 
   offer(frame: Frame): boolean {
     if (this.#reader === 'asked') return false;
-    const size = sizeOf(frame);
-    const fits = this.#reader === 'just-confirmed' || this.#unconfirmed + size <= WINDOW;
+    const fits = this.#reader === 'just-confirmed' || this.#unconfirmed + sizeOf(frame) <= WINDOW;
     this.#reader = fits ? 'reading' : 'asked';
-    if (fits) this.send(frame, size);
+    if (fits) this.send(frame);
     else this.tell({ type: 'sync' });
     return fits;
   }
@@ -142,18 +144,16 @@ class SocketLink extends Link {
   }
 
   /** The system's buffers hide how far a long message has got. The answers to pings between its fragments show it. */
-  #write({ text, binary = new Uint8Array() }: Frame, length: number): void {
-    const chunks = Array.from({ length: Math.ceil(binary.length / length) }, (_, at) =>
-      binary.subarray(at * length, (at + 1) * length),
-    );
-    for (const fragments of [chunks, slicesOf(text, length)])
-      for (const [at, fragment] of fragments.entries()) {
-        if (at > 0) this.#ws.ping();
-        this.#ws.send(fragment, { fin: at === fragments.length - 1 });
-      }
+  #write(data: Uint8Array, binary: boolean, length: number): void {
+    const fragments = slicesOf(data, length);
+    for (const [at, fragment] of fragments.entries()) {
+      if (at > 0) this.#ws.ping();
+      this.#ws.send(fragment, { binary, fin: at === fragments.length - 1 });
+    }
   }
 }
 
+/** A unit of text may be three bytes, for which the window leaves room. */
 function sizeOf({ text, binary }: Frame): number {
-  return Buffer.byteLength(text) + (binary?.length ?? 0);
+  return text.length + (binary?.length ?? 0);
 }

@@ -2,7 +2,6 @@
 import type { Call } from '../base/protocol.js';
 import { decode, encode } from '../base/values/codec.js';
 import { runTask } from '../shutdown/task.js';
-import type { Caller } from './caller.js';
 import { isAwaited, isCalledOff } from './core/traffic.js';
 import { detailsOf } from './errors.js';
 import type { Page } from './page.js';
@@ -77,7 +76,7 @@ export class RunningCall {
 
   /** `find` gives what is to be run on the call's value, or throws. Only a call with files does not start at once. */
   start(find: () => (value: unknown) => unknown): void {
-    const { signals, label, tab } = this;
+    const { signals, label } = this;
     const action = async (): Promise<void> => {
       const perform = find();
       const files = this.#upload ? await this.#upload.whole : [];
@@ -100,13 +99,7 @@ export class RunningCall {
       // Whatever the function has left running keeps this object, and must not keep its files.
       this.#upload = undefined;
     };
-    const caller: Caller = {
-      tab,
-      get signal() {
-        return signals.own;
-      },
-    };
-    runTask(action, { done, failed }, caller);
+    runTask(action, { done, failed }, this);
   }
 
   fail(cause: unknown): void {

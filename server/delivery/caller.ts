@@ -1,5 +1,6 @@
 import { LasttabError } from '../base/errors.js';
 import { currentTask } from '../shutdown/task.js';
+import type { RunningCall } from './call.js';
 
 /** The page whose call is running. */
 export interface Caller {
@@ -14,8 +15,14 @@ export interface Caller {
 
 /** Inside a function of `api`, and in whatever that calls or awaits, says who called it. */
 export function caller(): Caller {
-  const current = currentTask()?.caller;
-  if (current) return current as Caller;
+  const call = currentTask()?.call as RunningCall | undefined;
+  if (call)
+    return {
+      tab: call.tab,
+      get signal() {
+        return call.signals.own;
+      },
+    };
   throw new LasttabError(
     'no-caller',
     'caller() works only in a function of "api" that a page has called. Call it there, and pass on what you need.',

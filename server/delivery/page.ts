@@ -68,7 +68,7 @@ export class Page {
   }
 
   #send(hasEvent: boolean): void {
-    for (const outlet of this.outletsOf()) outlet.pump(hasEvent);
+    for (const outlet of this.outlets) outlet.pump(hasEvent);
     this.#app.noteActivity();
   }
 

@@ -2,8 +2,8 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
 
 interface RunningTask {
-  /** What `caller()` gives. */
-  caller: object | undefined;
+  /** The page's call that it is, of which `caller()` tells. */
+  call: object | undefined;
   /** It has no more to do before the app ends. */
   finish(): void;
 }
@@ -25,14 +25,14 @@ export function outsideTask<Result>(action: () => Result): Result {
   return storage.run(undefined, action);
 }
 
-export function runTask(action: () => unknown, { done, failed }: Outcomes, caller?: object): void {
+export function runTask(action: () => unknown, { done, failed }: Outcomes, call?: object): void {
   let isFinished = false;
   const finish = (): void => {
     if (isFinished) return;
     isFinished = true;
     done();
   };
-  void storage.run({ caller, finish }, async () => {
+  void storage.run({ call, finish }, async () => {
     try {
       await action();
     } catch (cause) {

@@ -33,7 +33,7 @@ interface Pending {
 export class Calls {
   readonly uploader: Uploader;
   /** After this time a page that is staying can call no more. */
-  lastCallAt = Infinity;
+  lastCallAt: number | undefined;
   readonly #line: Line;
   readonly #outbox: Outbox;
   readonly #inbox: Inbox;
@@ -60,7 +60,7 @@ export class Calls {
 
   call(type: Exclude<Call['type'], 'send'>, name: string, value: unknown): Promise<unknown> {
     return new Promise((resolve, reject) => {
-      if (type === 'call' && !this.#line.leaving && performance.now() > this.lastCallAt)
+      if (this.lastCallAt && performance.now() > this.lastCallAt && type === 'call' && !this.#line.leaving)
         throw callError(STOPPED, 'stopped');
       this.#inbox.reach('used');
       this.#pending.set(this.#add(type, name, value, `The input of ${name}()`), { name, resolve, reject });
@@ -150,7 +150,7 @@ export class Calls {
     const { id } = reply;
     const pending = this.#pending.get(id);
     this.#outbox.settle(id);
-    this.uploader.end(id, reply.type !== 'failure');
+    if (this.uploader.isBusy) this.uploader.end(id, reply.type !== 'failure');
     if (!pending) return;
     const { name, resolve, reader } = pending;
     if (reply.type === 'failure') {

@@ -152,7 +152,7 @@ export class Client {
 
   #restart(): void {
     this.line.isDone = true;
-    this.calls.lastCallAt = Math.min(this.calls.lastCallAt, performance.now() + LAST_CALLS);
+    this.calls.lastCallAt ??= performance.now() + LAST_CALLS;
     this.inbox.stopWaiting();
     void this.calls.settled().then(() => this.line.search());
   }

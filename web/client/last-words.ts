@@ -1,7 +1,7 @@
 // Gets a leaving page's messages out. It has no later turn of the event loop, so everything here is synchronous.
 import { type ClientMessage, confirmationCookie } from '../../server/base/protocol.js';
 import { sizeOf } from '../../server/base/values/size.js';
-import { type Frame, lineOf, piecesOf } from '../../server/base/wire.js';
+import { type Frame, lineOf, piecesOf, slicesOf } from '../../server/base/wire.js';
 import { ENGINE } from './engine.js';
 
 /** How much one request carries, in UTF-16 units, unless a single message is longer. */
@@ -41,7 +41,7 @@ export function write(socket: WebSocket, { text, binary: bytes }: Frame, isLeavi
     socket.send(piece);
     writtenSincePause += size;
   };
-  for (let at = 0; bytes && at < bytes.length; at += 4 * length) send(bytes.subarray(at, at + 4 * length));
+  if (bytes) for (const slice of slicesOf(bytes, 4 * length)) send(slice);
   for (const piece of piecesOf(text, length)) send(piece);
 }
 

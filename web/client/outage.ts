@@ -38,7 +38,7 @@ export class Outage {
   /** For whenever the line may have changed, or something has been sent. Nothing ticks while all is well. */
   review(): void {
     this.#timer ??= setInterval(() => this.#tick(), TICK);
-    if (this.#line.up.size === 0 || this.isDown) return;
+    if ((this.#down === 0 && !this.#notice) || this.#line.up.size === 0 || this.isDown) return;
     this.#down = 0;
     if (this.#notice && this.#line.signsOfLife !== this.#signsOfLife) this.#tick();
   }

@@ -6,108 +6,96 @@ import { sizeOf } from './size.js';
 /** `plain` is within the limit too. */
 export type Verdict = 'plain' | 'rich' | 'too-large';
 
-const OVER = Symbol();
 const NOT_ASCII = /[\u0080-\uffff]/;
+
+const unitsOf = (text: string): number => text.length;
+const bytesOf = (text: string): number => (NOT_ASCII.test(text) ? sizeOf(text) : text.length);
 
 export function survey(value: unknown): Verdict {
   // Lengths cost nothing to add up, and a unit of text is at most three bytes.
-  const rough = new Walk('units').over(value);
+  const rough = new Walk(value, unitsOf);
   const fits =
     rough.size * 3 <= MAX_VALUE_BYTES ||
-    (rough.size <= MAX_VALUE_BYTES && new Walk('bytes').over(value).size <= MAX_VALUE_BYTES);
+    (rough.size <= MAX_VALUE_BYTES && new Walk(value, bytesOf).size <= MAX_VALUE_BYTES);
   if (fits) return rough.isPlain ? 'plain' : 'rich';
   // The format for rich values holds a text once, however often it occurs.
-  return new Walk('bytes', new Set()).over(value).size <= MAX_VALUE_BYTES ? 'rich' : 'too-large';
+  const texts = new Set<string>();
+  const once = (text: string): number => (texts.size < texts.add(text).size ? bytesOf(text) : 0);
+  return new Walk(value, once, bytesOf).size <= MAX_VALUE_BYTES ? 'rich' : 'too-large';
 }
 
-/** It stops at the limit, so that a huge value costs no more than a large one. */
+/** It stops at the limit, so that a huge value costs no more than a large one. It does not recurse, so any depth will do. */
 class Walk {
   size = 0;
   isPlain = true;
-  readonly #countsBytes: boolean;
-  readonly #seenTexts: Set<string> | undefined;
-  readonly #seen = new Set<object>();
+  readonly #sizeOfText: (text: string) => number;
+  readonly #sizeOfKey: (text: string) => number;
+  /** The objects that have been met. A loop over a Set also visits what is added to it on the way. */
+  readonly #objects = new Set<object>();
 
-  constructor(counts: 'units' | 'bytes', seenTexts?: Set<string>) {
-    this.#countsBytes = counts === 'bytes';
-    this.#seenTexts = seenTexts;
+  constructor(value: unknown, sizeOfText: (text: string) => number, sizeOfKey = sizeOfText) {
+    this.#sizeOfText = sizeOfText;
+    this.#sizeOfKey = sizeOfKey;
+    this.#meet(value);
+    for (const object of this.#objects) if (this.#isWithinLimit) this.#enter(object);
   }
 
-  over(value: unknown): this {
-    try {
-      this.#visit(value);
-    } catch (error) {
-      if (error !== OVER) throw error;
-    }
-    return this;
+  get #isWithinLimit(): boolean {
+    return this.size <= MAX_VALUE_BYTES;
   }
 
-  #visit(value: unknown): void {
-    if (typeof value === 'string')
-      this.size += this.#seenTexts && !isNew(value, this.#seenTexts) ? 2 : this.#sizeOf(value) + 2;
+  #meet(value: unknown): void {
+    if (typeof value === 'string') this.size += this.#sizeOfText(value) + 2;
     else if (typeof value === 'number') {
       this.size += Number.isInteger(value) && Math.abs(value) < 1000 ? 2 : 6;
       if (!Number.isFinite(value) || Object.is(value, -0)) this.isPlain = false;
     } else {
       this.size += 2;
-      if (typeof value === 'object' && value !== null) this.#visitObject(value);
-      else if (value !== null && typeof value !== 'boolean') this.isPlain = false;
+      if (typeof value === 'boolean' || value === null) return;
+      // JSON would make two of an object that occurs twice.
+      if (typeof value !== 'object' || this.#objects.size === this.#objects.add(value).size)
+        this.isPlain = false;
     }
-    if (this.size > MAX_VALUE_BYTES) throw OVER;
   }
 
-  #visitObject(value: object): void {
+  #enter(value: object): void {
     const prototype = Object.getPrototypeOf(value);
-    const isFirst = isNew(value, this.#seen);
     this.isPlain &&=
-      isFirst &&
-      (prototype === Object.prototype || prototype === Array.prototype) &&
+      (prototype === Object.prototype || (prototype === Array.prototype && Array.isArray(value))) &&
       !('toJSON' in value) &&
       Object.getOwnPropertySymbols(value).length === 0;
-    if (!isFirst) return;
-    if (prototype === Object.prototype) this.#visitFields(value as Record<string, unknown>);
-    else if (Array.isArray(value)) this.#visitItems(value);
-    else {
-      this.isPlain = false;
-      this.#visitOther(value);
-    }
+    if (prototype === Object.prototype) this.#enterFields(value as Record<string, unknown>);
+    else if (Array.isArray(value)) this.#enterItems(value);
+    else this.#enterOther(value);
   }
 
   /** By its tag, since it may be from a frame. */
-  #visitOther(value: object): void {
+  #enterOther(value: object): void {
     const kind = kindOf(value);
     if (ArrayBuffer.isView(value) || kind === 'ArrayBuffer') this.size += (value as ArrayBuffer).byteLength;
     else if (kind === 'Map' || kind === 'Set') {
       const collection = value as Map<unknown, unknown>;
-      if (kind === 'Map') for (const key of collection.keys()) this.#visit(key);
-      for (const item of collection.values()) this.#visit(item);
-    } else if (/^(URL|URLSearchParams|RegExp|String)$/.test(kind)) this.#visit(`${value}`);
-    else this.#visitFields(value as Record<string, unknown>);
+      if (kind === 'Map') this.#enterItems([...collection.keys()]);
+      this.#enterItems([...collection.values()]);
+    } else if (/^(URL|URLSearchParams|RegExp|String)$/.test(kind)) this.#meet(`${value}`);
+    else this.#enterFields(value as Record<string, unknown>);
   }
 
-  #visitItems(array: unknown[]): void {
+  #enterItems(array: unknown[]): void {
     // These leave out its holes, and take in its other properties.
     const items = Object.values(array);
     if (items.length !== array.length) this.isPlain = false;
-    for (let at = 0; at < items.length; at++) {
+    for (let at = 0; at < items.length && this.#isWithinLimit; at++) {
       if (items[at] !== array[at]) this.isPlain = false;
-      this.#visit(items[at]);
+      this.#meet(items[at]);
     }
   }
 
-  #visitFields(value: Record<string, unknown>): void {
+  #enterFields(value: Record<string, unknown>): void {
     for (const key in value) {
-      this.size += this.#sizeOf(key) + 3;
-      this.#visit(value[key]);
+      if (!this.#isWithinLimit) return;
+      this.size += this.#sizeOfKey(key) + 3;
+      this.#meet(value[key]);
     }
   }
-
-  #sizeOf(text: string): number {
-    return this.#countsBytes && NOT_ASCII.test(text) ? sizeOf(text) : text.length;
-  }
-}
-
-/** One look-up serves to ask and to add. */
-function isNew<Item>(item: Item, seen: Set<Item>): boolean {
-  return seen.size < seen.add(item).size;
 }
