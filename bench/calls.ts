@@ -8,8 +8,8 @@ const ROUNDS = 61;
 /** These rounds warm the compilers up. */
 const WARM_UP = 4;
 const WORK = {
-  add: ['300 small calls in a row', 1.4],
-  rows: ['A result of 20,000 plain rows', 1.5],
+  add: ['300 small calls in a row', 1.25],
+  rows: ['A result of 20,000 plain rows', 1.3],
   bytes: ['8 MiB of bytes to the page', 1.5],
   take: ['8 MiB of bytes from the page', 1.5],
   lines: ['A stream of 10,000 short lines', 1.2],

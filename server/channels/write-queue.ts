@@ -1,9 +1,13 @@
-// A system answers a write to a socket that its browser has closed with a reset, and drops the save that it had
-// still to send. A blocked server has not seen that close, so it reads before it writes. If that brings a goodbye,
-// it writes nothing until the page's messages have stopped coming.
+// Decides when it is safe to write to a page's WebSocket.
+//
+// A page that closes may send a large save and then close its socket, while much of that save is still in the buffers of
+// the browser's system. If we write to the socket at that moment, that system answers with a reset and throws the rest of
+// the save away. A server that has been blocked is most at risk, since it has not yet read the goodbye that would warn it.
+// So each write waits until Node has had a turn to read the socket. If that read brings a goodbye, nothing is written
+// until the page's messages have stopped coming.
 import type { Socket } from 'node:net';
 
-/** The socket's end usually comes first. */
+/** How long a leaving page must have been silent before it is written to. Its socket usually closes sooner. */
 const SILENCE = 1000;
 /** In a turn of the event loop that is longer than this, a page may have closed since its socket was read. */
 const LONG_TURN = 10;
@@ -22,8 +26,10 @@ export class WriteQueue {
   }
 
   /**
-   * What a short read calls for is written as soon as that read has been taken in, with no wait for another. Not after
-   * a long one, behind which the browser may have more, and not under TLS, which hands one read over in parts.
+   * Waiting for a further read would slow every small call, and is not needed just after a short read: that has
+   * emptied the socket, so no goodbye is waiting in it. The reply is then written as soon as the read has been handled.
+   * This does not hold after a long read, behind which the browser may have more, or under TLS, which hands one read over
+   * in several parts.
    */
   follow(socket: Socket): void {
     if ('encrypted' in socket) return;
