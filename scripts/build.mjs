@@ -1,6 +1,6 @@
 // Builds dist/: the browser client, the server, the type declarations and the front-end.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, readFileSync, rmSync } from 'node:fs';
+import { chmodSync, copyFileSync, readFileSync, rmSync } from 'node:fs';
 import { build } from 'vite';
 import { markFresh, root } from './stamps.mjs';
 
@@ -14,6 +14,8 @@ function bundle(options, define) {
     configFile: false,
     logLevel: 'warn',
     define,
+    // Every start needs it, and its many files would take a tenth of that time to load.
+    ssr: { noExternal: ['devalue'] },
     build: { emptyOutDir: false, target: 'es2022', ...options },
   });
 }
@@ -24,7 +26,15 @@ async function scriptOf(input) {
   return /** @type {import('vite').Rolldown.RolldownOutput} */ (built).output[0].code;
 }
 
+/** One file for Node, with all that it imports. @param {string} input @param {'cjs' | 'es'} format @returns {Promise<string>} */
+async function programOf(input, format) {
+  const built = await bundle({ write: false, ssr: true, rolldownOptions: { input, output: { format } } });
+  return /** @type {import('vite').Rolldown.RolldownOutput} */ (built).output[0].code;
+}
+
 const constants = {
+  START_SCRIPT: JSON.stringify(await programOf('server/compile/start/main.ts', 'cjs')),
+  HOOKS_SCRIPT: JSON.stringify(await programOf('server/compile/start/hooks.ts', 'es')),
   CLIENT_SCRIPT: JSON.stringify(await scriptOf('web/client/script.ts')),
   LINKS_SCRIPT: JSON.stringify(await scriptOf('web/added/links.ts')),
   LAUNCH_SCRIPT: JSON.stringify(await scriptOf('web/added/launch.ts')),
@@ -55,6 +65,7 @@ await bundle(
   },
   constants,
 );
+copyFileSync('node_modules/devalue/LICENSE', 'dist/chunks/devalue.LICENSE');
 for (const program of ['cli', 'open-url']) chmodSync(`dist/${program}.js`, 0o755);
 
 execFileSync(process.execPath, ['node_modules/typescript/bin/tsc', '-p', 'tsconfig.build.json'], {

@@ -10,6 +10,7 @@ import type { App, Notice } from './base/app.js';
 import { address, callback, flag, invalid, pathOrUrl, port, type Rule } from './base/check.js';
 import type { LasttabError } from './base/errors.js';
 import type { CommonOptions, LaunchOptions } from './base/options.js';
+import { packed } from './base/packed.js';
 import { apiRule, functionsOf } from './delivery/functions.js';
 import { isReadOnly } from './http/request.js';
 import { openRoot, type Root } from './http/site/root.js';
@@ -53,7 +54,7 @@ export async function startApp(options: LaunchOptions): Promise<Hosted> {
   const functions = options.api && functionsOf(options.api);
   const startVite = await loadVite(options, root);
 
-  const source = root?.source ?? resolve(process.argv[1] ?? '.');
+  const source = root?.source ?? (packed() ? process.execPath : resolve(process.argv[1] ?? '.'));
   const fallback = { name: basename(source), identity: `path:${source}` };
   const hosted = await host(options, fallback, functions);
   const { session, server, show } = hosted;
@@ -85,7 +86,7 @@ async function loadVite(
   { vite, spa = false }: LaunchOptions,
   root: Root | undefined,
 ): Promise<((notify: (notice: Notice) => void) => Promise<DevServer>) | undefined> {
-  if (!vite || !root || root.folder.read) return undefined;
+  if (!vite || !root || root.isPacked) return undefined;
   const { findVite, startVite } = await import('./http/vite/serve.js');
   const path = findVite(root.source);
   return (notify) => startVite(path, root.source, spa, notify);

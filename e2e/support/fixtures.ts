@@ -44,7 +44,12 @@ export const test = base.extend({
   /** Starts processes that keep their state in the scratch folder, and ends them afterwards. */
   run: async ({ folder, cleanUp }, use) => {
     const any = (file, args, options = {}) => {
-      const env = { XDG_STATE_HOME: folder.at('.state'), XDG_DATA_HOME: folder.at('.data'), ...options.env };
+      const homes = {
+        XDG_STATE_HOME: folder.at('.state'),
+        XDG_DATA_HOME: folder.at('.data'),
+        XDG_CACHE_HOME: folder.at('.cache'),
+      };
+      const env = { ...homes, ...options.env };
       const proc = new Proc(file, args, { ...options, env });
       cleanUp(() => proc.destroy());
       return proc;

@@ -6,7 +6,7 @@ import { connected, expect, openTab, test } from '../support/fixtures.js';
 import { inRepo, waitFor } from '../support/process.js';
 import { samplesIn } from '../support/samples.js';
 import { copyPackage, linkPackage } from '../support/vite.js';
-import { makeProject, succeeds, tool } from './project.js';
+import { makeProject, succeeds } from './project.js';
 
 const GUIDE = 'docs/guide.md';
 const installed = (path) => inRepo(`e2e/tools/template/node_modules/${path}`);
@@ -23,7 +23,6 @@ async function ready(app) {
 
 function start({ run, folder }, executable, env = {}) {
   folder.write({
-    'other/bunfig.toml': 'preload = ["./missing.ts"]',
     'other/.env': 'BROWSER=none',
     'other/index.html': 'other',
   });
@@ -65,59 +64,49 @@ test('the guide’s app type-checks by the template’s own config, and runs in 
   await addNote(await openTab(context, app.url));
 });
 
-const BUILDS = {
-  Node: (run, cwd) => run.cli(argumentsAfter('npx lasttab'), { cwd }),
-  async Bun(run, cwd) {
-    await succeeds(run.node([installed('vite/bin/vite.js'), 'build'], { cwd }));
-    return run.any(tool('@oven/bun-linux-x64/bin/bun'), argumentsAfter('bun'), { cwd });
-  },
-};
+test('the guide’s app, as an executable', async ({ run, folder, context, fakeBrowser }) => {
+  const cwd = await fromTemplate({ run, folder });
+  const builder = run.cli(argumentsAfter('npx lasttab'), { cwd });
+  await succeeds(builder);
+  expect(builder.stderr).not.toContain('warning');
+  cpSync(`${cwd}/notes`, folder.at('app'));
+  rmSync(cwd, { recursive: true });
 
-for (const [runtime, build] of Object.entries(BUILDS)) {
-  test(`the guide’s app, as ${runtime}’s executable`, async ({ run, folder, context, fakeBrowser }) => {
-    const cwd = await fromTemplate({ run, folder });
-    const builder = await build(run, cwd);
-    await succeeds(builder);
-    expect(builder.stderr).not.toContain('warning');
-    cpSync(`${cwd}/notes`, folder.at('app'));
-    rmSync(cwd, { recursive: true });
-
-    // The browser is found on PATH, since the folder's .env must have no say about it.
-    folder.write({ 'bin/google-chrome': folder.read('bin/browser') });
-    const app = await start({ run, folder }, folder.at('app'), {
-      BROWSER: undefined,
-      DISPLAY: ':99',
-      PATH: folder.at('bin'),
-    });
-    await waitFor(() => fakeBrowser.launches()[0]);
-    const page = await openTab(context, app.url, 2);
-    await addNote(page);
-    await page.reload();
-    await connected(page, 2);
-    const part = await app.fetch('/a%20b.txt', { headers: { range: 'bytes=2-4' } });
-    expect([part.status, part.headers.get('content-type'), await part.text()]).toEqual([
-      206,
-      'text/plain; charset=utf-8',
-      '234',
-    ]);
-    expect([await (await app.fetch('/help')).text(), (await app.fetch('/none.js')).status]).toEqual([
-      'help',
-      404,
-    ]);
-
-    const second = await start({ run, folder }, folder.at('app'));
-    expect([(await second.ended()).code, second.url]).toEqual([0, app.url]);
-    const other = await openTab(context, second.url);
-    await other.close();
-    await page.evaluate(() => addEventListener('pagehide', () => lasttab.api.add('x'.repeat(500_000))));
-    await page.close({ runBeforeUnload: true });
-    expect([(await app.ended()).code, app.stderr, folder.read('lasttab-notes.txt').length]).toEqual([
-      0,
-      '',
-      500_010,
-    ]);
+  // The browser is found on PATH, since the folder's .env must have no say about it.
+  folder.write({ 'bin/google-chrome': folder.read('bin/browser') });
+  const app = await start({ run, folder }, folder.at('app'), {
+    BROWSER: undefined,
+    DISPLAY: ':99',
+    PATH: folder.at('bin'),
   });
-}
+  await waitFor(() => fakeBrowser.launches()[0]);
+  const page = await openTab(context, app.url, 2);
+  await addNote(page);
+  await page.reload();
+  await connected(page, 2);
+  const part = await app.fetch('/a%20b.txt', { headers: { range: 'bytes=2-4' } });
+  expect([part.status, part.headers.get('content-type'), await part.text()]).toEqual([
+    206,
+    'text/plain; charset=utf-8',
+    '234',
+  ]);
+  expect([await (await app.fetch('/help')).text(), (await app.fetch('/none.js')).status]).toEqual([
+    'help',
+    404,
+  ]);
+
+  const second = await start({ run, folder }, folder.at('app'));
+  expect([(await second.ended()).code, second.url]).toEqual([0, app.url]);
+  const other = await openTab(context, second.url);
+  await other.close();
+  await page.evaluate(() => addEventListener('pagehide', () => lasttab.api.add('x'.repeat(500_000))));
+  await page.close({ runBeforeUnload: true });
+  expect([(await app.ended()).code, app.stderr, folder.read('lasttab-notes.txt').length]).toEqual([
+    0,
+    '',
+    500_010,
+  ]);
+});
 
 test('the ledger’s own command makes its executable', async ({ run, folder, context }) => {
   const cwd = inRepo('examples/ledger');
@@ -154,18 +143,9 @@ test('a config above the pages applies, with its base, and a page that it leaves
 
 for (const [what, files, words] of [
   [
-    'a native add-on',
-    {
-      'main.ts': `import 'native'; ${SMALL['main.ts']}`,
-      'node_modules/native/index.js': 'load("a")',
-      'node_modules/native/build/a.node': '',
-    },
-    /native code.*: native\./,
-  ],
-  [
     'a missing import',
     { 'main.ts': `import './none.js'; ${SMALL['main.ts']}` },
-    /could not be bundled[\s\S]*none\.js/,
+    /imports "\.\/none\.js", which cannot be found/,
   ],
   ['a page that does not build', { 'web/main.ts': 'const = 1' }, /Vite could not build the pages/],
   ['a file in the way', { 'out/app': 'mine' }, /exists, and is not an app/],
@@ -177,6 +157,17 @@ for (const [what, files, words] of [
   });
 }
 
+test('add-ons and WebAssembly from real packages', async ({ run, folder }) => {
+  const cwd = makeProject(folder, {
+    'main.js': `import sharp from 'sharp'; import start from 'sql.js';
+      const { width } = await sharp({ create: { width: 3, height: 2, channels: 3, background: 'red' } }).png().metadata();
+      console.log(width, new (await start()).Database().exec('select 6 * 7')[0].values.join());`,
+  });
+  await succeeds(run.cli(['--compile', 'main.js', '--outfile', 'out/app'], { cwd }));
+  rmSync(folder.at('node_modules'), { recursive: true });
+  expect(await succeeds(run.any(folder.at('out/app'), [], { env: { PATH: '' } }))).toBe('3 42\n');
+});
+
 test('tools that are missing are named, with the command that installs them', async ({ run, folder }) => {
   copyPackage(folder);
   const cli = run.node([folder.at('node_modules/lasttab/dist/cli.js'), ...COMPILE], {
@@ -184,7 +175,7 @@ test('tools that are missing are named, with the command that installs them', as
   });
   expect([(await cli.ended()).code, cli.stderr]).toEqual([
     1,
-    expect.stringContaining('npm install --save-dev vite esbuild postject'),
+    expect.stringContaining('npm install --save-dev esbuild postject @vercel/nft'),
   ]);
 });
 

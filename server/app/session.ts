@@ -4,9 +4,10 @@ import type { App } from '../base/app.js';
 import { isWrapped } from '../base/command-mark.js';
 import { Events } from '../base/events.js';
 import type { CommonOptions } from '../base/options.js';
+import { packed } from '../base/packed.js';
 import type { Boot } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
-import { tellStarter } from '../base/starter.js';
+import { hasStarter, tellStarter } from '../base/starter.js';
 import type { EndpointHost } from '../channels/endpoints.js';
 import { Hub } from '../channels/hub.js';
 import { Delivery } from '../delivery/delivery.js';
@@ -74,7 +75,8 @@ export function createSession(options: CommonOptions, run: Run): Session {
     ]),
     scripts: new Map(),
   };
-  const opener: Opener = new Opener(options, { ...identityOf(options, run), events, shutdown, endpoints });
+  const identity = identityOf(options, run);
+  const opener: Opener = new Opener(options, { ...identity, events, shutdown, endpoints });
   joinProcess(shutdown, options);
 
   let address = '';
@@ -82,14 +84,20 @@ export function createSession(options: CommonOptions, run: Run): Session {
     address = url;
     tellStarter({ event: 'ready', url, pid: process.pid });
     tabs.expectFirst();
+    const icon = process.platform === 'linux' && !hasStarter() && packed()?.icon;
+    if (icon) {
+      const item = { ...identity, name, icon, hostname: new URL(url).hostname };
+      // With nowhere to write, the app still runs.
+      import('../desktop/menu.js').then(({ addToMenu }) => addToMenu(item)).catch(() => {});
+    }
   };
   const app = createHandle({ events, tabs, delivery, shutdown, files, url: () => address });
   return { app, name, events, tabs, delivery, hub, shutdown, endpoints, opener, restarts, begin };
 }
 
 function identityOf({ name }: CommonOptions, run: Run): { appId: string; className: string } {
-  const appId =
-    run.appId ?? appIdOf(name === undefined ? `program:${process.cwd()} ${process.argv[1]}` : `name:${name}`);
+  const program = packed() ? `path:${process.execPath}` : `program:${process.cwd()} ${process.argv[1]}`;
+  const appId = run.appId ?? appIdOf(name === undefined ? program : `name:${name}`);
   return { appId, className: name !== undefined && /^\w[\w.-]*$/.test(name) ? name : appId };
 }
 

@@ -25,3 +25,11 @@ export function outputOf(file: string, args: string[], signal: AbortSignal): Pro
 export function powershell(script: string, signal: AbortSignal): Promise<string> {
   return outputOf(POWERSHELL, ['-NoProfile', '-NonInteractive', '-Command', script], signal);
 }
+
+/** Under any other, zenity refuses an argument such as "ä", and prints it as "?". */
+export function utf8Locale(): NodeJS.ProcessEnv {
+  const { LC_ALL, LC_CTYPE, LANG } = process.env;
+  return process.platform !== 'linux' || /utf-?8/i.test(LC_ALL || LC_CTYPE || LANG || '')
+    ? {}
+    : { LC_ALL: 'C.UTF-8' };
+}

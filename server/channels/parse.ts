@@ -65,10 +65,11 @@ const SHAPES: Record<ClientMessage['type'], Record<string, Check>> = {
 
 export function parseFrame(frame: Frame): ClientMessage[] {
   const messages = (messagesIn(frame) as Fields[]).map((fields) => {
-    const { type, n } = fields;
+    const { type, n, name } = fields;
     const shape = text(type) && Object.hasOwn(SHAPES, `${type}`) && SHAPES[type as ClientMessage['type']];
     // A call that has a number must come to an end that its page hears of. This one fails, as its value cannot be read.
-    const failing = shape === CALL && count(n) ? { type, n, name: '', value: { text: '' } } : undefined;
+    const failing =
+      shape === CALL && count(n) ? { type, n, name: text(name) ? name : '', value: { text: '' } } : undefined;
     return (shape && pick(fields, shape, { type })) || failing;
   });
   return messages.filter(Boolean) as ClientMessage[];

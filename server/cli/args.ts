@@ -167,18 +167,22 @@ function parseCompiling(
   pages: string | undefined,
   command: string[],
 ): Compiling | undefined {
-  const [entry, outfile] = (['compile', 'outfile'] as const).map((name) => values.get(name)?.at(-1));
-  if (!entry && !outfile) return undefined;
+  const [entry, outfile, icon] = (['compile', 'outfile', 'icon'] as const).map((name) =>
+    values.get(name)?.at(-1),
+  );
+  const include = values.get('include') ?? [];
+  if (!entry && !outfile && !icon && include.length === 0) return undefined;
+  if (!entry && !outfile) throw invalid(`${icon ? '--icon' : '--include'} goes only with --compile.`);
   if (!entry || !outfile)
     throw invalid('--compile and --outfile go together: lasttab --compile main.ts --outfile notes');
   const other = [...values.keys(), ...switches].find(
-    (name) => !['compile', 'outfile', 'quiet', 'help'].includes(name),
+    (name) => !['compile', 'outfile', 'include', 'icon', 'quiet', 'help'].includes(name),
   );
   if (other || command.length > 0)
     throw invalid(
       `${other ? `--${other}` : 'A command'} does not go with --compile. The app’s options belong in its call of run().`,
     );
-  return { entry, outfile, pages };
+  return { entry, outfile, pages, include, icon };
 }
 
 function parseStopSignal(text: string | undefined, command: string[]): Invocation['stopSignal'] {

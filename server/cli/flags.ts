@@ -37,6 +37,8 @@ const GROUPS = {
   Executables: {
     compile: { value: 'ENTRY', help: 'the app’s script, which calls run()' },
     outfile: { value: 'NAME', help: 'the file to make' },
+    include: { value: 'PATH', help: 'also pack this file, folder or package; may be repeated' },
+    icon: { value: 'PNG', help: 'make it an app of the desktop, with this icon' },
   },
   'Waits, such as 500ms, 30s, 2m, 8h or never': {
     grace: { value: 'T', help: 'for a closed tab to be reopened (0ms)' },

@@ -34,7 +34,7 @@ async function main(argv: string[]): Promise<void> {
     });
     if (!invocation.compiling) return await begin(invocation, reporter);
     const { compile } = await import('../compile/compile.js');
-    reporter.progress(`Made ${await compile(invocation.compiling, (line) => reporter.warn(line))}`);
+    await compile(invocation.compiling, reporter);
     await exitWith(0);
   } catch (error) {
     await failToStart(error, reporter);

@@ -1,106 +1,197 @@
-// `lasttab --compile`: an app's pages and back end, inside a copy of the Node that is running.
-import { execFileSync } from 'node:child_process';
+// `lasttab --compile`: an app's files, in their own layout, inside a copy of the Node that is running.
 import {
-  chmodSync,
-  copyFileSync,
+  existsSync,
   mkdirSync,
   mkdtempSync,
   readFileSync,
+  realpathSync,
   renameSync,
   rmSync,
   statSync,
-  writeFileSync,
 } from 'node:fs';
-import { tmpdir } from 'node:os';
-import { dirname, join, resolve } from 'node:path';
+import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { invalid } from '../base/check.js';
 import { LasttabError, messageOf } from '../base/errors.js';
-import { COMPILED } from '../http/site/root.js';
-import { bundleBackEnd } from './back-end.js';
-import { buildPages, filesIn, findPages } from './pages.js';
-import { cannotCompile, findTools } from './tools.js';
+import { exitCodeOf, watchSignals } from '../shutdown/signals.js';
+import { describe, formatSize, layOut, writeArchive } from './archive.js';
+import { FUSE, writeExecutable } from './executable.js';
+import { FileSet, installedPackageOf, isInside } from './files.js';
+import { asMacApp, asWindowsApp, BUNDLED_PROGRAM, type Icon, readIcon } from './icon.js';
+import { buildPages, findPages, type Pages } from './pages.js';
+import { cannotCompile, findTools, type Load } from './tools.js';
+import { Trace } from './trace.js';
+import { TypeScript } from './typescript.js';
 
-/** Marks the place in Node's program that says whether it holds an app. In two parts, since it must occur only once. */
-const FUSE = ['NODE_SEA_FUSE', 'fce680ab2cc467b6e072b8b5df1996b2'].join('_');
+/** Put here by the build. */
+declare const HOOKS_SCRIPT: string;
+
+/** The places of what is not among the app's own files. */
+const [BUILT_PAGES, HOOKS, ICON] = ['pages', 'hooks.mjs', 'icon.png'];
 
 export interface Compiling {
   entry: string;
-  /** The folder of the pages, where the entry does not show it. */
+  /** The folder of the pages, where the code does not spell it out. */
   pages: string | undefined;
+  /** Files, folders and packages that cannot be found by reading the code. */
+  include: string[];
+  icon: string | undefined;
   outfile: string;
 }
 
-interface Postject {
-  inject(file: string, name: string, data: Buffer, options: object): Promise<void>;
+interface Output {
+  progress(line: string): void;
+  warn(line: string): void;
 }
 
-/** Resolves with the executable's path. A failure leaves an earlier one as it was. */
-export async function compile(given: Compiling, warn: (line: string) => void): Promise<string> {
-  const entry = resolve(given.entry);
-  const outfile = resolve(
-    process.platform === 'win32' ? given.outfile.replace(/(\.exe)?$/i, '.exe') : given.outfile,
-  );
-  checkPaths(entry, outfile);
-  const pages = findPages(entry, given.pages);
-  const load = findTools([...(pages?.needsVite ? ['vite'] : []), 'esbuild', 'postject'], dirname(entry));
+interface Found {
+  entry: string;
+  set: FileSet;
+  pages: Pages | undefined;
+  name: string | undefined;
+  hasTypeScript: boolean;
+}
+
+/** A failure, or Ctrl-C, leaves an earlier executable as it was, and nothing else. */
+export async function compile(given: Compiling, output: Output): Promise<void> {
+  if (!statSync(given.entry, { throwIfNoEntry: false })?.isFile())
+    throw cannotCompile(`There is no file at "${resolve(given.entry)}". Give the script that calls run().`);
   if (process.versions.bun || !readFileSync(process.execPath).includes(FUSE))
     throw cannotCompile(
       `${process.execPath} cannot be made into an app, as it is not a Node in one piece. Use a build from nodejs.org.`,
     );
-
-  const scratch = mkdtempSync(join(tmpdir(), 'lasttab-compile-'));
-  const draft = `${outfile}.${process.pid}`;
+  const entry = realpathSync(given.entry);
+  const icon = given.icon === undefined ? undefined : readIcon(given.icon);
+  const forWindows = icon && process.platform === 'win32' ? ['resedit'] : [];
+  const load = findTools(['esbuild', 'postject', '@vercel/nft', ...forWindows], dirname(entry));
+  let leftover: string | undefined;
+  const cleanUp = (): void => void (leftover && rmSync(leftover, { recursive: true, force: true }));
+  const unwatch = watchSignals(
+    (signal) => process.exit(exitCodeOf(signal)),
+    () => {},
+  );
+  process.once('exit', cleanUp);
   try {
-    const folder = pages?.needsVite ? join(scratch, 'pages') : pages?.folder;
-    if (pages?.needsVite)
-      for (const page of await buildPages(await load('vite'), pages.folder, `${folder}`))
-        warn(
-          `${page} is not in the app. If it is one of its pages, name it under build.rollupOptions.input in Vite’s config.`,
-        );
-    const [main, output, config] = ['main.js', 'app.blob', 'config.json'].map((name) =>
-      join(scratch, name),
-    ) as [string, string, string];
-    await bundleBackEnd(await load('esbuild'), entry, main);
+    const found = await findFiles(entry, given, load, output);
+    const name = found.name ?? basename(given.outfile).replace(/\.(exe|app)$/i, '');
+    const outfile = outfileOf(given.outfile, icon && name);
+    // Beside the result, so that one rename puts it in place.
+    const made = mkdirSync(dirname(outfile), { recursive: true });
+    const scratch = mkdtempSync(join(dirname(outfile), '.lasttab-compile-'));
+    leftover = made ?? scratch;
+    const assets = await pack(found, icon, scratch, output);
 
-    const files = folder ? filesIn(folder).map((path) => [`${COMPILED}/${path}`, join(folder, path)]) : [];
-    const assets = Object.fromEntries(files.filter(([, path]) => path !== outfile));
-    writeFileSync(config, JSON.stringify({ main, output, assets, disableExperimentalSEAWarning: true }));
-    execFileSync(process.execPath, ['--experimental-sea-config', config], { stdio: 'pipe' });
-    mkdirSync(dirname(outfile), { recursive: true });
-    await inject(await load('postject'), draft, readFileSync(output));
-    renameSync(draft, outfile);
-    return outfile;
+    const [program, bundle] = [join(scratch, 'program'), join(scratch, 'Bundle.app')];
+    const resedit = forWindows.length > 0 && (await load<typeof import('resedit')>('resedit'));
+    const decorate = icon && resedit ? (node: Buffer) => asWindowsApp(resedit, node, icon, name) : undefined;
+    await writeExecutable(program, assets, { postject: await load('postject'), scratch, decorate });
+    const { size } = statSync(program);
+    const isBundle = icon && process.platform === 'darwin';
+    if (isBundle) asMacApp(bundle, program, icon, name);
+    // A folder cannot be renamed over another.
+    if (isBundle && existsSync(outfile)) renameSync(outfile, join(scratch, 'earlier'));
+    renameSync(isBundle ? bundle : program, outfile);
+    leftover = scratch;
+    output.progress(`Made ${outfile} (${formatSize(size)})`);
   } catch (cause) {
     throw cause instanceof LasttabError
       ? cause
-      : cannotCompile(`Could not make "${outfile}": ${messageOf(cause)}`, cause);
+      : cannotCompile(`Could not make "${given.outfile}": ${messageOf(cause)}`, cause);
   } finally {
-    for (const path of [scratch, draft]) rmSync(path, { recursive: true, force: true });
+    cleanUp();
+    unwatch();
   }
 }
 
-function checkPaths(entry: string, outfile: string): void {
-  if (!statSync(entry, { throwIfNoEntry: false })?.isFile())
-    throw cannotCompile(`There is no file at "${entry}". Give the script that calls run().`);
-  const existing = statSync(outfile, { throwIfNoEntry: false });
+/** `appName` is for an app with an icon, which on macOS is a folder of that name. */
+function outfileOf(given: string, appName: string | undefined): string {
+  const isBundle = appName !== undefined && process.platform === 'darwin';
+  const plain = resolve(process.platform === 'win32' ? given.replace(/(\.exe)?$/i, '.exe') : given);
+  const outfile = isBundle ? join(dirname(plain), `${appName.replace(/[/:]/g, '-')}.app`) : plain;
   // Whatever else has that name is somebody's work.
-  if (existing && !(existing.isFile() && readFileSync(outfile).includes(FUSE)))
+  if (existsSync(outfile) && !isCompiled(isBundle ? join(outfile, BUNDLED_PROGRAM) : outfile))
     throw invalid(
       `"${outfile}" exists, and is not an app that was compiled earlier. Give --outfile another name.`,
     );
+  return outfile;
 }
 
-async function inject(postject: Postject, path: string, blob: Buffer): Promise<void> {
-  const sign = (...args: string[]): unknown =>
-    process.platform === 'darwin' && execFileSync('codesign', [...args, path]);
-  copyFileSync(process.execPath, path);
-  chmodSync(path, 0o755);
-  sign('--remove-signature');
-  // On Linux it warns of the names of Node's own sections, which does no harm and reads like a failure.
-  const { warn } = console;
-  console.warn = (...words) => /string offset for section name/.test(`${words[0]}`) || warn(...words);
-  await postject
-    .inject(path, 'NODE_SEA_BLOB', blob, { sentinelFuse: FUSE, machoSegmentName: 'NODE_SEA' })
-    .finally(() => Object.assign(console, { warn }));
-  sign('--sign', '-');
+function isCompiled(path: string): boolean {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  const [least, most] = [statSync(process.execPath).size / 4, 2 ** 31];
+  return (
+    stats?.isFile() === true &&
+    stats.size > least &&
+    stats.size < most &&
+    readFileSync(path).includes(`${FUSE}:1`)
+  );
+}
+
+async function findFiles(entry: string, given: Compiling, load: Load, output: Output): Promise<Found> {
+  // An earlier executable may lie among the pages.
+  const set = new FileSet(isCompiled);
+  const typescript = new TypeScript(await load('esbuild'));
+  const trace = new Trace(
+    entry,
+    set,
+    typescript,
+    (await load<typeof import('@vercel/nft')>('@vercel/nft')).nodeFileTrace,
+  );
+  try {
+    await typescript.beginWith(entry);
+    await trace.addModule(entry, true);
+    const pages = findPages(trace.apps, given.pages);
+    const isApart = pages !== undefined && !isInside(pages.folder, entry);
+    for (const path of given.include.map((one) => resolve(one))) {
+      if (!existsSync(path))
+        throw invalid(
+          `There is nothing at "${path}". Give --include a file, a folder or a package’s folder.`,
+        );
+      const real = set.follow(path);
+      const isFolder = statSync(real).isDirectory() && !installedPackageOf(real);
+      for (const file of isFolder ? set.filesIn(real) : [real]) await trace.addModule(file, false);
+    }
+    await trace.addNamedFiles((path) => isApart && isInside(pages.folder, path));
+    set.addChosenPeers();
+    for (const warning of trace.warnings) output.warn(warning);
+    return { entry, set, pages, name: trace.apps[0]?.name, hasTypeScript: trace.hasTypeScript };
+  } finally {
+    await typescript.close();
+  }
+}
+
+/** Resolves with the executable's assets. */
+async function pack(
+  { entry, set, pages, name, hasTypeScript }: Found,
+  icon: Icon | undefined,
+  scratch: string,
+  output: Output,
+): Promise<Record<string, string>> {
+  const built = pages?.needsVite ? join(scratch, BUILT_PAGES) : undefined;
+  if (pages && built)
+    for (const page of await buildPages(
+      await findTools(['vite'], dirname(entry))('vite'),
+      pages.folder,
+      built,
+    ))
+      output.warn(
+        `${page} is not in the app. If it is one of its pages, name it under build.rollupOptions.input in Vite’s config.`,
+      );
+  const pageFiles = pages ? set.filesIn(built ?? pages.folder) : [];
+  if (!built) for (const path of pageFiles) set.addFile(path);
+  for (const line of describe(set, pageFiles, dirname(entry))) output.progress(line);
+
+  const placeOf = layOut(set);
+  const files = new Map([...set.files].map(([path, source]) => [placeOf(path), source]));
+  if (built) for (const path of pageFiles) files.set(relative(scratch, path).replaceAll(sep, '/'), path);
+  if (hasTypeScript) files.set(HOOKS, Buffer.from(HOOKS_SCRIPT));
+  if (icon) files.set(ICON, icon.png);
+  const facts = {
+    name,
+    entry: placeOf(entry),
+    pages: pages && (built ? BUILT_PAGES : placeOf(pages.folder)),
+    icon: icon && ICON,
+    hooks: hasTypeScript ? HOOKS : undefined,
+    links: [...set.links].map(([path, target]): [string, string] => [placeOf(path), placeOf(target)]),
+  };
+  return writeArchive(files, facts, scratch);
 }

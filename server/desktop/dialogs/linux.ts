@@ -2,14 +2,12 @@
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { randomSecret } from '../../base/secrets.js';
-import { onPath } from '../find-browser.js';
+import { linuxProgram } from './box.js';
 import { type DialogProgram, filtersOf, type Question, startOf } from './question.js';
 
 export function linuxDialog(question: Question): DialogProgram | undefined {
-  const [forGnome, forKde] = [onPath('zenity'), onPath('kdialog')];
-  if (forKde && (!forGnome || /KDE/.test(process.env.XDG_CURRENT_DESKTOP ?? '')))
-    return kdialog(forKde, question);
-  return forGnome ? zenity(forGnome, question) : undefined;
+  const file = linuxProgram();
+  return file ? (file.endsWith('kdialog') ? kdialog : zenity)(file, question) : undefined;
 }
 
 function zenity(file: string, question: Question): DialogProgram {

@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { basename } from 'node:path';
 import { LasttabError, messageOf } from '../../base/errors.js';
-import { environmentWith } from '../../base/programs.js';
+import { environmentWith, utf8Locale } from '../../base/programs.js';
 import { until } from '../../base/time.js';
 import { isWsl } from '../remote/places.js';
 import { linuxDialog } from './linux.js';
@@ -69,12 +69,4 @@ async function programFor(question: Question, signal: AbortSignal): Promise<Dial
   const program = linuxDialog(question);
   if (!program) throw noDialog('neither zenity nor kdialog is installed. Install one of them');
   return program;
-}
-
-/** Under any other, zenity refuses an argument such as "ä", and prints it as "?". */
-function utf8Locale(): NodeJS.ProcessEnv {
-  const { LC_ALL, LC_CTYPE, LANG } = process.env;
-  return process.platform !== 'linux' || /utf-?8/i.test(LC_ALL || LC_CTYPE || LANG || '')
-    ? {}
-    : { LC_ALL: 'C.UTF-8' };
 }

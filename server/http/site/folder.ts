@@ -4,7 +4,6 @@ import { basename, join, sep } from 'node:path';
 import { htmlCharset } from '../inject/charset.js';
 import { NOT_FOUND, type Page, redirect, sendPage } from '../page.js';
 import { acceptsHtml, decodePath, isReadOnly, splitUrl } from '../request.js';
-import { type ReadEmbedded, sendEmbedded } from './embedded.js';
 import { describePrecompressed } from './precompressed.js';
 
 const INDEX_NAMES = ['index.html', 'index.htm'];
@@ -27,8 +26,6 @@ export interface Folder {
   page: string | undefined;
   /** The path, such as `/app/`, under which its pages look for it. It is served there too. */
   base?: string;
-  /** For a folder that is inside the executable. */
-  read?: ReadEmbedded | undefined;
 }
 
 interface Found {
@@ -36,8 +33,6 @@ interface Found {
   kind: 'file' | 'folder' | 'other';
   /** The system could not resolve it, so a short name such as `ENV~1` is still in it. */
   rough?: boolean;
-  /** Of a file that is inside the executable. */
-  bytes?: Buffer;
 }
 
 let send: typeof import('send') | undefined;
@@ -73,7 +68,6 @@ export async function serveFolder(
   if (HTML_FILE.test(file.path) || file.path === folder.page) return sendHtml(res, file);
 
   const encoded = describePrecompressed(req, res, file.path);
-  if (file.bytes) return sendEmbedded(req, res, file.path, file.bytes);
   // This is the module behind `express.static`, at a fraction of the cost of loading Express.
   send ??= (await import('send')).default;
   // `send` never ends a response that was abandoned, which would look like work in flight.
@@ -82,7 +76,7 @@ export async function serveFolder(
 }
 
 async function sendHtml(res: ServerResponse, file: Found, status = 200): Promise<void> {
-  const bytes = file.bytes ?? readFileSync(file.path);
+  const bytes = readFileSync(file.path);
   res.writeHead(status, {
     'content-type': `text/html; charset=${await htmlCharset(bytes)}`,
     'content-length': bytes.length,
@@ -92,8 +86,7 @@ async function sendHtml(res: ServerResponse, file: Found, status = 200): Promise
 }
 
 export function indexOf(folder: Folder, path: string): Found | undefined {
-  if (folder.page && path === '/')
-    return folder.read ? findEmbedded(folder.read, folder.page) : locate(folder.page);
+  if (folder.page && path === '/') return locate(folder.page);
   for (const name of INDEX_NAMES) {
     const found = find(folder, `${path}/${name}`);
     if (found?.kind === 'file') return found;
@@ -108,22 +101,11 @@ export function hasFile(folder: Folder, rawPath: string): boolean {
 /** Judges the path as asked for and again as resolved, so that a symlink leads nowhere new. */
 function find(folder: Folder, path: string): Found | undefined {
   if (isHidden(path)) return undefined;
-  if (folder.read) return findEmbedded(folder.read, folder.path + path);
   const found = locate(join(folder.path, path));
   if (found?.rough && /~\d|:/.test(path)) return undefined;
   const inside = found && (found.path + sep).startsWith(join(folder.path, sep));
   return inside && !isHidden(found.path.slice(folder.path.length).replace(PACKAGE_STORE, ''))
     ? found
-    : undefined;
-}
-
-/** An executable lists no folders, so one shows only by its index. */
-function findEmbedded(read: ReadEmbedded, name: string): Found | undefined {
-  const path = name.split('/').filter(Boolean).join('/');
-  const bytes = read(path);
-  if (bytes) return { path, kind: 'file', bytes };
-  return path === '' || INDEX_NAMES.some((index) => read(`${path}/${index}`))
-    ? { path, kind: 'folder' }
     : undefined;
 }
 

@@ -1,29 +1,28 @@
 // Finds what the option `root` means: a folder, one page, what Vite has built of it, or what the executable holds.
 import { readFileSync } from 'node:fs';
-import { basename, dirname, join, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, join, resolve, sep } from 'node:path';
 import { LasttabError } from '../../base/errors.js';
-import { embeddedFiles } from './embedded.js';
+import { packed } from '../../base/packed.js';
 import { type Folder, HTML_FILE, hasFile, indexOf, locate } from './folder.js';
 
 /** Where `vite build` puts the pages, unless it is told otherwise. */
 const BUILT = 'dist';
-/** The name under which `--compile` puts the pages inside the executable. */
-export const COMPILED = 'lasttab-pages';
 export const NEEDS_BUILDING = /<script[^>]+src=["']?[^"'\s>]+\.(tsx?|jsx)["'\s>]/i;
 
 export interface Root {
   folder: Folder;
   /** The path that names and identifies an app with no name. Building it changes nothing. */
   source: string;
+  /** It is what `--compile` has packed, which needs no Vite. */
+  isPacked?: boolean;
 }
 
 export function openRoot(root: string, needsIndex: boolean, vite: boolean | undefined): Root {
-  const byHand = vite ? [] : [...(vite === false ? [BUILT] : []), basename(root)];
-  const embedded = openEmbedded([
-    HTML_FILE.test(root) ? `${COMPILED}/${basename(root)}` : COMPILED,
-    ...byHand,
-  ]);
-  if (embedded) return { folder: withBase(embedded), source: process.execPath };
+  const inside = packed();
+  if (inside?.pages && (!isAbsolute(root) || (root + sep).startsWith(inside.folder + sep))) {
+    const pages = openFolder(HTML_FILE.test(root) ? join(inside.pages, basename(root)) : inside.pages);
+    return { folder: withBase(pages), source: process.execPath, isPacked: true };
+  }
   const folder = openFolder(root);
   if (vite && folder.page)
     throw new LasttabError(
@@ -38,22 +37,11 @@ export function openRoot(root: string, needsIndex: boolean, vite: boolean | unde
   return { folder: served, source: folder.page ?? folder.path };
 }
 
-/** Both kinds of executable know a folder by its last name alone. */
-function openEmbedded(names: string[]): Folder | undefined {
-  const read = embeddedFiles();
-  const candidates = names.map((name) =>
-    HTML_FILE.test(name)
-      ? { path: name.slice(0, -basename(name).length), page: name, read }
-      : { path: name, page: undefined, read },
-  );
-  return read && candidates.find((folder) => indexOf(folder, '/'));
-}
-
 function openFolder(root: string): Folder {
   const found = locate(root);
   if (!found) {
-    const fix = embeddedFiles()
-      ? 'Build the executable with its pages inside.'
+    const fix = packed()
+      ? 'Make the executable again, and name its pages after the entry.'
       : 'Check the path, and build the app first if this is its output.';
     throw new LasttabError(
       'root-missing',
@@ -71,7 +59,7 @@ function openFolder(root: string): Folder {
 /** Vite's `base` shows in the addresses that it has written into the index: they lead to files only without it. */
 function withBase(folder: Folder): Folder {
   const index = indexOf(folder, '/');
-  const html = `${index ? (index.bytes ?? readFileSync(index.path)) : ''}`;
+  const html = `${index ? readFileSync(index.path) : ''}`;
   const parts =
     /<(?:script type="module"|link rel="stylesheet") crossorigin (?:src|href)="(\/[^/"][^"]*)"/
       .exec(html)?.[1]

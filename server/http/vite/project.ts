@@ -4,7 +4,7 @@ import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { resolve } from 'import-meta-resolve';
 
-/** The file to import, as the project's own code would find it. Its name is in no `import`, which keeps it out of bundles. */
+/** The file to import, as the project's own code would find it. Its name is in no `import`, which keeps it out of executables. */
 export function findPackage(name: string, folder: string): string | undefined {
   for (const parent of [pathToFileURL(join(folder, 'index.html')).href, import.meta.url]) {
     try {

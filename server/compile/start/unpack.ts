@@ -1,0 +1,149 @@
+// Puts an executable's files on disk. Each app has a folder, and in that each build has one.
+//
+// There is no lock, and no mark of being finished. Each start looks for every file, and writes one that is missing under
+// another name first. So a kill, a full disk, a cleaned cache and several starts at once all come to the same thing.
+// A file that we have written has one fixed time, by which it is told from what the app has written beside its code.
+import * as fs from 'node:fs';
+import { dirname, join } from 'node:path';
+import { systemCode } from '../../base/errors.js';
+import { isUnusedPid } from '../../base/pid.js';
+import type { Contents } from './contents.js';
+
+/** In seconds. It is even, since some file systems count in twos. */
+const STAMP = 1_000_000_000;
+/** In an app's folder. It has a file `BUILD.PID` for each process, and `BUILD.PID.removing` while one removes a build. */
+const USERS = 'users';
+const BUILD = /^[\da-f]+$/;
+const REMOVAL_WAIT = 30_000;
+
+/** Returns what the user must be told. */
+export function unpack(home: string, { build, files, links }: Contents, bytes: Uint8Array): string[] {
+  const folder = join(home, build);
+  const leave = mark(home, `${build}.${process.pid}`);
+  process.once('exit', leave);
+  // Each side marks and then looks, so at least one of them sees the other.
+  for (
+    const end = Date.now() + REMOVAL_WAIT;
+    othersAt(home, build).includes('removing') && Date.now() < end;
+  )
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 20);
+
+  const older = fs.readdirSync(home).filter((name) => BUILD.test(name) && name !== build);
+  const warnings = older.flatMap((name) => retire(home, name, build) ?? []);
+  const draft = join(home, USERS, `${build}.${process.pid}.draft`);
+  let at = 0;
+  for (const [path, size, isProgram] of files) {
+    at += size;
+    if (!isWhole(join(folder, path), size))
+      write(join(folder, path), bytes.subarray(at - size, at), isProgram, draft);
+  }
+  for (const [path, target] of links) link(join(folder, path), join(folder, target));
+  return warnings;
+}
+
+function mark(home: string, name: string): () => void {
+  fs.mkdirSync(join(home, USERS), { recursive: true });
+  fs.writeFileSync(join(home, USERS, name), '');
+  return () => fs.rmSync(join(home, USERS, name), { force: true });
+}
+
+/** What the other live processes are doing with a build. It removes what dead ones have left. */
+function othersAt(home: string, build: string): string[] {
+  return fs.readdirSync(join(home, USERS)).flatMap((name) => {
+    const [used, pid, doing = 'running'] = name.split('.');
+    if (!isUnusedPid(Number(pid))) return used === build && Number(pid) !== process.pid ? doing : [];
+    fs.rmSync(join(home, USERS, name), { force: true });
+    return [];
+  });
+}
+
+function statOf(path: string): fs.Stats | undefined {
+  return fs.lstatSync(path, { throwIfNoEntry: false });
+}
+
+function isWritten(stats: fs.Stats | undefined): boolean {
+  return stats?.isFile() === true && stats.mtimeMs !== STAMP * 1000;
+}
+
+/** A power cut may leave a file short. One that the app has changed is the app's. */
+function isWhole(path: string, size: number): boolean {
+  const stats = statOf(path);
+  return stats?.size === size || isWritten(stats);
+}
+
+function write(path: string, bytes: Uint8Array, isProgram: boolean, draft: string): void {
+  try {
+    fs.mkdirSync(dirname(path), { recursive: true });
+    fs.writeFileSync(draft, bytes, { mode: isProgram ? 0o755 : 0o644 });
+    fs.utimesSync(draft, new Date(), STAMP);
+    fs.renameSync(draft, path);
+  } catch (error) {
+    fs.rmSync(draft, { force: true });
+    // Windows refuses to replace what another start has written and is running.
+    if (!isWhole(path, bytes.length)) throw error;
+  }
+}
+
+function link(path: string, target: string): void {
+  if (statOf(path)) return;
+  try {
+    fs.mkdirSync(dirname(path), { recursive: true });
+    fs.symlinkSync(target, path, 'junction');
+  } catch (error) {
+    if (systemCode(error) !== 'EEXIST') throw error;
+  }
+}
+
+/**
+ * Removes a build that nothing is running. What its app has written moves to the new one, as it would stay in place under
+ * Node. That is all or nothing, since a database and its journal belong together. Returns a warning if it was nothing.
+ */
+function retire(home: string, old: string, build: string): string | undefined {
+  const [from, to] = [join(home, old), join(home, build)];
+  const done = mark(home, `${old}.${process.pid}.removing`);
+  try {
+    if (othersAt(home, old).includes('running')) return undefined;
+    const written = writtenIn(from, '');
+    const isInUse = othersAt(home, build).length > 0;
+    const isTaken = (path: string): boolean =>
+      isInUse ? statOf(join(to, path)) !== undefined : isWritten(statOf(join(to, path)));
+    // In this order, since another start may be moving the same files.
+    if (written.some((path) => isTaken(path) && statOf(join(from, path)))) {
+      fs.renameSync(from, `${from}.kept-${Date.now()}`);
+      return `Two versions of this app have each written files beside their code. Those of the other one (${written.slice(0, 3).join(', ')}) are kept in ${home}, in a folder whose name has “kept” in it.`;
+    }
+    for (const path of written) move(join(from, path), join(to, path));
+    try {
+      fs.rmSync(from, { recursive: true, force: true });
+    } catch {
+      // Only our own files are left, and the next start tries again.
+    }
+    return undefined;
+  } finally {
+    done();
+  }
+}
+
+/** Another start may be removing the folder meanwhile. */
+function writtenIn(folder: string, prefix: string): string[] {
+  const names = unlessGone(() => fs.readdirSync(join(folder, prefix))) ?? [];
+  return names.flatMap((name) => {
+    const stats = statOf(join(folder, prefix, name));
+    if (stats?.isDirectory()) return writtenIn(folder, join(prefix, name));
+    return isWritten(stats) ? [join(prefix, name)] : [];
+  });
+}
+
+function move(from: string, to: string): void {
+  fs.mkdirSync(dirname(to), { recursive: true });
+  unlessGone(() => fs.renameSync(from, to));
+}
+
+function unlessGone<Result>(action: () => Result): Result | undefined {
+  try {
+    return action();
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT') return undefined;
+    throw error;
+  }
+}
