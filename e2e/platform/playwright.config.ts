@@ -6,5 +6,5 @@ export default {
   outputDir: '../../test-results',
   globalSetup: './setup.ts',
   timeout: 180_000,
-  projects: [{ name: 'native' }, { name: 'wine' }],
+  projects: [{ name: 'native', testIgnore: 'executable.spec.ts' }, { name: 'wine' }],
 };

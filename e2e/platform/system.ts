@@ -16,7 +16,7 @@ import { condaProgram } from '../support/conda.js';
 import { test as base } from '../support/fixtures.js';
 import { inRepo } from '../support/process.js';
 
-function must(file, args, options) {
+export function must(file, args, options) {
   const { status, error, stderr } = spawn.sync(file, args, options);
   if (error || status !== 0) throw new Error(`${file} is needed, and failed: ${error ?? stderr}`);
 }

@@ -136,7 +136,7 @@ export class Trace {
       // The library would leave some kinds of file out of a whole folder, and does not know that `*.js` may mean `*.ts`.
       const isWhole = join(base, pattern) === join(place, '**', '*');
       if (!isInside(place, path) && isWhole) inFolders.push(...this.#set.filesIn(place));
-      else if (!isInside(place, path) && /js$/.test(pattern) && TYPESCRIPT.test(path))
+      else if (!isInside(place, path) && /\.[cm]?js(\?\(|$)/.test(pattern) && TYPESCRIPT.test(path))
         inFolders.push(...this.#set.filesIn(place).filter((file) => TYPESCRIPT.test(file)));
       return isWhole;
     };

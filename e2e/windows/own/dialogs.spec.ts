@@ -1,5 +1,6 @@
 // The real zenity, worked by keys.
 import { wireCall } from '../../support/calls.js';
+import { writeProject } from '../../support/executable.js';
 import { expect, TAB_CLOSED } from '../../support/fixtures.js';
 import { test } from '../../support/launcher.js';
 import { sleep, waitFor } from '../../support/process.js';
@@ -114,4 +115,17 @@ test('a display that is not there is an error, and no Cancel', async ({ run }) =
     code: 'no-dialog',
     message: expect.stringContaining('display'),
   });
+});
+
+test('a failed start with no terminal shows a box, and exits once that is dismissed', async ({
+  run,
+  desktop,
+  folder,
+}) => {
+  const code = `import { run } from 'lasttab'; await run({ name: ${JSON.stringify(TITLE)}, root: 'none' });`;
+  const command = ['-c', 'exec "$0" main.mjs >/dev/null 2>&1', process.execPath];
+  const env = { ...desktop.env, CI: '', TEST_WORKER_INDEX: '', BROWSER: '', LANG: 'C', LC_ALL: undefined };
+  const app = run.any('sh', command, { cwd: writeProject(folder, { 'main.mjs': code }), env });
+  await answer(desktop, DIALOG, ['key', 'Return']);
+  expect((await app.ended()).code).toBe(1);
 });

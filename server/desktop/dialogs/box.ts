@@ -49,7 +49,7 @@ function boxFor(
     };
   const file = (env.DISPLAY || env.WAYLAND_DISPLAY) && linuxProgram();
   if (!file) return undefined;
-  // Each program takes a backslash as an escape, and kdialog guesses at HTML, so it is given HTML.
+  // kdialog takes a backslash as an escape, and guesses whether a text is HTML. So it is given HTML.
   const html = `<p style="white-space:pre-wrap">${text.replace(/[&<\\]/g, (mark) => `&#${mark.charCodeAt(0)};`)}</p>`;
   const args = file.endsWith('kdialog')
     ? [`--title=${title}`, `--error=${html}`]
