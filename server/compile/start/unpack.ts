@@ -1,4 +1,5 @@
-// Puts an executable's files on disk. Each app has a folder, and in that each build has one.
+// Puts an executable's files on disk. Each app has a folder, and in that each build has one. This is version 1 of the layout,
+// by which a later build must still find what an earlier one's app has written.
 //
 // There is no lock, and no mark of being finished. Each start looks for every file, and writes one that is missing under
 // another name first. So a kill, a full disk, a cleaned cache and several starts at once all come to the same thing.
