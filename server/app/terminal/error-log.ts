@@ -33,7 +33,7 @@ export class ErrorLog {
   readonly isUnseen: boolean;
   readonly #name: string;
   #count = 0;
-  #first: string | undefined;
+  #latest: string | undefined;
 
   constructor(name: string, opensBrowser: boolean) {
     this.#name = name;
@@ -47,10 +47,10 @@ export class ErrorLog {
   add(error: unknown): void {
     if (++this.#count > MOST_ENTRIES) return;
     const path = this.#write(error);
-    this.#first = this.#textOf(messageOf(error), path);
+    this.#latest = this.#textOf(messageOf(error), path);
     if (this.#count > 1 || !this.isUnseen) return;
     process.prependOnceListener('exit', (code) => {
-      if ((process.exitCode ?? code) && this.#first) showLastBox(this.#name, this.#first);
+      if ((process.exitCode ?? code) && this.#latest) showLastBox(this.#name, this.#latest);
     });
   }
 
