@@ -15,7 +15,7 @@ const QUICK = [
     using.calls streams cli dialogs library run`),
 ];
 /** These install packages, put the server under load, or wait out a long limit. */
-const SLOW = [/@slow/, files('checkout limits memory-saver ledger')];
+const SLOW = [/@slow/, files('checkout limits memory-saver ledger recipes unpacking')];
 /** Each test has a context of its own, so a spare process would never be used. */
 const LEAN = `${NO_SUGGESTIONS},SpareRendererForSitePerProcess`;
 

@@ -37,7 +37,6 @@ const constants = {
   HOOKS_SCRIPT: JSON.stringify(await programOf('server/compile/start/hooks.ts', 'es')),
   CLIENT_SCRIPT: JSON.stringify(await scriptOf('web/client/script.ts')),
   LINKS_SCRIPT: JSON.stringify(await scriptOf('web/added/links.ts')),
-  LAUNCH_SCRIPT: JSON.stringify(await scriptOf('web/added/launch.ts')),
   WINDOW_SCRIPT: JSON.stringify(await scriptOf('web/added/window.ts')),
   WORKER_SCRIPT: JSON.stringify(await scriptOf('web/worker/index.ts')),
   VERSION: JSON.stringify(version),
@@ -56,6 +55,7 @@ await bundle(
         test: 'server/test.ts',
         oauth: 'server/oauth/index.ts',
         'open-url': 'server/wrap/browser/open-url.ts',
+        sweeper: 'server/wrap/command/sweeper.ts',
         watchdog: 'server/wrap/command/watchdog.ts',
       },
       // Otherwise an entry also exports what a later chunk shares with it.

@@ -2,11 +2,12 @@
 import { checkOptions, flag, type Rule, text } from './base/check.js';
 import { caller } from './delivery/caller.js';
 import type { DialogFilter, Question } from './desktop/dialogs/question.js';
-import { anyAppStops, currentTask } from './shutdown/task.js';
+import { anyAppStops, appName, currentTask } from './shutdown/task.js';
 
 export type { DialogFilter };
 
 export interface SaveDialogOptions {
+  /** Default: the app's name. */
   title?: string;
   /** The first is chosen to begin with. */
   filters?: readonly DialogFilter[];
@@ -25,7 +26,7 @@ interface Dialog {
   open(options: OpenDialogOptions & { multiple: true }): Promise<string[] | null>;
   open(options?: OpenDialogOptions & { multiple?: false }): Promise<string | null>;
   open(options: OpenDialogOptions): Promise<string | string[] | null>;
-  /** The same for a file to write. It asks before it gives one that exists. */
+  /** The same for a file to write. A name with no extension gets the first filter's. It asks before it gives one that exists. */
   save(options?: SaveDialogOptions): Promise<string | null>;
 }
 
@@ -50,7 +51,10 @@ export const dialog: Dialog = {
 
 async function ask(question: Question): Promise<string[] | null> {
   const signal = currentTask()?.call ? caller().signal : anyAppStops();
-  return (await import('./desktop/dialogs/show.js')).showDialog(question, signal);
+  return (await import('./desktop/dialogs/show.js')).showDialog(
+    { ...question, title: question.title ?? appName() },
+    signal,
+  );
 }
 
 function isFilter(value: unknown): boolean {

@@ -77,11 +77,97 @@ test('a save does not silently undo another tab’s', async ({ start, context, f
   for (const page of [one, two]) await page.getByRole('button', { name: 'Edit Café' }).click();
   await save(one, 'Café', '($5.00)');
   await enter(two, 'Coffee', '4.50-');
-  await expect(two.locator('#status')).toContainText('changed this entry to 2026-02-01, “Café”, -5.00');
-  await expect(column(two, 2)).toHaveText(['Café', 'Pay']);
-  await two.keyboard.press('Enter');
   await expect(column(one, 2)).toHaveText(['Coffee', 'Pay']);
+  await expect(column(one, 3)).toHaveText(['-5.00', '2,500.00']);
+
+  for (const page of [one, two]) await page.getByRole('button', { name: 'Edit Coffee' }).click();
+  await save(one, 'Tea', '-6');
+  await enter(two, 'Milk', '-5');
+  for (const _ of [1, 2]) {
+    await expect(two.locator('#status')).toHaveText('Another tab has changed the description to “Tea”.');
+    await two.keyboard.press('Enter');
+  }
+  await expect(column(one, 2)).toHaveText(['Tea', 'Pay']);
+  await two.getByRole('button', { name: 'Replace with mine' }).click();
+  await expect(one.locator('tbody tr').first()).toContainText('Milk-6.00');
+
+  await two.getByRole('button', { name: 'Edit Pay' }).click();
+  one.once('dialog', (dialog) => dialog.accept());
+  await one.getByRole('button', { name: 'Delete Pay' }).click();
+  await expect(two.locator('#status')).toContainText('Another tab has deleted');
+  await two.getByRole('button', { name: 'Add again' }).click();
+  await expect(column(one, 2)).toHaveText(['Milk', 'Pay']);
   expect(JSON.parse(folder.read(FILE)).version).toBe(1);
+});
+
+test('a new entry has today’s date, or the one that was chosen for it', async ({
+  start,
+  context,
+  folder,
+}) => {
+  folder.write({ [FILE]: VERSION_1 });
+  await context.clock.install({ time: new Date(2026, 5, 1, 12) });
+  const page = await openTab(context, (await start()).url);
+  const date = page.getByLabel('Date');
+  for (const key of ['Escape', 'Enter']) {
+    await page.getByRole('button', { name: 'Edit Pay' }).click();
+    await expect(date).toHaveValue('2026-01-31');
+    await page.keyboard.press(key);
+    await expect(date).toHaveValue('2026-06-01');
+  }
+  await page.clock.setSystemTime(new Date(2026, 5, 2, 8));
+  await expect(date).toHaveValue('2026-06-02');
+  await date.fill('0026-05-01');
+  await enter(page, 'old', '1');
+  await expect(page.locator('#status')).toContainText('Write all four digits');
+  await date.fill('2026-05-01');
+  await save(page, 'old', '1');
+  await expect(date).toHaveValue('2026-05-01');
+});
+
+test('what has been typed is not lost to a slow save, to Edit or to a close', async ({
+  start,
+  context,
+  folder,
+}) => {
+  folder.write({ [FILE]: VERSION_1 });
+  const app = await start();
+  const page = await openTab(context, app.url);
+  const description = page.getByRole('textbox', { name: 'Description' });
+  app.signal('SIGSTOP');
+  await enter(page, 'first', '1');
+  await description.fill('next');
+  app.signal('SIGCONT');
+  await expect(page.locator('#status')).toHaveText('Saved.');
+  await expect(page.getByRole('textbox', { name: 'Amount' })).toHaveValue('');
+
+  const asked = [];
+  page.on('dialog', (dialog) => asked.push(dialog.type()) && dialog.dismiss());
+  await page.getByRole('button', { name: 'Edit Pay' }).click();
+  await page.close({ runBeforeUnload: true });
+  await expect.poll(() => asked).toEqual(['confirm', 'beforeunload']);
+  await expect(description).toHaveValue('next');
+});
+
+test('the focus stays through changes, and all is in view at any width', async ({
+  start,
+  context,
+  folder,
+}) => {
+  folder.write({ [FILE]: VERSION_1 });
+  const app = await start();
+  const page = await openTab(context, app.url);
+  await page.getByRole('button', { name: 'Delete Café' }).focus();
+  await post(app, `https://example.test/${'x'.repeat(200)}`);
+  await expect(column(page, 2)).toHaveCount(3);
+  await expect(page.getByRole('button', { name: 'Delete Café' })).toBeFocused();
+  page.once('dialog', (dialog) => dialog.accept());
+  await page.keyboard.press('Enter');
+  await expect(page.getByRole('button', { name: 'Delete Pay' })).toBeFocused();
+  for (const width of [320, 500, 710, 1000]) {
+    await page.setViewportSize({ width, height: 700 });
+    expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBeLessThanOrEqual(width);
+  }
 });
 
 test('its export opens rightly in a spreadsheet, by a dialog or by a typed path', async ({
@@ -97,11 +183,13 @@ test('its export opens rightly in a spreadsheet, by a dialog or by a typed path'
   const env = { DISPLAY: ':64000', HOME: folder.path, PATH: `${folder.at('bin')}:${process.env.PATH}` };
   const app = await ready(run.node(['--import', 'tsx', 'main.ts'], { cwd: inRepo('examples/ledger'), env }));
   const page = await openTab(context, app.url);
-  page.on('dialog', (dialog) => dialog.accept('~/typed.csv'));
+  const typed = ['~/typed.csv', '~/typed.csv', '~/none/a.csv'];
+  page.on('dialog', (dialog) => dialog.accept(typed.shift()));
   for (const status of [
     `Exported to ${folder.at('out.csv')}`,
     `Exported to ${folder.at('typed.csv')}`,
-    'already exists',
+    'typed.csv already exists. Choose',
+    'There is no folder',
   ]) {
     await page.getByRole('button', { name: 'Export as CSV…' }).click();
     await expect(page.locator('#status')).toContainText(status);
@@ -166,7 +254,7 @@ test('a kill in the middle of a write loses nothing that was saved', async ({ st
   expect(rows.map(({ description }) => description).filter((text) => text !== 'unsure')).toEqual(saved);
 });
 
-test('a damaged file is reported, and never overwritten', async ({ run, start, folder }) => {
+test('a damaged file is reported, and never overwritten', async ({ start, folder, context }) => {
   const running = await start();
   for (const [damaged, why] of [
     [VERSION_1.slice(0, 90), 'JSON'],
@@ -176,8 +264,7 @@ test('a damaged file is reported, and never overwritten', async ({ run, start, f
     [VERSION_1.replace('"version": 1', '"version": 2'), 'needs a newer ledger app'],
   ]) {
     folder.write({ [FILE]: damaged });
-    const app = spawn(run);
-    expect([(await app.ended()).code, app.stderr]).toEqual([1, expect.stringContaining(why)]);
+    await expect((await openTab(context, running.url)).locator('#status')).toContainText(why);
     expect((await post(running, 'x')).error.message).toContain(`Cannot read ${folder.at(FILE)}`);
     expect(folder.read(FILE)).toBe(damaged);
   }

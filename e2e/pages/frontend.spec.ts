@@ -1,7 +1,7 @@
 // The page that `npm start` opens.
 import AxeBuilder from '@axe-core/playwright';
 import { connected, expect, openTab, TAB_CLOSED, test } from '../support/fixtures.js';
-import { inRepo } from '../support/process.js';
+import { inRepo, sparePort } from '../support/process.js';
 
 const WEB = [inRepo('dist/web'), '--name', 'lasttab'];
 const heading = (page) => page.getByRole('heading', { level: 1 });
@@ -57,3 +57,21 @@ for (const [colorScheme, width] of [
     expect(await app.ended()).toEqual({ code: 0, reason: 'quit' });
   });
 }
+
+test('while it reconnects it claims nothing of its tabs, and a later run is not called stopped', async ({
+  run,
+  context,
+}) => {
+  const args = [...WEB, '--reconnect-timeout', '1m', '--port', `${await sparePort()}`];
+  const app = await run.serve(args);
+  const page = await openTab(context, app.url, 2);
+  await expect(page.locator('#tabs li')).toHaveText([/In view/]);
+  app.signal('SIGKILL');
+  await expect(page.locator('#tabs li')).toHaveText([/Unknown/]);
+  await page.getByRole('button', { name: 'Quit' }).click();
+  await expect(page.getByRole('alert')).toHaveText('It will quit as soon as the server answers.');
+  await expect(page.getByRole('alert')).toBeInViewport();
+  await run.serve(args);
+  await expect(heading(page)).toHaveText('This tab is not connected.');
+  await expect(page.getByText('npm start')).toBeHidden();
+});

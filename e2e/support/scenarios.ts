@@ -130,8 +130,10 @@ export const SCENARIOS = {
 
   'a duplicated tab, closed while the original is away': async (scene) => {
     const { app, tab, engine } = scene;
+    const id = await tab.read('lasttab.id');
     const copy = await engine.duplicate(tab);
-    await waitFor(async () => new Set((await tabsOf(app)).map(({ id }) => id)).size === 2);
+    await waitFor(async () => new Set((await tabsOf(app)).map((one) => one.id)).size === 2);
+    expect(await tab.read('lasttab.id')).toBe(id);
     await tab.go(`location.href = '${scene.elsewhere}'`);
     await copy.close();
     await expectStaysAs(app, 'away');

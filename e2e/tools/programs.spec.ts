@@ -1,8 +1,9 @@
 // lasttab inside other people's programs: Vite, runtimes, bundles, socket libraries and HTTP clients.
 import { readFileSync } from 'node:fs';
 import { condaProgram } from '../support/conda.js';
-import { expect, test } from '../support/fixtures.js';
-import { CLI, inRepo, SITE, sparePort } from '../support/process.js';
+import { expect, openTab, test } from '../support/fixtures.js';
+import { CLI, inRepo, SITE, sparePort, waitFor } from '../support/process.js';
+import { samplesIn } from '../support/samples.js';
 import { expectHotUpdate, NOTES, readyVite } from '../support/vite.js';
 import { editing, html, makeProject, succeeds, tool, visit } from './project.js';
 
@@ -135,16 +136,15 @@ test('a bundle made by esbuild', async ({ run, folder, context }) => {
   await visit({ context, folder }, await run.node(['out.js'], { cwd }).ready());
 });
 
-test('socket.io through the upgrade option', async ({ run, folder, context }) => {
-  const setUp = `import { createServer } from 'node:http'; import { Server } from 'socket.io';
-    const inner = createServer();
-    const io = new Server(inner).on('connection', (socket) => socket.on('ask', (answer) => answer('pong')));`;
-  const main = program(`upgrade: (req, socket, head) => inner.emit('upgrade', req, socket, head)`, setUp);
-  const cwd = makeProject(folder, { ...PAGES, 'main.js': main });
-  await visit({ context, folder }, await run.node(['main.js'], { cwd }).ready(), async (page) => {
-    await page.addScriptTag({ path: tool('socket.io/client-dist/socket.io.js') });
-    expect(await page.evaluate(() => io({ transports: ['websocket'] }).emitWithAck('ask'))).toBe('pong');
-  });
+test('the recipe for socket.io', async ({ run, folder, context, fakeBrowser }) => {
+  const [{ code }] = samplesIn('docs/recipes.md', 'js');
+  const cwd = makeProject(folder, { 'dist/index.html': html('recipe'), 'main.js': code });
+  const app = run.node(['main.js'], { cwd, ...fakeBrowser });
+  const page = await openTab(context, await waitFor(() => fakeBrowser.launches()[0]));
+  await page.addScriptTag({ path: tool('socket.io/client-dist/socket.io.js') });
+  await page.evaluate(() => new Promise((resolve) => io({ transports: ['websocket'] }).on('hello', resolve)));
+  await page.close();
+  expect((await app.ended()).code).toBe(0);
 });
 
 test('Java’s HTTP client, which offers HTTP/2 on a POST', async ({ run, folder }) => {

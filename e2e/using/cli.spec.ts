@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { expect, expectStays, TAB_CLOSED, test } from '../support/fixtures.js';
-import { inRepo, SITE } from '../support/process.js';
+import { inRepo, SITE, sleep } from '../support/process.js';
 import { wireTab } from '../support/wire.js';
 
 const BAD = [
@@ -38,8 +38,20 @@ test('--version, and a --help whose every flag is in the manual', async ({ run }
   for (const flag of help.stdout.match(/--[a-z-]+/g)) expect(manual).toContain(flag);
 });
 
-test('people get a few plain lines', async ({ run }) => {
-  const cli = run.cli([SITE, '--port', '0', '--away-timeout', '1s']);
+test('an ordinary start and a slow reload print no wait', async ({ run }) => {
+  const cli = run.cli([SITE, '--port', '0']);
+  const url = await cli.until(() => /http\S+(?=\n)/.exec(cli.stdout)?.[0]);
+  await sleep(600);
+  await (await wireTab(url, { hello: { tab: 'one' } })).leave(true);
+  await sleep(600);
+  const next = await wireTab(url, { hello: { tab: 'one', order: 2 } });
+  await sleep(3000);
+  await next.leave();
+  expect([(await cli.ended()).code, cli.stdout]).toEqual([0, expect.not.stringContaining('Waiting')]);
+});
+
+test('people get a few plain lines @slow', async ({ run }) => {
+  const cli = run.cli([SITE, '--port', '0', '--away-timeout', '4s']);
   const url = await cli.until(() => cli.stdout.includes('a tab to open') && /http\S+/.exec(cli.stdout)[0]);
   await (await wireTab(url)).leave(true);
   expect((await cli.ended()).code).toBe(0);

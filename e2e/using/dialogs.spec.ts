@@ -63,7 +63,7 @@ test('osascript', async ({ run, folder }) => {
     });
   expect(
     JSON.parse(runWith(({ withPrompt, ofType, defaultLocation }) => [withPrompt, ofType, defaultLocation])),
-  ).toEqual([`-${NAME}`, 'png,jpg', '/none']);
+  ).toEqual([`-${NAME}`, '.,png,jpg', '/']);
   expect(
     runWith(() => {
       throw { errorNumber: -128 };
@@ -117,3 +117,48 @@ for (const [what, program, how, outcome] of [
     expect((await ask({ run, folder }, program, '', how))[0]).toEqual(outcome);
   });
 }
+
+test('a place with no path is an error, and no Cancel', async ({ run, folder }) => {
+  const [outcome] = await ask({ run, folder }, 'kdialog', 'smb://host/a.txt\n', { options: {} });
+  expect(outcome).toEqual({
+    code: 'no-dialog',
+    message: expect.stringContaining('“smb://host/a.txt” has no path'),
+  });
+});
+
+test('so is a drive that WSL cannot map', async ({ run, folder }) => {
+  folder.write({ 'bin/wslpath': '#!/bin/sh\nexit 1' });
+  const [outcome] = await ask({ run, folder }, 'powershell.exe', `${btoa('Z:\\a.txt')}\r\n`, {
+    env: { WSL_DISTRO_NAME: 'Debian' },
+  });
+  expect(outcome.message).toContain('“Z:\\a.txt” has no path');
+});
+
+test('dialogs take turns under the app’s name, and a saved name gets its extension', async ({
+  run,
+  folder,
+}) => {
+  linkPackage(folder);
+  const cwd = folder.write({
+    'taken.csv': '',
+    plain: '',
+    typed: ['march', 'march.2026', 'march.txt', 'plain', 'taken', 'other.'].join('\n'),
+    'bin/zenity': `#!/bin/sh\necho "open $*" >> log; sleep 0.1; echo "$PWD/$(head -1 typed)"; sed -i 1d typed; echo shut >> log`,
+    'main.mjs': `import { dialog, launch } from 'lasttab';
+      const app = await launch({ name: 'Notes', port: 0, handler() {} });
+      const save = () => dialog.save({ filters: [{ name: 'CSV', extensions: ['csv'] }] });
+      console.log((await Promise.all(Array.from({ length: 5 }, save))).join());
+      await app.close();`,
+  });
+  const main = run.node(['main.mjs'], {
+    cwd,
+    env: { DISPLAY: ':99', PATH: `${folder.at('bin')}:${process.env.PATH}` },
+  });
+  await main.ended();
+  expect(main.stdout).toBe(
+    `${['march.csv', 'march.2026.csv', 'march.txt', 'plain', 'other.csv'].map(folder.at)}\n`,
+  );
+  expect(folder.read('log')).toMatch(/^(open .*--title=Notes.*\nshut\n){6}$/);
+  // It opens again on the name that is taken, so that it asks before that is replaced.
+  expect(folder.read('log').split('\n').at(-3)).toContain(`--filename=${folder.at('taken.csv')}`);
+});

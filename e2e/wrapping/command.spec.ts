@@ -133,7 +133,10 @@ test('the tree goes even when lasttab is killed', async ({ run, cleanUp }) => {
   await expect.poll(() => pids.filter(isAlive)).toEqual([pids[2]]);
 });
 
-test('a command that uses lasttab itself does not give up on its first tab', async ({ run, context }) => {
+test('a command that uses lasttab itself does not give up on its first tab @slow', async ({
+  run,
+  context,
+}) => {
   const inner = [process.execPath, CLI, SITE, '--no-auth', '--port', '{port}'];
   const app = await run.serve(['--', ...inner]);
   const page = await openTab(context, app.url);

@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, realpathSync, writeFileSync } from 'node:fs';
 import { homedir } from 'node:os';
-import { join, resolve } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { dialog } from 'lasttab';
 import { toCsv } from './csv.js';
 import { formatCents, parseCents } from './money.js';
@@ -16,14 +16,17 @@ export interface Events {
 }
 export type Api = ReturnType<typeof createApi>;
 
-export function createApi(file: string, changed: () => void) {
+const FIELDS = ['date', 'description', 'amount'] as const;
+
+/** `file` is asked for at each use, since the app's folder is known only once it runs. */
+export function createApi(file: () => string, changed: () => void) {
   /** Returns only once the change is on disk. It is synchronous, so two changes cannot interleave. */
   function commit(change: (entries: Entry[]) => Entry[]): void {
-    save(file, change(load(file)));
+    save(file(), change(load(file())));
     changed();
   }
   return {
-    rows: (): Row[] => toRows(load(file)),
+    rows: (): Row[] => toRows(load(file())),
     add: (fields: Fields): void => commit((entries) => [...entries, toEntry(randomUUID(), fields)]),
     remove: (id: string): void => commit((entries) => entries.filter((entry) => entry.id !== id)),
     /** `typed` is for where no dialog can be shown. Resolves with the path, or with `null` on Cancel. */
@@ -35,28 +38,44 @@ export function createApi(file: string, changed: () => void) {
       };
       const path = typed ? resolve(homedir(), typed.replace(/^~\//, '')) : await dialog.save(choice);
       if (!path) return null;
-      if (existsSync(path) && existsSync(file) && realpathSync(path) === realpathSync(file))
+      if (existsSync(path) && existsSync(file()) && realpathSync(path) === realpathSync(file()))
         throw new Error('That is the ledger’s own file. Choose another name.');
       // Only the dialog has asked about replacing a file.
-      writeFileSync(path, toCsv(load(file)), { flag: typed ? 'wx' : 'w' });
+      if (typed && existsSync(path)) throw new Error(`${path} already exists. Choose another name.`);
+      if (!existsSync(dirname(path)))
+        throw new Error(`There is no folder ${dirname(path)}. Make it, or choose another.`);
+      writeFileSync(path, toCsv(load(file())), { flag: typed ? 'wx' : 'w' });
       return path;
     },
-    /** `seen` is the entry as it was when the editing began. */
+    /** `seen` is the entry as it was when the editing began. Only the fields that differ from that are saved. */
     change: (seen: Row, fields: Fields): void =>
       commit((entries) => {
         const now = toRows(entries).find(({ id }) => id === seen.id);
         if (!now) throw new Error('This entry was deleted in another tab. Add it again to keep it.');
-        if (now.date !== seen.date || now.description !== seen.description || now.amount !== seen.amount) {
-          const message = `Another tab has changed this entry to ${now.date}, “${now.description}”, ${now.amount}. Save again to replace that.`;
-          throw Object.assign(new Error(message), { now });
+        const typed = toRows([toEntry(seen.id, fields)])[0] as Row;
+        const mine = FIELDS.filter((name) => typed[name] !== seen[name]);
+        const clashes = mine.filter((name) => now[name] !== seen[name] && now[name] !== typed[name]);
+        if (clashes.length > 0) {
+          const changes = clashes.map((name) => `the ${name} to “${now[name]}”`).join(' and ');
+          throw Object.assign(new Error(`Another tab has changed ${changes}.`), {
+            theirs: pick(now, clashes),
+          });
         }
-        return entries.map((entry) => (entry.id === seen.id ? toEntry(seen.id, fields) : entry));
+        return entries.map((entry) =>
+          entry.id === seen.id ? toEntry(seen.id, { ...now, ...pick(typed, mine) }) : entry,
+        );
       }),
   };
 }
 
+function pick(fields: Fields, names: (keyof Fields)[]): Partial<Fields> {
+  return Object.fromEntries(names.map((name) => [name, fields[name]]));
+}
+
 function toEntry(id: string, { date, description, amount }: Fields): Entry {
   if (!isDate(date)) throw new RangeError('The date must be a real day, written as 2026-01-31.');
+  if (date < '1900')
+    throw new RangeError(`The year ${Number.parseInt(date, 10)} is too long ago. Write all four digits.`);
   if (typeof description !== 'string' || !description.trim()) throw new Error('Say what the entry is for.');
   return { id, date, description: description.trim(), cents: parseCents(`${amount ?? ''}`) };
 }

@@ -2,10 +2,8 @@ import { readFileSync } from 'node:fs';
 import { expect, test } from '@playwright/test';
 import { start } from 'lasttab/test';
 
-test('an entry is saved, and closing the tab stops the app', async ({ page }, { outputDir }) => {
-  // Each system keeps its data under one of these, so the test never touches a real ledger.
-  const env = { HOME: outputDir, XDG_DATA_HOME: outputDir, LOCALAPPDATA: outputDir };
-  const app = await start('node', ['--import', 'tsx', 'main.ts'], { env });
+test('an entry is saved, and closing the tab stops the app', async ({ page }) => {
+  const app = await start('node', ['--import', 'tsx', 'main.ts']);
   await page.goto(app.url);
   await page.getByLabel('Description').fill('Rent');
   await page.getByLabel('Amount').fill('-950');
@@ -13,6 +11,6 @@ test('an entry is saved, and closing the tab stops the app', async ({ page }, { 
   await page.close({ runBeforeUnload: true });
 
   expect(await app.exited).toEqual({ code: 0, reason: 'tab-closed' });
-  const { entries } = JSON.parse(readFileSync(`${/kept in (.+)/.exec(app.output)?.[1]}`, 'utf8'));
+  const { entries } = JSON.parse(readFileSync(`${app.dataFolder}/ledger.json`, 'utf8'));
   expect(entries).toMatchObject([{ description: 'Rent', cents: -95_000 }]);
 });

@@ -2,13 +2,18 @@
 
 /** A sign, digits that may be in groups of three, and up to two decimals after the other mark. */
 const AMOUNT = /^([+-]?)(\d*|[1-9]\d{0,2}([.,' ])\d{3}(?:\3\d{3})*)(?:([.,])(\d{1,2}))?$/;
-/** A symbol, as in €5 or US$5, or a code. Not any three letters, since a statement's own words may stand for a sign. */
-const CURRENCY = new RegExp(`[A-Z]{0,2}\\p{Sc}|${Intl.supportedValuesOf('currency').join('|')}`, 'u');
+/** A symbol, as in €5 or US$5, or a code. Not that of a small coin, and not any three letters, since a statement's own words may stand for a sign. */
+const CURRENCY = new RegExp(
+  `[A-Z]{0,2}(?![¢￠₥₰])\\p{Sc}|${Intl.supportedValuesOf('currency').join('|')}`,
+  'u',
+);
 const MOST_DIGITS = 12;
 
-/** Reads 12, -12.50, 1,234.56, 1.234,56, $12.50, 12,50 €, (12.50) or 12.50-. Throws a RangeError that says what is wrong. */
+/** Reads 12, -12.50, 1,234.56, 1.234,56, $12.50, 12,50 €, 75¢, (12.50) or 12.50-. Throws a RangeError that says what is wrong. */
 export function parseCents(typed: string): number {
   const text = typed.trim();
+  const inCents = /[¢￠]/.test(text) && bareNumberIn(text.replace(/[¢￠]/, '$'));
+  if (inCents && /^-?\d{1,12}$/.test(inCents)) return Number(BigInt(inCents));
   const number = bareNumberIn(text);
   if (/^[+-]?[1-9]\d{0,2}[.,]\d{3}$/.test(number)) {
     const whole = number.replace(/[.,]/, '');

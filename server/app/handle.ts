@@ -1,8 +1,11 @@
 // The `App` that `launch` and `attach` return.
+import { mkdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
+import envPaths from 'env-paths';
 import type { App } from '../base/app.js';
 import { callback, checkOptions, checkValue, pathOrUrl, text } from '../base/check.js';
 import type { Events } from '../base/events.js';
+import { starter } from '../base/starter.js';
 import type { Delivery } from '../delivery/delivery.js';
 import type { FileUrls } from '../http/file-urls.js';
 import type { Tabs } from '../presence/tabs.js';
@@ -16,12 +19,19 @@ interface Parts {
   shutdown: Shutdown;
   files: FileUrls;
   url(): string;
+  /** What the app's data folder is called. */
+  folderName: string;
 }
 
-export function createHandle({ events, tabs, delivery, shutdown, files, url }: Parts): App {
+export function createHandle({ events, tabs, delivery, shutdown, files, url, folderName }: Parts): App {
+  let dataFolder: string | undefined;
   return {
     get url() {
       return url();
+    },
+    get dataFolder() {
+      dataFolder ??= makeDataFolder(folderName);
+      return dataFolder;
     },
     get tabs() {
       return shutdown.hooksRan ? [] : tabs.list();
@@ -52,4 +62,12 @@ export function createHandle({ events, tabs, delivery, shutdown, files, url }: P
       return awaitable(shutdown.closed);
     },
   };
+}
+
+/** Users' files hang on this name. Only what could not be one folder's name on every system is changed. */
+function makeDataFolder(name: string): string {
+  const safe = name.replace(/[<>:"/\\|?*\p{Cc}]|[. ]$/gu, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
+  const folder = starter()?.dataFolder ?? envPaths(safe, { suffix: '' }).data;
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  return folder;
 }

@@ -3,15 +3,17 @@ import { createServer, type Server } from 'node:http';
 import { invalid } from '../base/check.js';
 import { failure } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
-import { hasStarter } from '../base/starter.js';
+import { starter } from '../base/starter.js';
 import { LONGEST_TIMER } from '../base/time.js';
 import type { FunctionTable } from '../delivery/functions.js';
 import { type Claim, claim, type Wanted } from '../desktop/instance/claim.js';
 import { appIdOf } from '../desktop/instance/identity.js';
+import { writeRecord } from '../desktop/instance/record.js';
 import { isWatched } from '../desktop/instance/watcher.js';
 import { isLoopback } from '../http/guard/origin.js';
 import { Auth } from '../http/guard/token.js';
 import { isWildcard, LOOPBACK, MAX_HEADER_BYTES, nameOf } from '../http/listen.js';
+import type { Ending } from '../shutdown/shutdown.js';
 import { takeLaunches } from './launches.js';
 import { mount } from './mount.js';
 import { createSession, type Session } from './session.js';
@@ -49,7 +51,7 @@ export async function host(
   const claimed = await claim(server, wanted);
   const session = startSession(options, fallback, claimed, wanted, functions);
   const hosting = { options, claimed, session, auth: authFor(wanted, claimed) };
-  if (!claimed.welcome) serve(server, hosting);
+  if (!claimed.welcome) serve(server, hosting, wanted.appId);
   return {
     session,
     server: claimed.welcome ? undefined : server,
@@ -60,7 +62,7 @@ export async function host(
 
 function wantedBy(options: ServerOptions, fallback: Fallback, watched: boolean): Wanted {
   const { name, host, localhost = false, auth = true, singleInstance, input } = options;
-  const port = hasStarter() ? 0 : options.port;
+  const port = starter() ? 0 : options.port;
   if (localhost && host !== undefined && !['localhost', LOOPBACK].includes(host) && !isWildcard(host))
     throw invalid(
       `The name localhost does not lead to ${host}. Give --host or --localhost (host or localhost in code), not both.`,
@@ -115,13 +117,13 @@ function authFor({ appId }: Wanted, { record }: Claim): Auth | undefined {
   return record.auth ? new Auth(record.secret, appId) : undefined;
 }
 
-function serve(server: Server, hosting: Hosting): void {
+function serve(server: Server, hosting: Hosting, appId: string): void {
   const { options, claimed, session, auth } = hosting;
   const { host } = claimed.record;
   const allowHosts = [...(options.allowHosts ?? []), ...(isExposed(host) ? [nameOf(host)] : [])];
   mount(session, server, { guard: 'all', drain: 'all', allowHosts, auth, greet: takeLaunches(hosting) });
   addHeaders(server, options.headers);
-  endTogether(server, hosting);
+  endTogether(server, hosting, appId);
 }
 
 /** Ahead of the entry point's own listener, which may overrule them. */
@@ -131,11 +133,16 @@ function addHeaders(server: Server, headers: ServerOptions['headers'] = {}): voi
   });
 }
 
-function endTogether(server: Server, { claimed, session }: Hosting): void {
+function endTogether(server: Server, { claimed, session }: Hosting, appId: string): void {
   const { shutdown } = session;
   server.on('error', (error) =>
     shutdown.close({ reason: 'error', error: failure('server-failed', 'The server failed', error) }),
   );
   shutdown.onStop((ending) => session.restarts(ending) || claimed.release());
-  shutdown.onDrained(() => void server.close());
+  shutdown.onDrained(() => {
+    const route = session.opener.window?.lastRoute;
+    if (route && session.restarts(shutdown.ending as Ending))
+      writeRecord(appId, { ...claimed.record, route });
+    server.close();
+  });
 }

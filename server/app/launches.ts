@@ -1,36 +1,40 @@
 // What the running app does about a later launch: tells its own code, and sees to it that a page learns of it.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { failure } from '../base/errors.js';
 import type { Launch } from '../base/protocol.js';
-import { until } from '../base/time.js';
 import { answerGreetings } from '../desktop/instance/handshake.js';
 import { runListeners } from '../shutdown/task.js';
 import type { Access } from './admission.js';
 import { type Hosting, openTab } from './show.js';
 
-/** Put here by the build. */
-declare const LAUNCH_SCRIPT: string;
-
 /** For a launch's tab to load. It then remembers by itself. */
 const KEPT_FOR = 300_000;
+const ASK_EVERY = 100;
 
 export function takeLaunches(hosting: Hosting): Access['greet'] {
   const { claimed, session, auth } = hosting;
-  const { events, shutdown, tabs, endpoints, opener } = session;
+  const { events, shutdown, tabs, hub, opener } = session;
   if (!claimed.single) return undefined;
-  const recent = new Map<string, Launch>();
   let showing = Promise.resolve();
 
   function keep(launch: Launch, id: string): void {
-    recent.set(id, launch);
-    setTimeout(() => recent.delete(id), KEPT_FOR).unref();
-    endpoints.scripts.set(LAUNCH_SCRIPT, () => Object.fromEntries(recent));
+    hub.laterLaunches.set(id, launch);
+    setTimeout(() => hub.laterLaunches.delete(id), KEPT_FOR).unref();
   }
 
   async function showInWindow(launch: Launch, id: string): Promise<void> {
-    if (await opener.window?.toFront()) {
+    const askWindow = await opener.window?.toFront();
+    if (askWindow) {
       // It may be loading, or on another site.
-      await until(() => tabs.hasLoadedPage || shutdown.ending !== undefined, KEPT_FOR);
-      session.app.broadcast('lasttab:launch', launch);
+      for (
+        const end = performance.now() + KEPT_FOR;
+        !shutdown.ending && performance.now() < end;
+        await sleep(ASK_EVERY)
+      ) {
+        const tab = await askWindow();
+        if (tab === 'closed') return showInWindow(launch, id);
+        if (tab) return session.app.send(tab.id, 'lasttab:launch', launch);
+      }
     } else {
       keep(launch, id);
       tabs.expectPage('launched');

@@ -48,7 +48,7 @@ class Router implements Interceptor {
     if (this.#refuseIfStopping(req, res)) return true;
     if (this.#covers('guard', req) && !this.#admission.admit(req, res)) return true;
     const { saves } = this.#session.shutdown;
-    if (req.url === `${PREFIX}client.js`) saves.pageStarts();
+    if (req.url === `${PREFIX}client.js` || req.url?.startsWith(`${PREFIX}boot`)) saves.pageStarts();
     if (!isReadOnly(req) && !isOurs(req)) saves.begun(req, res);
     if (isOurs(req)) serveEndpoint(this.#session.endpoints, req, res);
     else this.#addClient(req, res);

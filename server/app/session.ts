@@ -7,7 +7,7 @@ import type { CommonOptions } from '../base/options.js';
 import { packed } from '../base/packed.js';
 import type { Boot } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
-import { hasStarter, tellStarter } from '../base/starter.js';
+import { starter, tellStarter } from '../base/starter.js';
 import type { EndpointHost } from '../channels/endpoints.js';
 import { Hub } from '../channels/hub.js';
 import { Delivery } from '../delivery/delivery.js';
@@ -19,6 +19,7 @@ import { FileUrls } from '../http/file-urls.js';
 import type { Rules } from '../presence/core/state.js';
 import { Tabs } from '../presence/tabs.js';
 import { type Ending, Shutdown } from '../shutdown/shutdown.js';
+import { noteAppName } from '../shutdown/task.js';
 import { createHandle } from './handle.js';
 import { Opener } from './opener.js';
 import { DEFAULT_WAITS, rulesOf } from './options/waits.js';
@@ -84,14 +85,16 @@ export function createSession(options: CommonOptions, run: Run): Session {
     address = url;
     tellStarter({ event: 'ready', url, pid: process.pid });
     tabs.expectFirst();
-    const icon = process.platform === 'linux' && !hasStarter() && packed()?.icon;
+    const icon = process.platform === 'linux' && !starter() && packed()?.icon;
     if (icon) {
       const item = { ...identity, name, icon, hostname: new URL(url).hostname };
       // With nowhere to write, the app still runs.
       import('../desktop/menu.js').then(({ addToMenu }) => addToMenu(item)).catch(() => {});
     }
   };
-  const app = createHandle({ events, tabs, delivery, shutdown, files, url: () => address });
+  const folderName = options.name ?? `lasttab-${identity.appId}`;
+  const app = createHandle({ events, tabs, delivery, shutdown, files, url: () => address, folderName });
+  noteAppName(name);
   return { app, name, events, tabs, delivery, hub, shutdown, endpoints, opener, restarts, begin };
 }
 

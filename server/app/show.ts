@@ -62,7 +62,7 @@ async function openFirstTab(hosting: Hosting, path: string): Promise<Opening> {
   const resumes = claimed.restarted && !Object(options.window).standalone;
   if (resumes)
     shutdown.onStop(after(RESUME_WAIT, () => hub.resumed || tabs.list().length || openTab(hosting, path)));
-  return resumes || options.signal?.aborted ? 'unwanted' : openTab(hosting, path);
+  return resumes || options.signal?.aborted ? 'unwanted' : openTab(hosting, claimed.route ?? path);
 }
 
 function explainOrigin({ options, claimed: { missed, record }, session }: Hosting): void {

@@ -8,7 +8,7 @@ import type { Program } from '../desktop/find-browser.js';
 import { stateFolder } from '../desktop/instance/record.js';
 import { openBrowser } from '../desktop/open-browser.js';
 import { readBounds, writeBounds } from '../desktop/window/bounds.js';
-import type { OwnBrowser } from '../desktop/window/own-browser.js';
+import type { AskWindow, OwnBrowser } from '../desktop/window/own-browser.js';
 import { readBody } from '../http/request.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
 
@@ -29,6 +29,8 @@ export interface WindowHost {
 export class AppWindow {
   /** Until that turns out to be impossible. */
   wantsOwnBrowser: boolean;
+  /** Where a standalone window was when the app closed it. */
+  lastRoute: string | undefined;
   readonly #host: WindowHost;
   #browser: OwnBrowser | undefined;
   #closing: Promise<void> | undefined;
@@ -89,9 +91,8 @@ export class AppWindow {
     return true;
   }
 
-  /** Resolves with whether there is a window. */
-  async toFront(): Promise<boolean> {
-    return (await this.#browser?.toFront()) ?? false;
+  async toFront(): Promise<AskWindow | undefined> {
+    return this.#browser?.toFront();
   }
 
   /** A page that had been told of the end could no longer save. So a standalone window is closed first, as by hand. */
@@ -101,6 +102,7 @@ export class AppWindow {
     const pending = (): string[] => (isClosed ? [] : ['the window’s closing']);
     this.#host.shutdown.work.watch({ pending, expectsMore: () => !isClosed });
     this.#closing = (async () => {
+      this.lastRoute = await this.#browser?.route();
       await this.#browser?.closePages(`${PREFIX}stay`, this.#host.shutdown.timeout);
       await new Promise((resolve) => setTimeout(resolve, LAST_WORDS));
       isClosed = true;

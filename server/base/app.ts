@@ -64,6 +64,8 @@ export interface Closed {
 export interface App<Events = unknown, Messages = unknown> {
   /** Opens the app. It includes the token, if there is one. */
   readonly url: string;
+  /** The system's usual folder for this app's own files. It is made when this is first read. */
+  readonly dataFolder: string;
   /** The tabs that are connected or awaited. */
   readonly tabs: readonly Tab[];
   /** Resolves once shutdown is complete. It never rejects. */

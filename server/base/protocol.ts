@@ -83,8 +83,11 @@ export interface Boot {
   input?: unknown;
   /** The full names of the functions of `api`. */
   functions: string[];
-  /** The one that started this run. */
+  /** The one that started this run, until a tab has taken it, and the recent later ones by their ids. */
   launch?: Launch | undefined;
+  laterLaunches?: Record<string, Launch> | undefined;
+  /** In `client.js`, in place of the input. */
+  hasInput?: boolean;
 }
 
 /** One launch of the app. */
@@ -132,6 +135,8 @@ export interface Hello {
   visible: boolean;
   /** The page has not had its `pageshow` yet. */
   loading?: boolean;
+  /** Its tab has taken the launch that started this run. */
+  launched?: boolean;
 }
 
 /** Names one showing of one page. */
@@ -156,7 +161,7 @@ export type ServerMessage =
   | Receipt
   | { type: 'welcome'; boot?: Boot | undefined; forgotten: number }
   | { type: 'tabs'; tabs: Tab[]; count: number; held: boolean }
-  | { type: 'ping' | 'sync' | 'twin' | 'manifest' | 'full' }
+  | { type: 'ping' | 'sync' | 'twin' | 'rename' | 'manifest' | 'full' }
   | { type: 'navigate'; path: string }
   | { type: 'closed'; reason: CloseReason; restart: boolean };
 
@@ -267,6 +272,7 @@ export type ClientMessage =
     }
   | { type: 'rename'; tab: string }
   | { type: 'manifest'; url: string }
+  | { type: 'stays' }
   | { type: 'pong' }
   | { type: 'synced' };
 

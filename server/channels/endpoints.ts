@@ -111,16 +111,19 @@ function compareRun(hub: Hub, hello: Hello): number {
 
 /** With no `boot` it is public code, and has nothing of this run in it. */
 export function sendClient(res: ServerResponse, { scripts }: EndpointHost, boot?: Boot): void {
-  // Parsed, not evaluated, so that a key named __proto__ in the input stays data.
+  // Parsed, not evaluated, so that a key named __proto__ stays data.
   const literal = (value: unknown): string =>
     value ? `JSON.parse(${JSON.stringify(JSON.stringify(value))})` : '';
   const added = [...(boot ? scripts : [])].map(([code, give]) => {
     const value = give();
     return value ? `;(GIVEN=>{${code}})(${literal(value)})` : '';
   });
-  res.setHeader('cache-control', 'no-store');
+  // Back may show a page from the browser's cache after the app has ended, and that needs its client to say so.
+  // The input is kept out of that cache.
+  const stored = boot && { ...boot, input: undefined, hasInput: boot.input !== undefined };
+  res.setHeader('cache-control', boot ? 'private, no-cache' : 'no-store');
   res.setHeader('content-type', 'text/javascript; charset=utf-8');
-  res.end(`(LASTTAB_BOOT=>{${CLIENT_SCRIPT}})(${literal(boot)})${added.join('')}`);
+  res.end(`(LASTTAB_BOOT=>{${CLIENT_SCRIPT}})(${literal(stored)})${added.join('')}`);
 }
 
 function sendJson(res: ServerResponse, value: unknown): void {

@@ -1,6 +1,6 @@
 // The open channels of all pages. What comes in on them goes to presence or to delivery, and the answers of both go out.
 import type { IncomingMessage } from 'node:http';
-import type { Boot, ClientMessage, Hello, Receipt, ServerMessage } from '../base/protocol.js';
+import type { Boot, ClientMessage, Hello, Launch, Receipt, ServerMessage } from '../base/protocol.js';
 import { until } from '../base/time.js';
 import { lineOf } from '../base/wire.js';
 import type { Delivery } from '../delivery/delivery.js';
@@ -28,6 +28,7 @@ export class Hub {
   readonly delivery: Delivery;
   /** A tab of the run before this one has found it. */
   resumed = false;
+  readonly laterLaunches = new Map<string, Launch>();
   readonly #boot: Omit<Boot, 'event'>;
   readonly #tabs: Tabs;
   /** By the id under which presence knows each. */
@@ -64,7 +65,11 @@ export class Hub {
   }
 
   get boot(): Boot {
-    return { ...this.#boot, event: this.delivery.log.last };
+    return {
+      ...this.#boot,
+      laterLaunches: Object.fromEntries(this.laterLaunches),
+      event: this.delivery.log.last,
+    };
   }
 
   get empty(): boolean {
@@ -108,6 +113,7 @@ export class Hub {
       boot: hello.run ? undefined : this.boot,
       forgotten: page.traffic.forgotten,
     });
+    if (hello.launched || !hello.run) this.#boot.launch = undefined;
     this.#tabs.dispatch({ type: 'open', visit: visitOf(hello), link: { id, channel }, visible, loading });
     this.met(hello, link.request);
     // The current list is about to be replaced by one that has this tab in it.
@@ -182,7 +188,7 @@ export class Hub {
       for (const link of this.#links.values()) link.ping();
     } else {
       if (effect.type !== 'cut') this.#links.get(effect.link)?.tell({ type: effect.type });
-      if (effect.type !== 'twin') this.#forget(effect.link)?.close();
+      if (effect.type === 'cut' || effect.type === 'full') this.#forget(effect.link)?.close();
     }
   }
 

@@ -68,5 +68,6 @@ test('a query gives a well-formed page or nothing', () => {
     event: 0,
     visible: false,
     loading: false,
+    launched: false,
   });
 });

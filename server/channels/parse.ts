@@ -59,6 +59,7 @@ const SHAPES: Record<ClientMessage['type'], Record<string, Check>> = {
   },
   rename: { tab: id },
   manifest: { url: text },
+  stays: {},
   pong: {},
   synced: {},
 };
@@ -90,7 +91,8 @@ export function parseHello(query: string): Hello | undefined {
   const [order, seq, event] = ['order', 'seq', 'event'].map((name) => Number(params.get(name)));
   if (![tab, page].every(id) || ![order, seq, event].every(count)) return undefined;
   const [visible, loading] = [params.get('visible') !== 'false', params.get('loading') === 'true'];
-  return { run, tab, page, order, seq, event, visible, loading } as Hello;
+  const launched = params.get('launched') === 'true';
+  return { run, tab, page, order, seq, event, visible, loading, launched } as Hello;
 }
 
 export function visitOf({ tab, page, order }: Hello): Visit {

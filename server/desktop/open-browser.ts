@@ -4,7 +4,7 @@ import { basename } from 'node:path';
 import type { Notice } from '../base/app.js';
 import { messageOf } from '../base/errors.js';
 import type { CommonOptions } from '../base/options.js';
-import { hasStarter } from '../base/starter.js';
+import { starter } from '../base/starter.js';
 import type { Found, Program } from './find-browser.js';
 import { isOverSsh, isWsl } from './remote/places.js';
 
@@ -26,7 +26,7 @@ export async function openBrowser(
   window: WindowOpening = { url },
 ): Promise<Opening> {
   const wanted = choice.browser ?? (process.env.BROWSER || undefined);
-  if (choice.open === false || hasStarter() || wanted?.toLowerCase() === 'none') return 'unwanted';
+  if (choice.open === false || starter() || wanted?.toLowerCase() === 'none') return 'unwanted';
   // The system's own browser need not be looked for.
   const { chosen, frame }: Found =
     wanted || choice.window

@@ -88,11 +88,6 @@ export class Tabs {
     return performance.now() - this.#pageLeftAt < JUST_NOW;
   }
 
-  /** Whether a page has loaded, and so has its listeners. */
-  get hasLoadedPage(): boolean {
-    return this.#monitor.state.entries.some((entry) => entry.state === 'connected' && !entry.loading);
-  }
-
   list(limit?: number): Tab[] {
     return this.#monitor.state.entries.slice(0, limit).map(describe);
   }

@@ -99,3 +99,14 @@ export function noteStopping(closed: Promise<unknown>): void {
     if (--stoppingApps === 0) stopping = new AbortController();
   });
 }
+
+let latestName: string | undefined;
+
+/** For code that does not know its app: the name of the latest in this process. */
+export function appName(): string | undefined {
+  return latestName;
+}
+
+export function noteAppName(name: string): void {
+  latestName = name;
+}

@@ -1,4 +1,4 @@
-// Added to the client of an app that has a window: opens it as it was left, and sends its links elsewhere.
+// Added to the client of an app that has a window: opens it as it was left, and sees to where its links open.
 import { PREFIX, type WindowSetup } from '../../server/base/protocol.js';
 import { isAppWindow } from '../client/is-app-window.js';
 
@@ -54,31 +54,77 @@ async function keepBounds(): Promise<void> {
   addEventListener('beforeunload', () => document.hidden || !isAppWindow() || save());
 }
 
+/** Returns whether it has opened this address in a place of its own. */
+function openOutside(address: unknown, isNewWindow: boolean): boolean {
+  const url = URL.canParse(`${address}`, document.baseURI)
+    ? new URL(`${address}`, document.baseURI)
+    : undefined;
+  if (!url || !/^https?:$/.test(url.protocol)) return false;
+  const isOwn = url.origin === location.origin;
+  if (isOwn && isNewWindow) open(url, '_blank', likeThis());
+  if (isOwn) return isNewWindow;
+  if (GIVEN.standalone) void fetch(`${PREFIX}link`, { method: 'POST', body: url.href });
+  return GIVEN.standalone;
+}
+
+/** Without a size, Chromium opens a whole browser window, with tabs. */
+function likeThis(): string {
+  return `popup,width=${innerWidth},height=${innerHeight}`;
+}
+
 /** Only what is plainly a link. A sign-in that a script or a redirect begins must come back to this profile. */
-function sendLinksElsewhere(): void {
-  const handOver = (address: unknown): boolean => {
-    const url = URL.canParse(`${address}`, document.baseURI)
-      ? new URL(`${address}`, document.baseURI)
-      : location;
-    const isElsewhere = /^https?:$/.test(url.protocol) && url.origin !== location.origin;
-    if (isElsewhere) void fetch(`${PREFIX}link`, { method: 'POST', body: url.href });
-    return isElsewhere;
+function followLinks(): void {
+  for (const name of ['click', 'auxclick'] as const)
+    addEventListener(
+      name,
+      (event) => {
+        const link = event.composedPath().find((target) => target instanceof HTMLAnchorElement);
+        if (!link || (link.hasAttribute('download') && link.origin === location.origin) || event.button > 1)
+          return;
+        const isNewWindow = link.target === '_blank' || event.button === 1 || event.ctrlKey || event.metaKey;
+        afterListeners(
+          event,
+          () => event.defaultPrevented || (openOutside(link.href, isNewWindow) && event.preventDefault()),
+        );
+      },
+      true,
+    );
+}
+
+/** The page's own listeners may cancel a click, and may stop it anywhere on its way. So one of ours follows each of them. */
+function afterListeners(event: Event, action: () => void): void {
+  const done = new AbortController();
+  const act = (): void => {
+    if (!done.signal.aborted) action();
+    done.abort();
   };
-  for (const name of ['click', 'auxclick'] as const) {
-    addEventListener(name, (event) => {
-      const link = event.composedPath().find((target) => target instanceof HTMLAnchorElement);
-      if (link && event.button < 2 && !event.defaultPrevented && handOver(link.href)) event.preventDefault();
-    });
-  }
-  const { open } = window;
-  // With a size or a name it is a pop-up, which a sign-in talks to.
-  window.open = (url, target = '_blank', features = '') =>
-    target === '_blank' && !/popup|width|height/.test(features) && handOver(url)
-      ? null
-      : open(url, target, features);
+  const check = (heard: Event): unknown =>
+    heard === event && (event.cancelBubble || event.currentTarget === window) && act();
+  for (const target of event.composedPath())
+    for (const capture of [true, false])
+      target.addEventListener(event.type, check, { capture, signal: done.signal });
+  event.stopImmediatePropagation = () => {
+    Event.prototype.stopImmediatePropagation.call(event);
+    // For a real click this runs when the listener has returned, which may still cancel it.
+    if (event.isTrusted) queueMicrotask(act);
+    else act();
+  };
+  setTimeout(() => done.abort());
+}
+
+const { open } = window;
+
+/** With a size it is a pop-up already, and with a name too it may be one that a sign-in talks to. */
+function openWindow(url: string | URL = '', target = '_blank', features = ''): Window | null {
+  if (/popup|width|height/.test(features)) return open(url, target, features);
+  const isOwn =
+    URL.canParse(url, document.baseURI) && new URL(url, document.baseURI).origin === location.origin;
+  if (isOwn) return open(url, target, `${likeThis()},${features}`);
+  return target === '_blank' && openOutside(url, false) ? null : open(url, target, features);
 }
 
 if (isAppWindow()) {
   if (top === window && !opener) void keepBounds();
-  if (GIVEN.standalone) sendLinksElsewhere();
+  followLinks();
+  window.open = openWindow;
 }

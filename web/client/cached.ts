@@ -1,11 +1,14 @@
-// A service worker may answer from its cache: with a page that the server never saw, and a client of an earlier run.
+// A service worker, and the browser itself after Back, may answer from a cache: with a page that the server never saw, and
+// a client of an earlier run.
 import { type Boot, PREFIX, TOKEN_PARAM } from '../../server/base/protocol.js';
 
-/** Asks the server itself where a worker is in between, by POST, which no worker caches. */
+/** Asks the server itself where that may be so, by POST, which nothing caches. */
 export function currentBoot(given: Boot | undefined): Boot | undefined | 'leaving' {
   const rest = location.search.replace(RegExp(`[?&]${TOKEN_PARAM}=[^&]*`, 'g'), '');
   try {
-    if (!navigator.serviceWorker?.controller) return given;
+    const [visit] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
+    if (!given?.hasInput && visit?.type !== 'back_forward' && !navigator.serviceWorker?.controller)
+      return given;
     // Synchronous, since the app's next script may read its input.
     const request = new XMLHttpRequest();
     request.open('POST', `${PREFIX}boot${location.search}`, false);

@@ -63,7 +63,9 @@ export class Calls {
       if (this.lastCallAt && performance.now() > this.lastCallAt && type === 'call' && !this.#line.leaving)
         throw callError(STOPPED, 'stopped');
       this.#inbox.reach('used');
-      this.#pending.set(this.#add(type, name, value, `The input of ${name}()`), { name, resolve, reject });
+      const id = this.#add(type, name, value, `The input of ${name}()`);
+      this.#pending.set(id, { name, resolve, reject });
+      if (type !== 'call') this.#line.askingToEnd.add(id);
     });
   }
 
@@ -199,6 +201,7 @@ export class Calls {
   #settle(id: number, error?: Error): void {
     const pending = this.#pending.get(id);
     this.#pending.delete(id);
+    this.#line.askingToEnd.delete(id);
     pending?.reader?.end(error);
     if (error) pending?.reject(error);
     if (this.#pending.size === 0) for (const listener of this.#onSettled.splice(0)) listener();

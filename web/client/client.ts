@@ -1,9 +1,11 @@
 // The connection's state, from `connecting` to `stopped`, and what the page does with each message from the server.
-import type { Boot, Channel, ServerMessage } from '../../server/base/protocol.js';
+import type { Boot, Channel, Launch, ServerMessage } from '../../server/base/protocol.js';
 import { Announcer } from './announcer.js';
 import { Calls, callError, STOPPED } from './calls.js';
+import { forgetOpenersTab } from './identity.js';
 import { Inbox } from './inbox.js';
 import { isAppWindow } from './is-app-window.js';
+import { keep, launchOf, type TabLaunch } from './launch.js';
 import { Line, type Loss } from './line.js';
 import { showNotice } from './notice.js';
 import { Outage } from './outage.js';
@@ -14,6 +16,8 @@ import type { State, StopReason } from './types.js';
 const CLOSE_DELAY = 100;
 /** For the steps of a save that is under way as the app restarts. Later calls would keep a page that polls from ever settling. */
 const LAST_CALLS = 500;
+
+const REFUSED = 'This tab is from an earlier start of the app, or is one tab too many. You can close it.';
 
 export class Client {
   readonly line: Line = new Line({
@@ -39,6 +43,7 @@ export class Client {
   channels: readonly Channel[] = [];
   roster: Extract<ServerMessage, { type: 'tabs' }> = { type: 'tabs', tabs: [], count: 0, held: false };
   showsNotice = true;
+  launch: TabLaunch | undefined;
   /** The app has gone with something unconfirmed or unanswered, and with something that it never had. */
   #hasLost = false;
   #hasLostMessages = false;
@@ -54,8 +59,18 @@ export class Client {
     addEventListener('beforeunload', (event) => {
       if (this.#outage.isDown && (this.#hasLost || this.calls.isUnconfirmed)) event.preventDefault();
     });
-    if (boot) line.adopt(boot);
+    this.inbox.on('lasttab:launch', (launch: Launch) => {
+      this.launch = keep(line.boot as Boot, launch, false);
+    });
+    forgetOpenersTab();
+    if (boot) this.#adopt(boot);
     if (top === window) this.#announcer.start();
+  }
+
+  #adopt(boot: Boot): void {
+    this.line.adopt(boot);
+    this.launch = top === window ? launchOf(boot) : undefined;
+    this.line.hello.launched = this.launch?.isFirst === true;
   }
 
   async quit(): Promise<void> {
@@ -79,17 +94,11 @@ export class Client {
   }
 
   /** Resolves with whether this is what has ended the app. */
-  async #askToEnd(type: 'quit' | 'finish', value?: unknown): Promise<unknown> {
-    const { line } = this;
-    const wasDone = line.isDone;
-    line.isDone = true;
-    try {
-      return await this.calls.call(type, type, value ?? null);
-    } catch (error) {
-      if ((error as { code?: string }).code === 'reply-lost') return true;
-      line.isDone = wasDone || line.stopped;
+  #askToEnd(type: 'quit' | 'finish', value?: unknown): Promise<unknown> {
+    return this.calls.call(type, type, value ?? null).catch((error) => {
+      if (error.code === 'reply-lost') return true;
       throw error;
-    }
+    });
   }
 
   #receive(message: ServerMessage, channel: Channel | undefined): void {
@@ -102,7 +111,8 @@ export class Client {
       inbox.emit('lasttab:tabs', message.tabs);
     } else if (message.type === 'ping') this.#heartbeat(channel);
     else if (message.type === 'sync') void line.tell({ type: 'synced' });
-    else if (message.type === 'twin') this.#announcer.rename();
+    else if (message.type === 'twin' && !line.mayBeLeaving) void line.tell({ type: 'stays' });
+    else if (message.type === 'twin' || message.type === 'rename') this.#announcer.rename();
     else if (message.type === 'full') this.#stop('refused');
     else if (message.type === 'closed' && message.restart) this.#restart();
     else if (message.type === 'closed') this.#stop(message.reason);
@@ -121,7 +131,7 @@ export class Client {
     { boot, forgotten }: Extract<ServerMessage, { type: 'welcome' }>,
     channel: Channel | undefined,
   ): void {
-    if (boot && !this.line.boot) this.line.adopt(boot);
+    if (boot && !this.line.boot) this.#adopt(boot);
     this.calls.confirm({ n: forgotten, forgotten });
     this.calls.reportAgain();
     this.inbox.resume();
@@ -189,6 +199,7 @@ export class Client {
   #showNotice(): void {
     if (!this.showsNotice) return;
     if (this.#hasLostMessages) showNotice(`${STOPPED} What this page sent last may not have been saved.`);
+    else if (this.reason === 'refused') showNotice(REFUSED);
     else showNotice(`${this.#answer === 'taken' ? 'Done.' : STOPPED} You can close this tab.`);
   }
 

@@ -56,7 +56,7 @@ function create(given: Boot | undefined): Connection {
       return line.boot?.input;
     },
     get launch() {
-      return line.boot?.launch;
+      return client.launch?.launch;
     },
     get notice() {
       return client.showsNotice;

@@ -1,6 +1,7 @@
 // Who this tab is. Session storage follows a tab through reloads, other sites and discards.
 
 const KEY = '__lasttab';
+export const LAUNCH_KEY = '__lasttab_launch';
 
 export interface Identity {
   tab: string;
@@ -27,6 +28,16 @@ export function nextIdentity(last: Identity): Identity {
 /** A page that reloads in the background does not bring its tab into view. */
 export function hiddenSince(): number | undefined {
   return document.hidden ? Number(read()?.[2]) || Date.now() : undefined;
+}
+
+/** A pop-up starts with a copy of its opener's storage, and so with what we keep there for the opener's tab. */
+export function forgetOpenersTab(): void {
+  try {
+    if (!opener?.lasttab?.id || opener.lasttab.id !== read()?.[0]) return;
+    for (const key of [KEY, LAUNCH_KEY]) sessionStorage.removeItem(key);
+  } catch {
+    // The opener is another site's page, or storage is blocked.
+  }
 }
 
 export function remember({ tab, order }: Identity, hiddenAt: number | undefined): void {

@@ -23,6 +23,7 @@ export class Inbox {
   /** The calls whose failure has come, but has not reached the code of a page that is staying. */
   readonly #unheard = new Set<number>();
   readonly #heard = new Set<number>();
+  #heardTimer: ReturnType<typeof setTimeout> | undefined;
   /** What has been taken of each stream, where that has changed since the last report. */
   readonly #taken = new Map<number, number>();
   #timer: ReturnType<typeof setTimeout> | undefined;
@@ -132,12 +133,17 @@ export class Inbox {
 
   /** The app has been given this failure. That counts only once the page is seen to stay. */
   heard(id: number): void {
-    if (this.#unheard.has(id) && this.#heard.add(id).size === 1) this.#confirmHeard();
+    if (this.#unheard.has(id)) this.#heard.add(id);
+    if (this.#heard.size > 0) this.#confirmHeard();
   }
 
   #confirmHeard(): void {
-    if (this.#line.isDone || this.#line.mayBeLeaving)
-      return void setTimeout(() => this.#confirmHeard(), RETRY_PAUSE);
+    const { isDone, askingToEnd, mayBeLeaving } = this.#line;
+    clearTimeout(this.#heardTimer);
+    if (isDone || askingToEnd.size > 0 || mayBeLeaving) {
+      this.#heardTimer = setTimeout(() => this.#confirmHeard(), RETRY_PAUSE);
+      return;
+    }
     for (const id of this.#heard) this.#unheard.delete(id);
     this.#heard.clear();
     this.report();

@@ -53,8 +53,10 @@ export class Line {
   /** The page has had its `pagehide`. Or it has had that, or a `beforeunload` that has not yet come to nothing. */
   leaving = false;
   mayBeLeaving = false;
-  /** The page has asked for the app's end, or has heard of one after which it closes or reloads. */
+  /** The page has heard of an end after which it closes or reloads. */
   isDone = false;
+  /** Its calls of `quit` and `finish` that have had no reply. */
+  readonly askingToEnd = new Set<number>();
   /** The app has ended, or does not take this page. */
   stopped = false;
   /** Goes up with each sign of life from the server. */

@@ -16,7 +16,7 @@ export class Outage {
   readonly #calls: Calls;
   readonly #showsNotice: () => boolean;
   #timer: ReturnType<typeof setInterval> | undefined;
-  #notice: Element | undefined;
+  #removeNotice: (() => void) | undefined;
   #signsOfLife = 0;
   /** For how many ticks the line has been down, and the server silent with something unconfirmed. */
   #down = 0;
@@ -38,9 +38,9 @@ export class Outage {
   /** For whenever the line may have changed, or something has been sent. Nothing ticks while all is well. */
   review(): void {
     this.#timer ??= setInterval(() => this.#tick(), TICK);
-    if ((this.#down === 0 && !this.#notice) || this.#line.up.size === 0 || this.isDown) return;
+    if ((this.#down === 0 && !this.#removeNotice) || this.#line.up.size === 0 || this.isDown) return;
     this.#down = 0;
-    if (this.#notice && this.#line.signsOfLife !== this.#signsOfLife) this.#tick();
+    if (this.#removeNotice && this.#line.signsOfLife !== this.#signsOfLife) this.#tick();
   }
 
   #tick(): void {
@@ -55,9 +55,9 @@ export class Outage {
       this.#timer = undefined;
     }
     if (this.#down < TELL_AFTER.down && this.#silent < TELL_AFTER.silent) {
-      this.#notice?.remove();
-      this.#notice = undefined;
-    } else if (this.#showsNotice() && !line.stopped) this.#notice ??= showNotice(NOT_ANSWERING);
+      this.#removeNotice?.();
+      this.#removeNotice = undefined;
+    } else if (this.#showsNotice() && !line.stopped) this.#removeNotice ??= showNotice(NOT_ANSWERING);
   }
 
   /** A slow function is no outage. By both ways, since the socket may be busy, or all of the browser's connections. */

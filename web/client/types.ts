@@ -67,7 +67,7 @@ export interface Connection<Api = unknown, Events = unknown, Messages = unknown>
   readonly server: ServerInfo | undefined;
   /** The `input` option, or `--input`. */
   readonly input: unknown;
-  /** The launch that opened this tab. Nothing under `attach` and the Vite plugin. */
+  /** The latest launch that has reached this tab. Nothing in a pop-up, and under `attach` and the Vite plugin. */
   readonly launch: Launch | undefined;
   /** The functions that the app gave to `launch` as `api`. */
   readonly api: unknown extends Api ? UntypedApi : Remote<Api>;

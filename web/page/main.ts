@@ -37,11 +37,15 @@ function renderTimes(): void {
 }
 
 function renderTabs(): void {
-  show(byId('count'), `${app.tabCount}`);
+  // What the server last said may no longer hold.
+  const isKnown = app.state === 'connected';
+  show(byId('count'), isKnown ? `${app.tabCount}` : 'unknown');
   const rows = app.tabs.map((tab, index) =>
     row(
       make('span', tab.id === app.id ? 'This tab' : `Tab ${index + 1}`),
-      make('span', tabState(tab), tab.state === 'connected' ? 'good' : 'waiting'),
+      isKnown
+        ? make('span', tabState(tab), tab.state === 'connected' ? 'good' : 'waiting')
+        : make('span', 'Unknown', 'off'),
     ),
   );
   byId('tabs').replaceChildren(...rows);
@@ -53,6 +57,9 @@ function render(): void {
     clearInterval(clock);
     document.title = 'Stopped · lasttab';
     show(byId('reason'), REASONS[app.reason]);
+    // The server is running then, and only does not know this tab.
+    if (app.reason === 'refused') show(byId('stopped-title'), 'This tab is not connected.');
+    byId('again').hidden = app.reason === 'refused';
     byId('running').hidden = true;
     byId('stopped').hidden = false;
     byId('stopped-title').focus();
@@ -80,5 +87,8 @@ app.on('lasttab:heartbeat', () => {
   renderTimes();
 });
 byId('another').addEventListener('click', () => window.open(location.href, '_blank', 'noopener'));
-byId('quit').addEventListener('click', () => app.quit().catch((error: Error) => log(error.message)));
+byId('quit').addEventListener('click', () => {
+  if (app.state !== 'connected') show(byId('quitting'), 'It will quit as soon as the server answers.');
+  app.quit().catch((error: Error) => show(byId('quitting'), `It could not quit. ${error.message}`));
+});
 render();

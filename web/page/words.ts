@@ -30,7 +30,7 @@ export const REASONS: Record<StopReason, string> = {
   'already-running': 'It was already running.',
   error: 'It ran into an error. The terminal says which.',
   unreachable: 'It can no longer be reached.',
-  refused: 'The server at this address is not the one that this tab belongs to, or has too many tabs.',
+  refused: 'The server has been started again since this tab was opened, or has too many tabs.',
 };
 
 export function tabState({ state, visible }: Tab): string {

@@ -1,6 +1,7 @@
 // A window in a profile of the app's own.
 import { expect, expectStays, TAB_CLOSED } from '../../support/fixtures.js';
-import { waitFor } from '../../support/process.js';
+import { inRepo, waitFor } from '../../support/process.js';
+import { linkPackage } from '../../support/vite.js';
 import { shown, test, WINDOW } from '../../support/window-app.js';
 
 const STANDALONE = { window: { standalone: true } };
@@ -131,7 +132,9 @@ test('a link opens in the default browser, and a sign-in stays in the window and
     opened: '',
     'bin/exo-open': `#!/bin/sh\n[ "$1" = --help ] || echo "$1" >> '${folder.at('opened')}'`,
   });
-  const script = `const click = (href) => document.body.appendChild(Object.assign(document.createElement('a'), { href })).click();
+  const script = `const click = (href, onclick) => document.body.appendChild(Object.assign(document.createElement('a'), { href, onclick })).click();
+    on('p', () => click('${elsewhere}stopped', (event) => event.stopPropagation()));
+    on('i', () => { click('${elsewhere}cancelled', (event) => event.preventDefault()); click('${elsewhere}at-once', (event) => event.stopImmediatePropagation()); });
     on('l', () => { click('${elsewhere}link'); });
     on('o', () => open('${elsewhere}opened'));
     on('s', () => click('/redirect?to=${elsewhere}?home=' + location.origin));`;
@@ -139,6 +142,8 @@ test('a link opens in the default browser, and a sign-in stays in the window and
   for (const [key, path] of [
     ['l', 'link'],
     ['o', 'opened'],
+    ['p', 'stopped'],
+    ['i', 'at-once'],
   ]) {
     await desktop.press(WINDOW, key);
     await waitFor(() => folder.read('opened').endsWith(`${elsewhere}${path}\n`));
@@ -147,7 +152,7 @@ test('a link opens in the default browser, and a sign-in stays in the window and
   await desktop.press('^elsewhere', 'h');
   await app.until(() => shown(app).length === 2);
   await desktop.press(WINDOW, 'alt+F4');
-  expect([await app.ended(), folder.read('opened').split('\n').length]).toEqual([TAB_CLOSED, 3]);
+  expect([await app.ended(), folder.read('opened').split('\n').length]).toEqual([TAB_CLOSED, 5]);
 });
 
 for (const [why, change] of [
@@ -207,4 +212,42 @@ test('after Ctrl-C, such a page’s lost save is an error', async ({ windowed, d
   app.signalGroup('SIGINT');
   expect([(await app.ended()).code, app.all('error')]).toMatchObject([1, [{ code: 'drain-timeout' }]]);
   await windowed.expectGone();
+});
+
+test('a page opens a window like its own, and a later launch reaches only the main one, for good', async ({
+  windowed,
+  desktop,
+}) => {
+  const script = `if (opener) addEventListener('pageshow', () => setTimeout(() => { document.title = 'second' }, 500));
+    lasttab.send('kind', matchMedia('(display-mode: standalone)').matches);
+    on('w', () => open('/?settings'));`;
+  const app = await windowed.start(STANDALONE, script);
+  await desktop.press(WINDOW, 'w');
+  await desktop.find('^second$');
+  await windowed.again(STANDALONE, ['second.txt']).ended();
+  await app.event('message', { name: 'launch' });
+  await desktop.press(WINDOW, 'F5');
+  await app.until(() => shown(app).length === 3);
+  expect([
+    shown(app).map(({ launch }) => launch?.args[1]),
+    app.all('message', { name: 'kind' }).map(({ data }) => data),
+    app.all('message', { name: 'launch' }).length,
+  ]).toEqual([['first.txt', undefined, 'second.txt'], [true, true, true], 1]);
+});
+
+test('after an edit under a watcher, the window is at the same route', async ({ run, desktop, folder }) => {
+  linkPackage(folder);
+  const code = (word) => `import { run } from 'lasttab';
+    const page = '<!doctype html><script>if (location.pathname === "/") history.pushState(0, "", "/notes?n=1#top"); ' +
+      'else document.title = "${word} " + location.href.slice(location.origin.length); lasttab.send("ready")</script>';
+    const app = await run({ window: { standalone: true }, handler: (_req, res) => res.end(page) });
+    app.on('message', () => console.log('ready'));`;
+  const cwd = folder.write({ 'main.mjs': code('one') });
+  const watcher = run.node([inRepo('node_modules/tsx/dist/cli.mjs'), 'watch', 'main.mjs'], {
+    cwd,
+    env: desktop.env,
+  });
+  await watcher.until(() => watcher.stdout.includes('ready'));
+  folder.edit('main.mjs', code('two'));
+  await desktop.find('^two /notes.n=1#top$');
 });

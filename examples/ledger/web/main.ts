@@ -1,35 +1,52 @@
 import { connect } from 'lasttab/client';
 import type { Api, Events, Fields, Row } from '../api.js';
+import { byId, editing, fill, form, isUnsaved, setEditing, typed } from './form.js';
 
 const app = connect<Api, Events>();
-const form = document.forms[0] as HTMLFormElement;
-const byId = (id: string): HTMLElement => document.getElementById(id) as HTMLElement;
-const submit = byId('submit') as HTMLButtonElement;
-/** The entry in the form, as it was last seen. Nothing, for a new one. */
-let editing: Row | undefined;
+/** What is on its way to the disk. */
+let saving: Fields | undefined;
 
 function say(text: string, failed = false): void {
   Object.assign(byId('status'), { textContent: text, className: failed ? 'failed' : '' });
 }
 
-function fail({ message, now }: Error & { now?: Row }): void {
-  // The user has now been shown what another tab saved, and may replace it.
-  if (now && now.id === editing?.id) editing = now;
-  say(message, true);
+const fail = ({ message }: Error): void => say(message, true);
+const mayBeLost = (): boolean => isUnsaved() && JSON.stringify(typed()) !== JSON.stringify(saving);
+
+function edit(row: Row): void {
+  if (!mayBeLost() || confirm('Discard what you have typed?')) fill(row);
 }
 
-function edit(row?: Row): void {
-  editing = row;
-  form.date.value = row?.date ?? (form.date.value || new Date().toLocaleDateString('sv'));
-  form.description.value = row?.description ?? '';
-  form.amount.value = row?.amount ?? '';
-  submit.textContent = row ? 'Save' : 'Add';
-  byId('cancel').hidden = !row;
-  form.description.focus();
+async function save(): Promise<void> {
+  if (saving) return;
+  const [row, fields] = [editing, typed()];
+  saving = fields;
+  say('Saving…');
+  try {
+    await (row ? app.api.change(row, fields) : app.api.add(fields));
+    say('Saved.');
+    if (editing === row) fill(undefined, fields);
+  } catch (error) {
+    const { message, theirs } = error as Error & { theirs?: Partial<Fields> };
+    const isStillShown = JSON.stringify(typed()) === JSON.stringify(fields);
+    say(
+      isStillShown ? message : `“${fields.description}”, ${fields.amount}, was not saved. ${message}`,
+      true,
+    );
+    // A button of its own, since one more Enter would be too easy.
+    byId('replace').hidden = !(theirs && editing === row);
+    byId('replace').onclick = () => {
+      setEditing({ ...(row as Row), ...theirs });
+      void save();
+    };
+  }
+  saving = undefined;
 }
 
 function remove({ id, description }: Row): void {
-  if (confirm(`Delete “${description}”?`)) app.api.remove(id).then(() => say('Deleted.'), fail);
+  if (!confirm(`Delete “${description}”?`)) return;
+  if (editing?.id === id) fill();
+  app.api.remove(id).then(() => say('Deleted.'), fail);
 }
 
 function exportCsv(): Promise<string | null> {
@@ -45,34 +62,41 @@ function render(row: Row): HTMLElement {
   for (const text of [row.date, row.description, row.amount, row.balance]) line.insertCell().append(text);
   const actions = line.insertCell();
   for (const [name, act] of Object.entries({ Edit: edit, Delete: remove })) {
-    const looks = { textContent: name, ariaLabel: `${name} ${row.description}`, onclick: () => act(row) };
+    const looks = {
+      id: `${name}-${row.id}`,
+      textContent: name,
+      ariaLabel: `${name} ${row.description}`,
+      onclick: () => act(row),
+    };
     actions.append(Object.assign(document.createElement('button'), looks));
   }
   return line;
 }
 
 function show(rows: Row[]): void {
+  const buttons = (): HTMLElement[] => [...byId('rows').querySelectorAll('button')];
+  const focused = document.activeElement as HTMLElement;
+  const at = buttons().indexOf(focused);
   byId('rows').replaceChildren(...rows.map(render).reverse());
   byId('balance').textContent = rows.at(-1)?.balance ?? '0.00';
-  // An entry that was deleted while in the form can be added again from there.
-  if (editing && !rows.some(({ id }) => id === editing?.id))
-    [editing, submit.textContent] = [undefined, 'Add'];
+  // The same button, or else the one that has taken its place.
+  if (at >= 0) (byId(focused.id) ?? buttons()[at] ?? buttons().at(-1) ?? form.description).focus();
+  if (!editing || rows.some(({ id }) => id === editing?.id)) return;
+  setEditing(undefined, 'Add again');
+  say('Another tab has deleted the entry that you are changing.', true);
 }
 
-form.addEventListener('submit', async (event) => {
+form.addEventListener('submit', (event) => {
   event.preventDefault();
-  submit.disabled = true;
-  say('Saving…');
-  const fields = Object.fromEntries(new FormData(form)) as Fields;
-  const saving = editing ? app.api.change(editing, fields) : app.api.add(fields);
-  await saving.then(() => say('Saved.')).then(() => edit(), fail);
-  submit.disabled = false;
+  void save();
 });
+form.addEventListener('keydown', ({ key }) => key === 'Escape' && !byId('cancel').hidden && fill());
+addEventListener('beforeunload', (event) => mayBeLost() && event.preventDefault());
 byId('export').addEventListener('click', () =>
   exportCsv().then((path) => say(path ? `Exported to ${path}` : ''), fail),
 );
-byId('cancel').addEventListener('click', () => edit());
+byId('cancel').addEventListener('click', () => fill());
 const refresh = (): Promise<void> => app.api.rows().then(show, fail);
 for (const event of ['changed', 'lasttab:missed'] as const) app.on(event, refresh);
-edit();
+fill();
 void refresh();

@@ -1,5 +1,5 @@
 // What the command line and the Vite plugin print. The library itself prints nothing.
-import type { App } from '../../base/app.js';
+import type { App, Waiting } from '../../base/app.js';
 import type { CloseReason } from '../../base/protocol.js';
 import { LAST_LINE, waitingLine } from './words.js';
 
@@ -13,6 +13,8 @@ export interface Style {
   stacks?: boolean;
 }
 
+/** A browser takes a while to start, and so does a reload on a busy machine. Neither is worth a word until it has taken longer. */
+const USUAL_WAIT: Partial<Record<Waiting['for'], number>> = { 'first-tab': 10_000, away: 3000, closed: 3000 };
 const COLOURS = { dim: 2, red: 31, yellow: 33, cyan: 36 };
 
 export class Reporter {
@@ -37,10 +39,17 @@ export class Reporter {
         count = connected;
       });
     }
-    app.on(
-      'waiting',
-      (waiting) => this.#event({ event: 'waiting', ...waiting }) || this.progress(waitingLine(waiting)),
-    );
+    let timer: NodeJS.Timeout | undefined;
+    const cancel = (): void => clearTimeout(timer);
+    app.on('waiting', (waiting) => {
+      cancel();
+      if (this.#event({ event: 'waiting', ...waiting })) return;
+      const [say, usual] = [() => this.progress(waitingLine(waiting)), USUAL_WAIT[waiting.for]];
+      if (usual) timer = setTimeout(say, usual).unref();
+      else say();
+    });
+    app.on('tabs', (tabs) => tabs.some(({ state }) => state === 'connected') && cancel());
+    void app.closed.then(cancel);
     app.on('error', ({ message, cause }) => {
       this.error(message);
       if (this.#style.stacks && cause instanceof Error) console.error(cause);

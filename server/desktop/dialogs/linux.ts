@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { randomSecret } from '../../base/secrets.js';
 import { linuxProgram } from './box.js';
-import { type DialogProgram, filtersOf, type Question, startOf } from './question.js';
+import { type DialogProgram, filtersOf, notAPath, type Question, startOf } from './question.js';
 
 export function linuxDialog(question: Question): DialogProgram | undefined {
   const file = linuxProgram();
@@ -47,11 +47,17 @@ function kdialog(file: string, question: Question): DialogProgram {
     ...(filter.length > 0 ? [filter.join('\n')] : []),
   ];
   // The URL parser would drop a space at the end.
-  const pathOf = (url: string): string => fileURLToPath(url.replaceAll(' ', '%20').replaceAll('\\', '%5C'));
+  const pathOf = (chosen: string): string => {
+    if (chosen.startsWith('file:///'))
+      return fileURLToPath(chosen.replaceAll(' ', '%20').replaceAll('\\', '%5C'));
+    // It can browse a network that is not mounted, and then gives an address such as smb://.
+    if (!chosen.startsWith('/')) throw notAPath(chosen);
+    return chosen;
+  };
   return {
     file,
     args,
     cancelCode: 1,
-    pathsIn: (output) => (isList ? output.split('\n').filter(Boolean).map(pathOf) : [output.slice(0, -1)]),
+    pathsIn: (output) => (isList ? output.split('\n') : [output.slice(0, -1)]).filter(Boolean).map(pathOf),
   };
 }

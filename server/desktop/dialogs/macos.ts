@@ -1,4 +1,6 @@
 // osascript(1), in JavaScript, which takes its question and gives its answer as JSON.
+import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { onPath } from '../find-browser.js';
 import { type DialogProgram, type Question, startOf } from './question.js';
 
@@ -22,16 +24,26 @@ export function macDialog(question: Question): DialogProgram {
   const start = startOf(question);
   // It has one list of types, and no menu of filters.
   const types = filters.flatMap(({ extensions }) => extensions.map((one) => one.split('.').at(-1)));
-  const ofType = kind === 'file' && types.length > 0 && !types.includes('*') ? types : undefined;
+  // A first type of four letters, such as json, would grey out every file. So one that matches nothing goes ahead.
+  const ofType = kind === 'file' && types.length > 0 && !types.includes('*') ? ['.', ...types] : undefined;
   const own =
     kind === 'save'
       ? { defaultName: start?.name || undefined }
       : { multipleSelectionsAllowed: multiple, ofType };
   const command = { file: 'chooseFile', folder: 'chooseFolder', save: 'chooseFileName' }[kind];
-  const json = JSON.stringify({ command, options: { withPrompt: title, ...own }, folder: start?.folder });
+  const json = JSON.stringify({
+    command,
+    options: { withPrompt: title, ...own },
+    folder: start && nearestFolder(start.folder),
+  });
   return {
     file: onPath('osascript') ?? '/usr/bin/osascript',
     args: ['-l', 'JavaScript', '-e', SCRIPT, json],
     pathsIn: JSON.parse,
   };
+}
+
+/** It fails on one that is missing. */
+function nearestFolder(path: string): string {
+  return existsSync(path) || path === dirname(path) ? path : nearestFolder(dirname(path));
 }

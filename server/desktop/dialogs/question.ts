@@ -1,6 +1,7 @@
 // What a dialog asks, and how each system's program is to ask it. Users' text is only ever an argument, or encoded data.
 import { statSync } from 'node:fs';
 import { basename, dirname, resolve } from 'node:path';
+import { LasttabError } from '../../base/errors.js';
 
 export interface DialogFilter {
   name: string;
@@ -42,4 +43,9 @@ export function filtersOf({ kind, filters = [] }: Question): { name: string; pat
     name: name.replace(/[|()\n]|;;/g, ' '),
     patterns: extensions.map((one) => (one === '*' ? '*' : `*.${one}`)),
   }));
+}
+
+export function notAPath(chosen: string): LasttabError {
+  const message = `“${chosen}” has no path that this app can open. Choose a file on this computer, or mount that place first.`;
+  return new LasttabError('no-dialog', message);
 }

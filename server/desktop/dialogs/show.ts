@@ -1,9 +1,11 @@
 // Runs the system's dialog, and sees to it that it never outlives whoever asked.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { basename } from 'node:path';
+import { existsSync } from 'node:fs';
+import { basename, extname } from 'node:path';
 import { LasttabError, messageOf } from '../../base/errors.js';
 import { environmentWith, utf8Locale } from '../../base/programs.js';
+import { linesIn, starter } from '../../base/starter.js';
 import { until } from '../../base/time.js';
 import { isWsl } from '../remote/places.js';
 import { linuxDialog } from './linux.js';
@@ -17,12 +19,58 @@ const TIED_TO_INPUT =
 /** zenity exits as for Cancel when it has no display. */
 const NO_DISPLAY = /(cannot|failed to|could not) (open|connect to) display/i;
 const OUTPUT_WAIT = 500;
+/** A test may click first, and answer then. */
+const STARTER_WAIT = 5000;
 
 function noDialog(why: string): LasttabError {
   return new LasttabError('no-dialog', `No dialog can be shown: ${why}, or have the user type the path.`);
 }
 
-export async function showDialog(question: Question, signal: AbortSignal): Promise<string[] | null> {
+let turn: Promise<unknown> = Promise.resolve();
+let answered = 0;
+
+/** One at a time. One that is called off while it waits for its turn ends at once. */
+export function showDialog(question: Question, signal: AbortSignal): Promise<string[] | null> {
+  let hasBegun = false;
+  const asking = turn.then(() => {
+    hasBegun = true;
+    return signal.aborted ? null : askForWholeName(question, signal);
+  });
+  turn = asking.catch(() => {});
+  return new Promise((resolve, reject) => {
+    const giveUp = (): unknown => hasBegun || resolve(null);
+    signal.addEventListener('abort', giveUp);
+    void asking.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp));
+  });
+}
+
+/** Only Windows adds an extension by itself. Where the longer name is taken, the dialog opens on it again, and so asks. */
+async function askForWholeName(question: Question, signal: AbortSignal): Promise<string[] | null> {
+  const answers = starter()?.answers;
+  const paths = await (answers ? askStarter(answers, signal) : askSystem(question, signal));
+  const [path] = paths ?? [];
+  const [extension = '*'] = question.filters?.[0]?.extensions ?? [];
+  // A number, as in "march.2026", is no extension.
+  if (!path || question.kind !== 'save' || extension === '*' || /^\.\d*\p{L}[\p{L}\d]*$/u.test(extname(path)))
+    return paths;
+  if (existsSync(path) || path.endsWith(`.${extension}`)) return paths;
+  const whole = `${path.replace(/\.$/, '')}.${extension}`;
+  return existsSync(whole) && !answers
+    ? askForWholeName({ ...question, defaultPath: whole }, signal)
+    : [whole];
+}
+
+async function askStarter(file: string, signal: AbortSignal): Promise<string[] | null> {
+  const next = (): string[] | undefined => linesIn<string[]>(file)[answered];
+  const isAnswered = await until(() => next() !== undefined, STARTER_WAIT, signal);
+  if (signal.aborted) return null;
+  if (!isAnswered) throw noDialog('the app is under test, and has been given no answer. Call answerDialog()');
+  const paths = next() as string[];
+  answered++;
+  return paths.length > 0 ? paths : null;
+}
+
+async function askSystem(question: Question, signal: AbortSignal): Promise<string[] | null> {
   const program = await programFor(question, signal);
   if (signal.aborted) return null;
   const [file, args] =
@@ -52,6 +100,7 @@ export async function showDialog(question: Question, signal: AbortSignal): Promi
     return paths.length > 0 && !signal.aborted ? paths : null;
   } catch (error) {
     if (signal.aborted) return null;
+    if (error instanceof LasttabError) throw error;
     throw noDialog(`${basename(program.file)} has failed (${messageOf(error)}). Start the app on a desktop`);
   } finally {
     signal.removeEventListener('abort', close);

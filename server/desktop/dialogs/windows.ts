@@ -2,7 +2,7 @@
 import { outputOf, POWERSHELL } from '../../base/programs.js';
 import { onPath } from '../find-browser.js';
 import { isWsl } from '../remote/places.js';
-import { type DialogProgram, filtersOf, type Question, startOf } from './question.js';
+import { type DialogProgram, filtersOf, notAPath, type Question, startOf } from './question.js';
 
 /** The owner keeps it in front of the browser. `SaveFileDialog` asks before replacing by itself. */
 const SCRIPT = `
@@ -52,7 +52,12 @@ export async function windowsDialog(
     ],
     pathsIn: (output) =>
       Promise.all(
-        (output.match(/\S+/g) ?? []).map((line) => convert('-u', `${Buffer.from(line, 'base64')}`)),
+        (output.match(/\S+/g) ?? []).map(async (line) => {
+          const chosen = `${Buffer.from(line, 'base64')}`;
+          const path = await convert('-u', chosen);
+          if (!path) throw notAPath(chosen);
+          return path;
+        }),
       ),
   };
 }

@@ -33,6 +33,8 @@ export interface Claim {
   missed?: number | undefined;
   /** This run takes the place of one that a watcher ended. */
   restarted?: boolean;
+  /** Where that one's standalone window was. */
+  route?: string | undefined;
   /** Takes this run off the record. */
   release(): void;
 }
@@ -69,7 +71,15 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
         localhost: localhost || undefined,
       };
       if (single) writeRecord(appId, record);
-      return { record, single, missed, restarted, release: () => single && removeRecord(appId, record.run) };
+      const route = restarted && /^\//.test(`${predecessor.route}`) ? predecessor.route : undefined;
+      return {
+        record,
+        single,
+        missed,
+        restarted,
+        route,
+        release: () => single && removeRecord(appId, record.run),
+      };
     } catch (error) {
       if (single && error instanceof LasttabError && error.code === 'port-busy') {
         if (await mayComeFree(candidate)) {

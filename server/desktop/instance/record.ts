@@ -20,6 +20,8 @@ export interface InstanceRecord {
   host?: string | undefined;
   /** Its tabs open it by the name `localhost`. */
   localhost?: boolean | undefined;
+  /** Where its standalone window was, for the run that a watcher starts next. */
+  route?: string | undefined;
 }
 
 /** A restart keeps its predecessor's secret and family, so that the tab still gets in. */

@@ -17,6 +17,8 @@ const FLAGS = [
   '--no-first-run',
   '--no-default-browser-check',
   '--hide-crash-restore-bubble',
+  // From an administrator's terminal on Windows, Chrome would start again with fewer rights, and without the pipe.
+  '--do-not-de-elevate',
 ];
 const START_WAIT = 15_000;
 const CLOSE_WAIT = 3000;
@@ -28,6 +30,16 @@ interface Setup {
   className: string;
   url: string;
 }
+
+interface Target {
+  type: string;
+  targetId: string;
+  url: string;
+  openerId?: string;
+}
+
+/** Resolves with the window's tab, or with nothing while it has no loaded page of the app. */
+export type AskWindow = () => Promise<{ id: string } | 'closed' | undefined>;
 
 /** `hasWindow`: the app is shown all the same, in a window that cannot be reached. */
 type OnFailure = (failure: { why: string; hasWindow: boolean }) => void;
@@ -88,22 +100,36 @@ export class OwnBrowser {
     this.#answers = this.#greet(failed);
   }
 
-  /** Resolves with whether there is a window. */
-  async toFront(): Promise<boolean> {
-    const [targetId] = (await this.#answers) ? await this.#pages() : [];
-    return (
-      targetId !== undefined && (await this.#pipe.send('Target.activateTarget', { targetId })) !== undefined
-    );
+  /** The main window, and not a pop-up. Resolves with nothing if there is none. */
+  async toFront(): Promise<AskWindow | undefined> {
+    const { targetId } = ((await this.#answers) && (await this.#mainPage())) || {};
+    if (!targetId || !(await this.#pipe.send('Target.activateTarget', { targetId }))) return undefined;
+    return async () => {
+      const session = await this.#attach(targetId);
+      if (!session) return 'closed';
+      const question = {
+        expression: `document.readyState === 'complete' && location.origin === '${this.#origin}' && lasttab.id`,
+      };
+      const answer = await this.#pipe.send<{ result: { value?: unknown } }>('Runtime.evaluate', question, {
+        ...session,
+        timeout: ANSWER_WAIT,
+      });
+      await this.#pipe.send('Target.detachFromTarget', session);
+      const id = answer?.result.value;
+      return id && typeof id === 'string' ? { id } : undefined;
+    };
+  }
+
+  /** Where in the app the main window is. */
+  async route(): Promise<string | undefined> {
+    const url = URL.parse(`${(await this.#mainPage())?.url}`);
+    return url?.origin === this.#origin ? url.pathname + url.search + url.hash : undefined;
   }
 
   /** As a person does, so that their last saves get out. `stayPath` is answered with 204. */
   async closePages(stayPath: string, timeout: number): Promise<void> {
-    const close = async (targetId: string): Promise<void> => {
-      // Only now, since Chromium does not let its user close a hung page that a debugger is attached to.
-      const session = await this.#pipe.send<{ sessionId: string }>('Target.attachToTarget', {
-        targetId,
-        flatten: true,
-      });
+    const close = async ({ targetId }: Target): Promise<void> => {
+      const session = await this.#attach(targetId);
       if (!session) return;
       if (!(await this.#pipe.send('Page.enable', {}, { ...session, timeout: ANSWER_WAIT }))) {
         // It may be showing a dialog, and would then be closed with no `pagehide`. One that opened before we attached
@@ -150,13 +176,20 @@ export class OwnBrowser {
     return false;
   }
 
-  async #pages(): Promise<string[]> {
-    const answer = await this.#pipe.send<{ targetInfos: { type: string; targetId: string; url: string }[] }>(
-      'Target.getTargets',
+  /** Only for a moment, since Chromium does not let its user close a hung page that a debugger is attached to. */
+  #attach(targetId: string): Promise<{ sessionId: string } | undefined> {
+    return this.#pipe.send('Target.attachToTarget', { targetId, flatten: true });
+  }
+
+  async #mainPage(): Promise<Target | undefined> {
+    const pages = await this.#pages();
+    return pages.find(({ openerId }) => !openerId) ?? pages[0];
+  }
+
+  async #pages(): Promise<Target[]> {
+    const answer = await this.#pipe.send<{ targetInfos: Target[] }>('Target.getTargets');
+    return (
+      answer?.targetInfos.filter(({ type, url }) => type === 'page' && !url.startsWith('devtools:')) ?? []
     );
-    const pages = answer?.targetInfos.filter(
-      ({ type, url }) => type === 'page' && !url.startsWith('devtools:'),
-    );
-    return pages?.map(({ targetId }) => targetId) ?? [];
   }
 }

@@ -115,7 +115,7 @@ export function browserExited(
 
 export function update(
   state: Presence,
-  event: Event<'pong' | 'visibility' | 'rename'>,
+  event: Event<'pong' | 'visibility' | 'rename' | 'stays'>,
   turn: Turn,
 ): Presence {
   const entry = find(state, event.key);
@@ -133,8 +133,17 @@ export function update(
       visible === entry.visible ? undefined : turn,
     );
   }
+  if (event.type === 'stays') return entry.overtaken ? keepsId(state, entry, turn) : state;
   if (event.tab === entry.tab) return state;
   return replace(state, entry, { ...entry, tab: event.tab, overtaken: false }, turn);
+}
+
+/** So the later page is a copy, and takes a new id. If that one cannot be asked, as when it is away, this one does. */
+function keepsId(state: Presence, entry: Connected, turn: Turn): Presence {
+  const copy = state.entries.findLast(({ tab, order }) => tab === entry.tab && order > entry.order);
+  const [link] = copy?.state === 'connected' ? copy.links : entry.links;
+  if (copy && link) turn.effects.push({ type: 'rename', link: link.id });
+  return replace(state, entry, { ...entry, overtaken: false }, undefined);
 }
 
 export function cut(entry: Entry, turn: Turn): void {
@@ -149,7 +158,7 @@ function admit(state: Presence, newcomer: Entry, turn: Turn): Presence {
     const stays = entry.state === 'closed' && entry.parting !== undefined;
     if (stays || entry.order > newcomer.order || entry.tab !== newcomer.tab) entries.push(entry);
     else if (entry.state === 'connected') {
-      // Either its goodbye is about to arrive, or it was duplicated and will take a new id.
+      // Either its goodbye is about to arrive, or it was duplicated and will say so.
       entries.push({ ...entry, overtaken: true });
       for (const { id } of entry.links) turn.effects.push({ type: 'twin', link: id });
     }

@@ -115,6 +115,8 @@ export type PresenceEvent =
   | { type: 'pong'; key: string }
   | { type: 'visibility'; key: string; visible: boolean; loading?: boolean; seq?: number }
   | { type: 'rename'; key: string; tab: string }
+  /** The answer to `twin`, from a page that is not on its way out. */
+  | { type: 'stays'; key: string }
   | {
       type: 'goodbye';
       visit: Visit;
@@ -139,7 +141,7 @@ export type Effect =
   | { type: 'ping' }
   | { type: 'cut'; link: number }
   | { type: 'full'; link: number }
-  | { type: 'twin'; link: number }
+  | { type: 'twin' | 'rename'; link: number }
   | { type: 'changed' }
   | { type: 'waiting'; for: WaitKind; ms: number; names?: string[] }
   | { type: 'end'; reason: CloseReason };

@@ -87,6 +87,7 @@ const evidence = fc.oneof(
   event('leaving', { key }),
   event('out-of-sight', { id, key: fc.constant('unseen') }),
   event('visibility', { key, visible: fc.boolean() }),
+  event('stays', { key }),
   event('rename', { key, tab: fc.constantFrom('c', 'd') }),
   event('arriving', { id, stage: fc.constantFrom('launched', 'requested', 'sent') }),
   event('answered', { id, mayFail: fc.boolean() }),

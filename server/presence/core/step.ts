@@ -64,6 +64,7 @@ function apply(state: Presence, event: PresenceEvent, turn: Turn): Presence {
     case 'pong':
     case 'visibility':
     case 'rename':
+    case 'stays':
       return update(state, event, turn);
     case 'arriving': {
       const { id, stage } = event;
