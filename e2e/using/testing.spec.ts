@@ -20,7 +20,7 @@ function project(folder, code = '') {
 }
 const startIn = (cwd, options) => start(process.execPath, ['main.mjs'], { cwd, ...options });
 /** It starts a child that holds its output, and says both ids. */
-const WITH_CHILD = `console.log('pids', process.pid, spawn('sleep', ['100'], { stdio: 'inherit' }).pid);`;
+const WITH_CHILD = `console.log(['pids', process.pid, spawn('sleep', ['100'], { stdio: 'inherit' }).pid].join(' '));`;
 const pidsIn = (output) => /pids (\d+) (\d+)/.exec(output)?.slice(1).map(Number);
 
 test('the data folder is the system’s, and is made on first use', async ({ run, folder }) => {

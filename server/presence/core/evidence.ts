@@ -28,19 +28,20 @@ export function open(state: Presence, event: Event<'open'>, turn: Turn): Presenc
 
   // A further channel's address may be older than what the page has since said on its first.
   const { visible, loading = false } = known?.state === 'connected' ? known : event;
+  const { tab } = known?.state === 'connected' ? known : visit;
   // A page has one channel of each kind: an older one is dead, and its close is merely late.
   const stale = links.find(({ channel }) => channel === link.channel);
   const entry: Connected = {
     // Not spread: V8 would give each entry a shape of its own, which halves the speed of every pass over them.
     key: visit.key,
-    tab: visit.tab,
+    tab,
     order: visit.order,
     state: 'connected',
     visible,
     loading,
     reported: known?.state === 'connected' ? known.reported : 0,
     browser: known?.browser ?? browserOf(state, visit),
-    overtaken: known ? known.overtaken && known.tab === visit.tab : hasSuccessor(state, visit),
+    overtaken: known ? known.overtaken && known.tab === tab : hasSuccessor(state, visit),
     leavingAt: known?.leavingAt,
     links: [...links.filter((other) => other !== stale), link],
     unanswered: 0,
