@@ -1,3 +1,4 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from '../support/fixtures.js';
 import { brokenLinks, pagesIn } from '../support/manual.js';
 import { inRepo } from '../support/process.js';
@@ -16,4 +17,12 @@ test('the code samples compile against the built package', async ({ run, folder 
 
 test('every link leads to a file and a heading', () => {
   expect(brokenLinks(inRepo(''))).toEqual([]);
+});
+
+test('a user’s page never leads to a maintainer’s', () => {
+  const forMaintainers = /\b(architecture|how-it-decides|mechanisms|protocol)\.md/;
+  const pages = pagesIn(inRepo('')).filter((page) => page.startsWith('docs/') && !/performance/.test(page));
+  const leads = (page) =>
+    !forMaintainers.test(page) && forMaintainers.test(readFileSync(inRepo(page), 'utf8'));
+  expect([pages.length > 10, pages.filter(leads)]).toEqual([true, []]);
 });

@@ -86,8 +86,9 @@ export interface Boot {
   /** The one that started this run, until a tab has taken it, and the recent later ones by their ids. */
   launch?: Launch | undefined;
   laterLaunches?: Record<string, Launch> | undefined;
-  /** In `client.js`, in place of the input. */
+  /** In `client.js`: whether the input was left out, and when it was served, in milliseconds since the epoch. */
   hasInput?: boolean;
+  servedAt?: number;
 }
 
 /** One launch of the app. */

@@ -2,13 +2,16 @@
 // a client of an earlier run.
 import { type Boot, PREFIX, TOKEN_PARAM } from '../../server/base/protocol.js';
 
+const CLOCK_SLACK = 1000;
+
 /** Asks the server itself where that may be so, by POST, which nothing caches. */
 export function currentBoot(given: Boot | undefined): Boot | undefined | 'leaving' {
   const rest = location.search.replace(RegExp(`[?&]${TOKEN_PARAM}=[^&]*`, 'g'), '');
   try {
     const [visit] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
-    if (!given?.hasInput && visit?.type !== 'back_forward' && !navigator.serviceWorker?.controller)
-      return given;
+    // A tab that is restored may use the cache too. The server's clock may be another, so its time alone will not do.
+    const mayBeOld = visit?.type === 'back_forward' || Number(given?.servedAt) < performance.timeOrigin - CLOCK_SLACK;
+    if (!given?.hasInput && !mayBeOld && !navigator.serviceWorker?.controller) return given;
     // Synchronous, since the app's next script may read its input.
     const request = new XMLHttpRequest();
     request.open('POST', `${PREFIX}boot${location.search}`, false);

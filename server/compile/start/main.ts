@@ -10,7 +10,7 @@ import { BYTES, CONTENTS, type Contents } from './contents.js';
 import { unpackFolder } from './folder.js';
 import { unpack } from './unpack.js';
 
-/** It has the id of the process that has set it, so that a grandchild, such as the browser's, is not taken for a child. */
+/** It names the process that has set it, so that neither a grandchild nor another executable is taken for its child. */
 const PARENT_VARIABLE = 'LASTTAB_EXECUTABLE';
 /** Node's flags that take the next word as their value. */
 const VALUED_FLAG = /^(-[rCep]|--(import|require|conditions|(experimental-)?loader|eval|print))$/;
@@ -30,7 +30,7 @@ function start(): void {
     path === undefined ? path : join(folder, path);
   const entry = join(folder, contents.entry);
   process.argv.splice(1, Infinity, ...(askedOfNode(folder) ?? [entry, ...process.argv.slice(2)]));
-  process.env[PARENT_VARIABLE] = `${process.pid}`;
+  process.env[PARENT_VARIABLE] = `${process.pid} ${process.execPath}`;
   if (process.argv[1] === entry) {
     const crashed = (error: unknown): void =>
       void (process.listenerCount('uncaughtException') || log.add(error));
@@ -55,7 +55,7 @@ function start(): void {
  */
 function askedOfNode(folder: string): string[] | undefined {
   const args = process.argv.slice(2);
-  const isChild = process.env[PARENT_VARIABLE] === `${process.ppid}`;
+  const isChild = process.env[PARENT_VARIABLE] === `${process.ppid} ${process.execPath}`;
   const at = args.findIndex((arg, index) => !arg.startsWith('-') && !VALUED_FLAG.test(`${args[index - 1]}`));
   const script = at < 0 ? undefined : resolve(`${args[at]}`);
   // Starting the app once more in its place would never end.
