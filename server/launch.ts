@@ -1,7 +1,7 @@
 import type { Server, ServerResponse } from 'node:http';
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { type Hosted, host } from './app/host.js';
+import { type AppServer, host } from './app/host.js';
 import { headersRule } from './app/options/headers.js';
 import { checked } from './app/options/rules.js';
 import { own } from './app/owner.js';
@@ -49,15 +49,15 @@ export function checkedFor(caller: string, options: LaunchOptions): LaunchOption
 }
 
 /** With no `server`, another process has the app. */
-export async function startApp(options: LaunchOptions): Promise<Hosted> {
+export async function startApp(options: LaunchOptions): Promise<AppServer> {
   const root = rootOf(options);
   const functions = options.api && functionsOf(options.api);
   const startVite = await loadVite(options, root);
 
   const source = root?.source ?? (packed() ? process.execPath : resolve(process.argv[1] ?? '.'));
   const fallback = { name: basename(source), identity: `path:${source}` };
-  const hosted = await host(options, fallback, functions);
-  const { session, server, show } = hosted;
+  const appServer = await host(options, fallback, functions);
+  const { session, server, show } = appServer;
   // A page may be there before this has returned, and so before the app has its listeners.
   const deliver = session.delivery.holdBack();
   try {
@@ -70,7 +70,7 @@ export async function startApp(options: LaunchOptions): Promise<Hosted> {
   } finally {
     setImmediate(deliver);
   }
-  return hosted;
+  return appServer;
 }
 
 function rootOf({ root, handler, vite }: LaunchOptions): Root | undefined {

@@ -17,7 +17,7 @@ import type { Ending } from '../shutdown/shutdown.js';
 import { takeLaunches } from './launches.js';
 import { mount } from './mount.js';
 import { createSession, type Session } from './session.js';
-import { type Hosting, openTab, show } from './show.js';
+import { openTab, type ServerContext, show } from './show.js';
 
 /** Under a watcher, a tab waits this long for code that starts again. */
 const RESTART_WAIT = 300_000;
@@ -30,7 +30,7 @@ interface Fallback {
   identity: string;
 }
 
-export interface Hosted {
+export interface AppServer {
   session: Session;
   /** Absent when another process has the app, and this one only opens a tab on it. */
   server: Server | undefined;
@@ -45,18 +45,18 @@ export async function host(
   options: ServerOptions,
   fallback: Fallback,
   functions?: FunctionTable,
-): Promise<Hosted> {
+): Promise<AppServer> {
   const wanted = wantedBy(options, fallback, await isWatched());
   const server = createOwnServer(wanted);
   const claimed = await claim(server, wanted);
   const session = startSession(options, fallback, claimed, wanted, functions);
-  const hosting = { options, claimed, session, auth: authFor(wanted, claimed) };
-  if (!claimed.welcome) serve(server, hosting, wanted.appId);
+  const context = { options, claimed, session, auth: authFor(wanted, claimed) };
+  if (!claimed.welcome) serve(server, context, wanted.appId);
   return {
     session,
     server: claimed.welcome ? undefined : server,
-    show: (path) => show(hosting, path),
-    open: (path) => openTab(hosting, path),
+    show: (path) => show(context, path),
+    open: (path) => openTab(context, path),
   };
 }
 
@@ -117,13 +117,13 @@ function authFor({ appId }: Wanted, { record }: Claim): Auth | undefined {
   return record.auth ? new Auth(record.secret, appId) : undefined;
 }
 
-function serve(server: Server, hosting: Hosting, appId: string): void {
-  const { options, claimed, session, auth } = hosting;
+function serve(server: Server, context: ServerContext, appId: string): void {
+  const { options, claimed, session, auth } = context;
   const { host } = claimed.record;
   const allowHosts = [...(options.allowHosts ?? []), ...(isExposed(host) ? [nameOf(host)] : [])];
-  mount(session, server, { guard: 'all', drain: 'all', allowHosts, auth, greet: takeLaunches(hosting) });
+  mount(session, server, { guard: 'all', drain: 'all', allowHosts, auth, greet: takeLaunches(context) });
   addHeaders(server, options.headers);
-  endTogether(server, hosting, appId);
+  endTogether(server, context, appId);
 }
 
 /** Ahead of the entry point's own listener, which may overrule them. */
@@ -133,7 +133,7 @@ function addHeaders(server: Server, headers: ServerOptions['headers'] = {}): voi
   });
 }
 
-function endTogether(server: Server, { claimed, session }: Hosting, appId: string): void {
+function endTogether(server: Server, { claimed, session }: ServerContext, appId: string): void {
   const { shutdown } = session;
   server.on('error', (error) =>
     shutdown.close({ reason: 'error', error: failure('server-failed', 'The server failed', error) }),

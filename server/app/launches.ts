@@ -5,14 +5,14 @@ import type { Launch } from '../base/protocol.js';
 import { answerGreetings } from '../desktop/instance/handshake.js';
 import { runListeners } from '../shutdown/task.js';
 import type { Access } from './admission.js';
-import { type Hosting, openTab } from './show.js';
+import { openTab, type ServerContext } from './show.js';
 
 /** For a launch's tab to load. It then remembers by itself. */
 const KEPT_FOR = 300_000;
 const ASK_EVERY = 100;
 
-export function takeLaunches(hosting: Hosting): Access['greet'] {
-  const { claimed, session, auth } = hosting;
+export function takeLaunches(context: ServerContext): Access['greet'] {
+  const { claimed, session, auth } = context;
   const { events, shutdown, tabs, hub, opener } = session;
   if (!claimed.single) return undefined;
   let showing = Promise.resolve();
@@ -38,7 +38,7 @@ export function takeLaunches(hosting: Hosting): Access['greet'] {
     } else {
       keep(launch, id);
       tabs.expectPage('launched');
-      await openTab(hosting, '/', id);
+      await openTab(context, '/', id);
     }
   }
 

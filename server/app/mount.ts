@@ -19,7 +19,7 @@ import { type Access, Admission } from './admission.js';
 import { watchForPage } from './arrivals.js';
 import type { Session } from './session.js';
 
-export interface Mounting extends Access {
+export interface MountOptions extends Access {
   /** Whose requests are guarded, and whose are drained and cut at the end: everyone's, or only ours. */
   guard: 'all' | 'ours';
   drain: 'all' | 'ours';
@@ -27,20 +27,20 @@ export interface Mounting extends Access {
 
 const STOPPING: Page = { status: 503, title: 'The app has stopped', text: 'Start it again to go on.' };
 
-export function mount(session: Session, server: Server, mounting: Mounting): void {
-  session.shutdown.onRelease(intercept(server, new Router(session, server, mounting)));
+export function mount(session: Session, server: Server, options: MountOptions): void {
+  session.shutdown.onRelease(intercept(server, new Router(session, server, options)));
 }
 
 /** Each step that returns `true` has answered, and the app never sees that request. */
 class Router implements Interceptor {
   readonly #session: Session;
-  readonly #mounting: Mounting;
+  readonly #options: MountOptions;
   readonly #admission: Admission;
 
-  constructor(session: Session, server: Server, mounting: Mounting) {
+  constructor(session: Session, server: Server, options: MountOptions) {
     this.#session = session;
-    this.#mounting = mounting;
-    this.#admission = new Admission(session, server, mounting);
+    this.#options = options;
+    this.#admission = new Admission(session, server, options);
   }
 
   /** A request's way. */
@@ -75,7 +75,7 @@ class Router implements Interceptor {
   }
 
   readonly connection = (socket: Duplex): void => {
-    if (this.#mounting.drain === 'all') this.#session.shutdown.addSocket(socket);
+    if (this.#options.drain === 'all') this.#session.shutdown.addSocket(socket);
   };
 
   /** Whatever it lets through is work in flight. */
@@ -107,7 +107,7 @@ class Router implements Interceptor {
     else if (req.method === 'GET' && req.headers['sec-fetch-dest'] === 'empty') keepApartInCache(res);
   }
 
-  #covers(duty: 'guard' | 'drain', req: IncomingMessage): boolean {
-    return this.#mounting[duty] === 'all' || isOurs(req);
+  #covers(job: 'guard' | 'drain', req: IncomingMessage): boolean {
+    return this.#options[job] === 'all' || isOurs(req);
   }
 }

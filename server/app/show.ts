@@ -19,25 +19,25 @@ const STAYS_ON_ADDRESS =
   'The host “localhost” opens the app at 127.0.0.1, where the browser keeps its stored data. ' +
   'To open it by that name, with storage of its own, give --localhost (localhost in code).';
 
-export interface Hosting {
+export interface ServerContext {
   options: ServerOptions;
   claimed: Claim;
   session: Session;
   auth: Auth | undefined;
 }
 
-export async function show(hosting: Hosting, path = '/'): Promise<void> {
-  const { claimed, session, auth } = hosting;
+export async function show(context: ServerContext, path = '/'): Promise<void> {
+  const { claimed, session, auth } = context;
   const url = withToken(addressOf(claimed, path), auth?.token);
-  explainOrigin(hosting);
-  sayWhoGetsIn(hosting, url, await openFirstTab(hosting, path));
+  explainOrigin(context);
+  sayWhoGetsIn(context, url, await openFirstTab(context, path));
   session.begin(url);
   // A turn later, so that the caller can add its listeners and hooks.
   if (claimed.welcome) setImmediate(() => session.shutdown.close({ reason: 'already-running' }));
 }
 
 export async function openTab(
-  { claimed, session, auth }: Hosting,
+  { claimed, session, auth }: ServerContext,
   path: string,
   launchId?: string,
 ): Promise<Opening> {
@@ -55,17 +55,17 @@ function addressOf({ record: { host, port, localhost } }: Claim, path: string): 
   return `http://${localhost ? 'localhost' : nameOf(host)}:${port}${path}`;
 }
 
-async function openFirstTab(hosting: Hosting, path: string): Promise<Opening> {
-  const { options, claimed, session } = hosting;
+async function openFirstTab(context: ServerContext, path: string): Promise<Opening> {
+  const { options, claimed, session } = context;
   const { shutdown, tabs, hub } = session;
   // After a restart the tab is already there, but a standalone window has gone with its run.
   const resumes = claimed.restarted && !Object(options.window).standalone;
   if (resumes)
-    shutdown.onStop(after(RESUME_WAIT, () => hub.resumed || tabs.list().length || openTab(hosting, path)));
-  return resumes || options.signal?.aborted ? 'unwanted' : openTab(hosting, claimed.route ?? path);
+    shutdown.onStop(after(RESUME_WAIT, () => hub.resumed || tabs.list().length || openTab(context, path)));
+  return resumes || options.signal?.aborted ? 'unwanted' : openTab(context, claimed.route ?? path);
 }
 
-function explainOrigin({ options, claimed: { missed, record }, session }: Hosting): void {
+function explainOrigin({ options, claimed: { missed, record }, session }: ServerContext): void {
   if (options.host === 'localhost' && !record.localhost)
     session.events.notify({ code: 'origin', message: STAYS_ON_ADDRESS });
   if (!missed) return;
@@ -73,7 +73,7 @@ function explainOrigin({ options, claimed: { missed, record }, session }: Hostin
   session.events.notify({ code: 'port-taken', message });
 }
 
-function sayWhoGetsIn({ options, claimed, session }: Hosting, url: string, opening: Opening): void {
+function sayWhoGetsIn({ options, claimed, session }: ServerContext, url: string, opening: Opening): void {
   const { host, port, auth } = claimed.record;
   const { allowHosts = [] } = options;
   const localOnly = host === undefined && allowHosts.length === 0;

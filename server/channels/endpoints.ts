@@ -120,7 +120,12 @@ export function sendClient(res: ServerResponse, { scripts }: EndpointHost, boot?
   });
   // Back may show a page from the browser's cache after the app has ended, and that needs its client to say so.
   // The input is kept out of that cache.
-  const stored = boot && { ...boot, input: undefined, hasInput: boot.input !== undefined, servedAt: Date.now() };
+  const stored = boot && {
+    ...boot,
+    input: undefined,
+    hasInput: boot.input !== undefined,
+    servedAt: Date.now(),
+  };
   res.setHeader('cache-control', boot ? 'private, no-cache' : 'no-store');
   res.setHeader('content-type', 'text/javascript; charset=utf-8');
   res.end(`(LASTTAB_BOOT=>{${CLIENT_SCRIPT}})(${literal(stored)})${added.join('')}`);

@@ -25,10 +25,10 @@ export async function wrap(
     ? { name: running.url.host, identity: `target:${running.url.origin}` }
     : { name: basename(process.cwd()), identity: `command:${JSON.stringify([process.cwd(), ...command])}` };
 
-  const hosted = await host(options, fallback);
-  const { session, server } = hosted;
+  const appServer = await host(options, fallback);
+  const { session, server } = appServer;
   adopt(session);
-  const wrapped = server && !running ? new Wrapped(wrapping, options, hosted, reporter) : undefined;
+  const wrapped = server && !running ? new Wrapped(wrapping, options, appServer, reporter) : undefined;
   if (server) {
     proxyTo(server, session, {
       target: () => running ?? wrapped?.target,
@@ -38,7 +38,7 @@ export async function wrap(
   }
   const target = running ?? (await wrapped?.start());
   if (session.shutdown.ending) return;
-  await hosted.show(target && pathOf(target.url));
+  await appServer.show(target && pathOf(target.url));
   reporter.ready(session.name, session.app.url);
   if (target) reporter.progress(originLine(new URL(session.app.url), target.url));
 }

@@ -1,7 +1,7 @@
 // A wrapped command's part in the app: starts it, finds its server, and says what it has found.
 
 import { rmSync } from 'node:fs';
-import type { Hosted } from '../app/host.js';
+import type { AppServer } from '../app/host.js';
 import { rulesOf } from '../app/options/waits.js';
 import type { Reporter } from '../app/terminal/reporter.js';
 import { isWrapped } from '../base/command-mark.js';
@@ -9,8 +9,8 @@ import { LasttabError } from '../base/errors.js';
 import type { ServerOptions } from '../base/options.js';
 import { after, formatDuration, until } from '../base/time.js';
 import { waitForDirectTabs } from './browser/direct-tabs.js';
+import { OpenRequests } from './browser/open-requests.js';
 import { relayBrowser } from './browser/relay.js';
-import { Wishes } from './browser/wishes.js';
 import { type Command, runCommand } from './command/child.js';
 import type { PoliteSignal } from './command/habits.js';
 import { freePort, portOf, reach, type Target } from './proxy/target.js';
@@ -27,10 +27,10 @@ export interface Wrapping {
 export class Wrapped {
   readonly #wrapping: Wrapping;
   readonly #options: ServerOptions;
-  readonly #hosted: Hosted;
+  readonly #appServer: AppServer;
   readonly #reporter: Reporter;
   readonly #finder: Finder;
-  readonly #wishes: Wishes;
+  readonly #openRequests: OpenRequests;
   readonly #over = new AbortController();
   #command: Command | undefined;
   /** That of `--target`, or the one that stands for `{port}`. */
@@ -38,13 +38,13 @@ export class Wrapped {
   /** With `--target` there is nothing to choose. */
   #named: Target | undefined;
 
-  constructor(wrapping: Wrapping, options: ServerOptions, hosted: Hosted, reporter: Reporter) {
+  constructor(wrapping: Wrapping, options: ServerOptions, appServer: AppServer, reporter: Reporter) {
     this.#wrapping = wrapping;
     this.#options = options;
-    this.#hosted = hosted;
+    this.#appServer = appServer;
     this.#reporter = reporter;
-    hosted.session.shutdown.onStop(() => this.#over.abort());
-    this.#wishes = new Wishes(hosted, options, {
+    appServer.session.shutdown.onStop(() => this.#over.abort());
+    this.#openRequests = new OpenRequests(appServer, options, {
       target: () => this.target,
       offer: (url) => this.#offer(url, 'opened'),
     });
@@ -56,9 +56,9 @@ export class Wrapped {
         if (previous) this.#explainMove(next, previous);
       },
       named: ({ url }, wasPage) => {
-        this.#wishes.startingAt = performance.now();
+        this.#openRequests.startingAt = performance.now();
         // A page that is in use is left alone, unless it lacks a key.
-        if (!wasPage || url.search || url.hash) void this.#wishes.goTo(url);
+        if (!wasPage || url.search || url.hash) void this.#openRequests.goTo(url);
       },
       portTaken: (by) =>
         reporter.warn(
@@ -78,11 +78,11 @@ export class Wrapped {
 
   /** Resolves once its server answers, or with nothing if shutdown begins first. */
   async start(): Promise<Target | undefined> {
-    const { session } = this.#hosted;
+    const { session } = this.#appServer;
     const { command, target, stopSignal } = this.#wrapping;
     const takesPort = command.some((word) => word.includes('{port}'));
     if (target || takesPort) this.#port = target ? portOf(target) : await freePort();
-    const { env, scratch } = await relayBrowser((url) => void this.#wishes.open(url));
+    const { env, scratch } = await relayBrowser((url) => void this.#openRequests.open(url));
     session.shutdown.onRelease(() => scratch && rmSync(scratch, { recursive: true, force: true }));
     this.#command = await runCommand(
       {
@@ -101,13 +101,13 @@ export class Wrapped {
     if (this.#port) this.#offer(new URL(`http://localhost:${this.#port}/`), 'port');
     if (!target) this.#finder.alert();
     await this.#untilListening();
-    this.#wishes.startingAt = performance.now();
+    this.#openRequests.startingAt = performance.now();
     waitForDirectTabs(session, () => this.target);
     return this.target;
   }
 
   async #untilListening(): Promise<void> {
-    const { shutdown } = this.#hosted.session;
+    const { shutdown } = this.#appServer.session;
     const { connectTimeout } = rulesOf(this.#options, { wrapped: isWrapped() });
     const name = this.#wrapping.command.join(' ');
     const bound = connectTimeout === Infinity ? '' : ` up to ${formatDuration(connectTimeout)}`;
@@ -136,7 +136,8 @@ export class Wrapped {
   }
 
   #exited(exitCode: number): void {
-    if (!this.#hosted.session.shutdown.close({ reason: 'command-exited', exitCode }) || this.target) return;
+    if (!this.#appServer.session.shutdown.close({ reason: 'command-exited', exitCode }) || this.target)
+      return;
     const name = this.#wrapping.command.join(' ');
     this.#reporter.error(
       `"${name}" ended with code ${exitCode} before it listened. It must start a server and keep running.`,
@@ -146,7 +147,7 @@ export class Wrapped {
   #explainMove(next: Candidate, previous: Candidate): void {
     if (previous.up) {
       this.#explainChoice(previous);
-      void this.#wishes.goTo(next.url);
+      void this.#openRequests.goTo(next.url);
     } else this.#reporter.warn(`The command’s server has moved to ${next.url.host}, and the tab follows it.`);
   }
 

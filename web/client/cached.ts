@@ -10,7 +10,8 @@ export function currentBoot(given: Boot | undefined): Boot | undefined | 'leavin
   try {
     const [visit] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];
     // A tab that is restored may use the cache too. The server's clock may be another, so its time alone will not do.
-    const mayBeOld = visit?.type === 'back_forward' || Number(given?.servedAt) < performance.timeOrigin - CLOCK_SLACK;
+    const mayBeOld =
+      visit?.type === 'back_forward' || Number(given?.servedAt) < performance.timeOrigin - CLOCK_SLACK;
     if (!given?.hasInput && !mayBeOld && !navigator.serviceWorker?.controller) return given;
     // Synchronous, since the app's next script may read its input.
     const request = new XMLHttpRequest();

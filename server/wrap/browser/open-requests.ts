@@ -1,5 +1,5 @@
-// Answers a command's wish to open a browser, so that it gets one tab, and that is ours.
-import type { Hosted } from '../../app/host.js';
+// Answers a command's request to open a browser, so that it gets one tab, and that is ours.
+import type { AppServer } from '../../app/host.js';
 import type { ServerOptions } from '../../base/options.js';
 import { until } from '../../base/time.js';
 import { openBrowser } from '../../desktop/open-browser.js';
@@ -16,22 +16,22 @@ interface Servers {
   offer(url: URL): void;
 }
 
-export class Wishes {
+export class OpenRequests {
   /** When the command was last seen to be starting. */
   startingAt = Infinity;
-  readonly #hosted: Hosted;
+  readonly #appServer: AppServer;
   readonly #options: ServerOptions;
   readonly #servers: Servers;
   #hasOpened = false;
 
-  constructor(hosted: Hosted, options: ServerOptions, servers: Servers) {
-    this.#hosted = hosted;
+  constructor(appServer: AppServer, options: ServerOptions, servers: Servers) {
+    this.#appServer = appServer;
     this.#options = options;
     this.#servers = servers;
   }
 
   async open(asked: URL): Promise<void> {
-    const { session, open } = this.#hosted;
+    const { session, open } = this.#appServer;
     const { target, offer } = this.#servers;
     const url = localUrl(asked.href);
     const isShown = (): boolean => {
@@ -54,7 +54,7 @@ export class Wishes {
 
   /** Sends our tab there. It may only now be loading. */
   async goTo(url: URL): Promise<void> {
-    const { session, open } = this.#hosted;
+    const { session, open } = this.#appServer;
     const { hub, shutdown } = session;
     await until(() => !hub.empty || shutdown.ending !== undefined, TAB_WAIT);
     if (!shutdown.ending && !hub.navigate(pathOf(url))) await open(pathOf(url));
