@@ -2,13 +2,12 @@ import { Server as HttpServer } from 'node:http';
 import { type AddressInfo, Server as NetServer } from 'node:net';
 import { forOwnUser } from './app/admission.js';
 import { mount } from './app/mount.js';
-import { checked } from './app/options/rules.js';
+import { checked } from './app/options.js';
 import { own } from './app/owner.js';
 import { createSession } from './app/session.js';
-import type { App } from './base/app.js';
 import { flag, invalid } from './base/check.js';
-import type { AttachOptions } from './base/options.js';
-import { forwardHints } from './desktop/remote/hints.js';
+import type { App, AttachOptions } from './base/types.js';
+import { forwardHints } from './desktop/hints.js';
 import { nameOf } from './http/listen.js';
 import type { Shutdown } from './shutdown/shutdown.js';
 

@@ -1,7 +1,7 @@
 // The system's own dialogs for choosing a path, which a page can never learn by itself.
 import { checkOptions, flag, type Rule, text } from './base/check.js';
-import { caller } from './delivery/caller.js';
-import type { DialogFilter, Question } from './desktop/dialogs/question.js';
+import { caller } from './calls/call.js';
+import type { DialogFilter, Question } from './desktop/dialogs/programs.js';
 import { anyAppStops, appName, currentTask } from './shutdown/task.js';
 
 export type { DialogFilter };

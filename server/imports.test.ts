@@ -5,16 +5,17 @@ import { expect, test } from 'vitest';
 
 /** A folder imports only from the lines above its own, types included. So there is no circle between folders. */
 const LAYERS = [
+  ['shared'],
   ['base'],
-  ['http'],
-  ['desktop', 'shutdown'],
-  ['delivery'],
+  ['http', 'system'],
+  ['shutdown', 'desktop', 'vite'],
+  ['calls'],
   ['presence'],
   ['channels'],
   ['app'],
   ['wrap', 'oauth', 'compile'],
-  ['launch.ts', 'attach.ts', 'vite.ts', 'dialog.ts'],
-  ['run.ts', 'test.ts'],
+  ['launch.ts', 'attach.ts', 'vite.ts', 'dialog.ts', 'test.ts'],
+  ['run.ts'],
   ['index.ts', 'cli'],
 ];
 
@@ -56,17 +57,19 @@ test('no file imports itself by way of others', () => {
   expect([...sources, ...web].filter(inCircle)).toEqual([]);
 });
 
-test('nothing that the browser runs imports from Node', () => {
-  const reached = new Set(web);
-  for (const file of reached) for (const next of ownImportsOf(file)) reached.add(next);
-  expect([...reached].filter((file) => importsOf(file).some((path) => path.startsWith('node:')))).toEqual([]);
+test('the browser runs nothing of the server but shared/, and that imports nothing from Node', () => {
+  const outside = web.flatMap(ownImportsOf).filter((file) => !web.includes(file));
+  expect([...new Set(outside.map(folderOf))]).toEqual(['shared']);
+  expect([...web, ...sourcesIn('shared')].flatMap(importsOf).filter((path) => /^node:/.test(path))).toEqual(
+    [],
+  );
 });
 
-test.each(['presence', 'delivery'])('the %s core uses no module, timer, clock or process', (folder) => {
+test.each(['presence', 'calls'])('the %s core uses no module, timer, clock or process', (folder) => {
   for (const file of sources.filter((name) => name.startsWith(join(folder, 'core')))) {
-    expect(importsOf(file).filter((path) => !/^\.\/|\/base\/(protocol|app|options)\.js$/.test(path))).toEqual(
-      [],
-    );
+    expect(
+      importsOf(file).filter((path) => !/^\.\/|\/(shared\/protocol|base\/types)\.js$/.test(path)),
+    ).toEqual([]);
     expect(readFileSync(join(root, file), 'utf8')).not.toMatch(
       /\b(setTimeout|Date|performance|process)[.(]\w/,
     );

@@ -2,20 +2,18 @@ import type { Server, ServerResponse } from 'node:http';
 import { basename, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { type AppServer, host } from './app/host.js';
-import { headersRule } from './app/options/headers.js';
-import { checked } from './app/options/rules.js';
+import { checked, headersRule } from './app/options.js';
 import { own } from './app/owner.js';
 import type { Session } from './app/session.js';
-import type { App, Notice } from './base/app.js';
+import { serveSite, serveUpgrades } from './app/site.js';
 import { address, callback, flag, invalid, pathOrUrl, port, type Rule } from './base/check.js';
+import { packed } from './base/environment.js';
 import type { LasttabError } from './base/errors.js';
-import type { CommonOptions, LaunchOptions } from './base/options.js';
-import { packed } from './base/packed.js';
-import { apiRule, functionsOf } from './delivery/functions.js';
+import type { App, CommonOptions, LaunchOptions, Notice } from './base/types.js';
+import { apiRule, functionsOf } from './calls/functions.js';
 import { isReadOnly } from './http/request.js';
-import { openRoot, type Root } from './http/site/root.js';
-import { serveSite, serveUpgrades } from './http/site/serve.js';
-import type { DevServer } from './http/vite/serve.js';
+import { openRoot, type Root } from './http/root.js';
+import type { DevServer } from './vite/serve.js';
 
 const RULES: Record<Exclude<keyof LaunchOptions, keyof CommonOptions>, Rule> = {
   root: pathOrUrl,
@@ -87,7 +85,7 @@ async function loadVite(
   root: Root | undefined,
 ): Promise<((notify: (notice: Notice) => void) => Promise<DevServer>) | undefined> {
   if (!vite || !root || root.isPacked) return undefined;
-  const { findVite, startVite } = await import('./http/vite/serve.js');
+  const { findVite, startVite } = await import('./vite/serve.js');
   const path = findVite(root.source);
   return (notify) => startVite(path, root.source, spa, notify);
 }

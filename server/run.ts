@@ -1,14 +1,13 @@
 // `run`: `launch` for a program that is the app, and so owns its process and its terminal.
 import { basename, dirname, resolve } from 'node:path';
+import { ErrorLog } from './app/error-log.js';
 import { failToStart, own } from './app/owner.js';
+import { Reporter } from './app/reporter.js';
 import type { Session } from './app/session.js';
-import { ErrorLog } from './app/terminal/error-log.js';
-import { Reporter } from './app/terminal/reporter.js';
-import type { App } from './base/app.js';
-import type { LaunchOptions } from './base/options.js';
-import { packed } from './base/packed.js';
-import { TOKEN_PARAM } from './base/protocol.js';
+import { packed } from './base/environment.js';
+import type { App, LaunchOptions } from './base/types.js';
 import { checkedFor, startApp } from './launch.js';
+import { TOKEN_PARAM } from './shared/protocol.js';
 
 /**
  * Launches the app, prints its address and its messages, and exits when it ends. In a second launch, and where the app

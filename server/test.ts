@@ -7,13 +7,13 @@ import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import spawn from 'cross-spawn';
 import { checkOptions, checkValue, milliseconds, pathOrUrl, text } from './base/check.js';
+import { linesIn, type Report, STARTER_VARIABLE, type Starter } from './base/environment.js';
 import { LasttabError } from './base/errors.js';
-import { isUnusedPid } from './base/pid.js';
-import type { CloseReason } from './base/protocol.js';
-import { linesIn, type Report, STARTER_VARIABLE, type Starter } from './base/starter.js';
 import { after, formatDuration, until } from './base/time.js';
-import { builtScript } from './wrap/built-script.js';
-import { signalProcess, taskkill } from './wrap/command/processes.js';
+import type { CloseReason } from './shared/protocol.js';
+import { isUnusedPid } from './system/pid.js';
+import { signalProcess, taskkill } from './system/processes.js';
+import { builtScript } from './wrap/command/helpers.js';
 
 /** A child of the app may keep its output open. */
 const OUTPUT_WAIT = 500;

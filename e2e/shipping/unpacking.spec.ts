@@ -11,7 +11,7 @@ import {
   truncateSync,
   utimesSync,
 } from 'node:fs';
-import { appIdOf, portsOf } from '../../server/desktop/instance/identity.js';
+import { appIdOf, portsOf } from '../../server/desktop/stored.js';
 import { buildsIn, compile, outputOf, pngOf, writeProject } from '../support/executable.js';
 import { expect, openTab, test } from '../support/fixtures.js';
 import { waitFor } from '../support/process.js';

@@ -1,6 +1,6 @@
 import { cpSync, mkdirSync, symlinkSync } from 'node:fs';
 import { stripVTControlCharacters } from 'node:util';
-import { LAST_LINE } from '../../server/app/terminal/words.js';
+import { LAST_LINE } from '../../server/app/reporter.js';
 import { expect } from './fixtures.js';
 import { inRepo, SITE, sparePort } from './process.js';
 

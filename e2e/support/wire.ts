@@ -5,8 +5,8 @@ import { connect, createServer } from 'node:net';
 import { Transform } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { WebSocket } from 'ws';
-import { decode, encode } from '../../server/base/values/codec.js';
-import { assembler, lineOf, messagesIn } from '../../server/base/wire.js';
+import { decode, encode } from '../../server/shared/values.js';
+import { assembler, lineOf, messagesIn } from '../../server/shared/wire.js';
 import { waitFor } from './process.js';
 
 let made = 0;

@@ -1,17 +1,17 @@
 // Who gets in: Host and Origin first, then the token and whose connection it is. The checks themselves are in http/guard.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
-import { PREFIX } from '../base/protocol.js';
+import { codespaceHosts, isShutInContainer } from '../base/environment.js';
 import { isSameSecret, randomSecret } from '../base/secrets.js';
+import type { Visitor } from '../base/types.js';
 import { sendClient } from '../channels/endpoints.js';
 import { mayBeManifest } from '../channels/manifests.js';
-import { isGreeting } from '../desktop/instance/handshake.js';
-import { hasProcessHere, visitorOn } from '../desktop/processes/visitor.js';
-import { codespaceHosts, isShutInContainer } from '../desktop/remote/places.js';
-import { checkHost, checkOrigin, withoutPort } from '../http/guard/origin.js';
-import { explainRefusal } from '../http/guard/refusals.js';
-import { Auth, type Visitor, withToken } from '../http/guard/token.js';
+import { isGreeting } from '../desktop/handshake.js';
+import { checkHost, checkOrigin, explainRefusal, withoutPort } from '../http/origin.js';
 import { type Page, sendPage } from '../http/page.js';
 import { hostOf, isOurs, splitUrl } from '../http/request.js';
+import { Auth, withToken } from '../http/token.js';
+import { PREFIX } from '../shared/protocol.js';
+import { hasProcessHere, visitorOn } from '../system/visitor.js';
 import type { Session } from './session.js';
 
 export interface Access {

@@ -1,6 +1,6 @@
 // A tab that has asked for a page is about to connect, or to go where it cannot. Either way the app waits for it.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { injectClient } from '../http/inject/response.js';
+import { injectClient } from '../http/inject.js';
 import { isOwnHost, redirectOf } from '../http/request.js';
 import type { Session } from './session.js';
 

@@ -2,11 +2,11 @@
 import { mkdirSync } from 'node:fs';
 import { fileURLToPath } from 'node:url';
 import envPaths from 'env-paths';
-import type { App } from '../base/app.js';
 import { callback, checkOptions, checkValue, pathOrUrl, text } from '../base/check.js';
+import { starter } from '../base/environment.js';
 import type { Events } from '../base/events.js';
-import { starter } from '../base/starter.js';
-import type { Delivery } from '../delivery/delivery.js';
+import type { App } from '../base/types.js';
+import type { Delivery } from '../calls/delivery.js';
 import type { FileUrls } from '../http/file-urls.js';
 import type { Tabs } from '../presence/tabs.js';
 import type { Shutdown } from '../shutdown/shutdown.js';

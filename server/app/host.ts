@@ -1,19 +1,19 @@
 // A server of our own, behind the token, on the app's own port. What it serves is up to the entry point.
+
 import { createServer, type Server } from 'node:http';
 import { invalid } from '../base/check.js';
+import { starter } from '../base/environment.js';
 import { failure } from '../base/errors.js';
-import type { ServerOptions } from '../base/options.js';
-import { starter } from '../base/starter.js';
 import { LONGEST_TIMER } from '../base/time.js';
-import type { FunctionTable } from '../delivery/functions.js';
-import { type Claim, claim, type Wanted } from '../desktop/instance/claim.js';
-import { appIdOf } from '../desktop/instance/identity.js';
-import { writeRecord } from '../desktop/instance/record.js';
-import { isWatched } from '../desktop/instance/watcher.js';
-import { isLoopback } from '../http/guard/origin.js';
-import { Auth } from '../http/guard/token.js';
+import type { ServerOptions } from '../base/types.js';
+import type { FunctionTable } from '../calls/functions.js';
+import { type Claim, claim, type Wanted } from '../desktop/claim.js';
+import { appIdOf, removeRecord, writeRecord } from '../desktop/stored.js';
 import { isWildcard, LOOPBACK, MAX_HEADER_BYTES, nameOf } from '../http/listen.js';
+import { isLoopback } from '../http/origin.js';
+import { Auth } from '../http/token.js';
 import type { Ending } from '../shutdown/shutdown.js';
+import { isWatched } from '../system/watcher.js';
 import { takeLaunches } from './launches.js';
 import { mount } from './mount.js';
 import { createSession, type Session } from './session.js';
@@ -51,7 +51,7 @@ export async function host(
   const claimed = await claim(server, wanted);
   const session = startSession(options, fallback, claimed, wanted, functions);
   const context = { options, claimed, session, auth: authFor(wanted, claimed) };
-  if (!claimed.welcome) serve(server, context, wanted.appId);
+  if (!claimed.welcome) serve(server, context, wanted);
   return {
     session,
     server: claimed.welcome ? undefined : server,
@@ -96,11 +96,11 @@ function createOwnServer({ host }: Wanted): Server {
 function startSession(
   options: ServerOptions,
   { name }: Fallback,
-  { record, single }: Claim,
+  { record }: Claim,
   wanted: Wanted,
   functions?: FunctionTable,
 ): Session {
-  const watched = single && wanted.watched;
+  const watched = wanted.single && wanted.watched;
   return createSession(options, {
     name,
     appId: wanted.appId,
@@ -117,11 +117,17 @@ function authFor({ appId }: Wanted, { record }: Claim): Auth | undefined {
   return record.auth ? new Auth(record.secret, appId) : undefined;
 }
 
-function serve(server: Server, context: ServerContext, appId: string): void {
+function serve(server: Server, context: ServerContext, { appId, single }: Wanted): void {
   const { options, claimed, session, auth } = context;
   const { host } = claimed.record;
   const allowHosts = [...(options.allowHosts ?? []), ...(isExposed(host) ? [nameOf(host)] : [])];
-  mount(session, server, { guard: 'all', drain: 'all', allowHosts, auth, greet: takeLaunches(context) });
+  mount(session, server, {
+    guard: 'all',
+    drain: 'all',
+    allowHosts,
+    auth,
+    greet: takeLaunches(context, single),
+  });
   addHeaders(server, options.headers);
   endTogether(server, context, appId);
 }
@@ -138,7 +144,7 @@ function endTogether(server: Server, { claimed, session }: ServerContext, appId:
   server.on('error', (error) =>
     shutdown.close({ reason: 'error', error: failure('server-failed', 'The server failed', error) }),
   );
-  shutdown.onStop((ending) => session.restarts(ending) || claimed.release());
+  shutdown.onStop((ending) => session.restarts(ending) || removeRecord(appId, claimed.record.run));
   shutdown.onDrained(() => {
     const route = session.opener.window?.lastRoute;
     if (route && session.restarts(shutdown.ending as Ending))

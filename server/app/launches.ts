@@ -1,8 +1,8 @@
 // What the running app does about a later launch: tells its own code, and sees to it that a page learns of it.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { failure } from '../base/errors.js';
-import type { Launch } from '../base/protocol.js';
-import { answerGreetings } from '../desktop/instance/handshake.js';
+import { answerGreetings } from '../desktop/handshake.js';
+import type { Launch } from '../shared/protocol.js';
 import { runListeners } from '../shutdown/task.js';
 import type { Access } from './admission.js';
 import { openTab, type ServerContext } from './show.js';
@@ -11,10 +11,10 @@ import { openTab, type ServerContext } from './show.js';
 const KEPT_FOR = 300_000;
 const ASK_EVERY = 100;
 
-export function takeLaunches(context: ServerContext): Access['greet'] {
+export function takeLaunches(context: ServerContext, isSingle: boolean): Access['greet'] {
   const { claimed, session, auth } = context;
   const { events, shutdown, tabs, hub, opener } = session;
-  if (!claimed.single) return undefined;
+  if (!isSingle) return undefined;
   let showing = Promise.resolve();
 
   function keep(launch: Launch, id: string): void {

@@ -1,10 +1,9 @@
 // Puts a session in front of an HTTP server: the guard, our endpoints, and the client in every page.
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
-import { PREFIX } from '../base/protocol.js';
 import { serveEndpoint, upgradeEndpoint } from '../channels/endpoints.js';
-import { isGreeting, STOPPING_HEADER } from '../desktop/instance/handshake.js';
-import { extendWorker, injectClient, keepApartInCache, passAsDownload } from '../http/inject/response.js';
+import { isGreeting, STOPPING_HEADER } from '../desktop/handshake.js';
+import { extendWorker, injectClient, keepApartInCache, passAsDownload } from '../http/inject.js';
 import { type Interceptor, intercept } from '../http/intercept.js';
 import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
 import {
@@ -15,6 +14,7 @@ import {
   wantsPage,
   wantsWorkerScript,
 } from '../http/request.js';
+import { PREFIX } from '../shared/protocol.js';
 import { type Access, Admission } from './admission.js';
 import { watchForPage } from './arrivals.js';
 import type { Session } from './session.js';

@@ -1,10 +1,10 @@
 // Opens the app in a tab or a window, for every entry point.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { CommonOptions } from '../base/options.js';
-import { PREFIX, TOKEN_PARAM } from '../base/protocol.js';
+import type { CommonOptions } from '../base/types.js';
 import { type Opening, openBrowser, type WindowOpening } from '../desktop/open-browser.js';
 import { redirect } from '../http/page.js';
 import { splitUrl } from '../http/request.js';
+import { PREFIX, TOKEN_PARAM } from '../shared/protocol.js';
 import type { AppWindow, WindowHost } from './window.js';
 
 export class Opener {

@@ -1,12 +1,12 @@
 // The one owner of a process that is the app: it reports, sets the exit code, and sees to it that the process ends.
 import { spawn } from 'node:child_process';
-import type { Closed } from '../base/app.js';
 import { failure, LasttabError } from '../base/errors.js';
-import { POWERSHELL } from '../base/programs.js';
-import { askedExit } from '../shutdown/exit.js';
+import type { Closed } from '../base/types.js';
+import { askedExit } from '../shutdown/process.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
+import { POWERSHELL } from '../system/programs.js';
+import type { Reporter } from './reporter.js';
 import type { Session } from './session.js';
-import type { Reporter } from './terminal/reporter.js';
 
 /** For the threads of an app that has already run out of time. */
 const LAST_WAIT = 1000;

@@ -1,28 +1,24 @@
 // One run of one app: its events, its tabs and its shutdown. Every entry point makes one, and mounts it on a server.
 
-import type { App } from '../base/app.js';
-import { isWrapped } from '../base/command-mark.js';
+import { isInCodespace, isOverSsh, isWrapped, packed, starter, tellStarter } from '../base/environment.js';
 import { Events } from '../base/events.js';
-import type { CommonOptions } from '../base/options.js';
-import { packed } from '../base/packed.js';
-import type { Boot } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
-import { starter, tellStarter } from '../base/starter.js';
+import type { App, CommonOptions } from '../base/types.js';
+import { Delivery } from '../calls/delivery.js';
+import type { FunctionTable } from '../calls/functions.js';
 import type { EndpointHost } from '../channels/endpoints.js';
 import { Hub } from '../channels/hub.js';
-import { Delivery } from '../delivery/delivery.js';
-import type { FunctionTable } from '../delivery/functions.js';
-import { thisLaunch } from '../desktop/instance/handshake.js';
-import { appIdOf } from '../desktop/instance/identity.js';
-import { isInCodespace, isOverSsh } from '../desktop/remote/places.js';
+import { thisLaunch } from '../desktop/handshake.js';
+import { appIdOf } from '../desktop/stored.js';
 import { FileUrls } from '../http/file-urls.js';
 import type { Rules } from '../presence/core/state.js';
 import { Tabs } from '../presence/tabs.js';
+import type { Boot } from '../shared/protocol.js';
 import { type Ending, Shutdown } from '../shutdown/shutdown.js';
 import { noteAppName } from '../shutdown/task.js';
 import { createHandle } from './handle.js';
 import { Opener } from './opener.js';
-import { DEFAULT_WAITS, rulesOf } from './options/waits.js';
+import { DEFAULT_WAITS, rulesOf } from './options.js';
 
 /** A page outlasts the server's own wait for it, so that it is never the one to give up first. */
 const EXTRA_RETRY_TIME = 3000;

@@ -1,13 +1,14 @@
 // Opens the browser on a server of our own, and tells the user how else to get in.
-import type { ServerOptions } from '../base/options.js';
-import { LAUNCH_MARK } from '../base/protocol.js';
+
+import { isShutInContainer } from '../base/environment.js';
 import { after } from '../base/time.js';
-import type { Claim } from '../desktop/instance/claim.js';
+import type { ServerOptions } from '../base/types.js';
+import type { Claim } from '../desktop/claim.js';
+import { containerHint, exposureHint, forwardHints, sshHints } from '../desktop/hints.js';
 import type { Opening } from '../desktop/open-browser.js';
-import { containerHint, exposureHint, forwardHints, sshHints } from '../desktop/remote/hints.js';
-import { isShutInContainer } from '../desktop/remote/places.js';
-import { type Auth, withToken } from '../http/guard/token.js';
 import { nameOf } from '../http/listen.js';
+import { type Auth, withToken } from '../http/token.js';
+import { LAUNCH_MARK } from '../shared/protocol.js';
 import type { Session } from './session.js';
 
 /** A restarted server waits this long for its tab, before it opens another. */

@@ -1,16 +1,16 @@
 // The app's window: its size and place, and under `standalone` its own browser. Loaded only for an app that has one.
 import { join } from 'node:path';
 import type { Events } from '../base/events.js';
-import type { WindowOptions } from '../base/options.js';
-import { LAST_WORDS, PREFIX, type WindowSetup } from '../base/protocol.js';
+import type { WindowOptions } from '../base/types.js';
 import type { EndpointHost } from '../channels/endpoints.js';
 import type { Program } from '../desktop/find-browser.js';
-import { stateFolder } from '../desktop/instance/record.js';
 import { openBrowser } from '../desktop/open-browser.js';
-import { readBounds, writeBounds } from '../desktop/window/bounds.js';
-import type { AskWindow, OwnBrowser } from '../desktop/window/own-browser.js';
+import type { AskWindow, OwnBrowser } from '../desktop/own-browser.js';
+import { readBounds, writeBounds } from '../desktop/stored.js';
 import { readBody } from '../http/request.js';
+import { LAST_WORDS, PREFIX, type WindowSetup } from '../shared/protocol.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
+import { stateFolder } from '../system/files.js';
 
 /** Put here by the build. */
 declare const WINDOW_SCRIPT: string;
@@ -70,7 +70,7 @@ export class AppWindow {
   /** Resolves with whether it has begun. If the browser fails later, `instead` opens the app. */
   async start(program: Program, url: string, instead: () => unknown): Promise<boolean> {
     const { appId, className, events, shutdown } = this.#host;
-    const { OwnBrowser, obstacleTo } = await import('../desktop/window/own-browser.js');
+    const { OwnBrowser, obstacleTo } = await import('../desktop/own-browser.js');
     const giveUp = (why: string): void => {
       this.wantsOwnBrowser = false;
       events.notify({

@@ -1,4 +1,4 @@
-import type { CallError } from './protocol.js';
+import type { CallError } from '../shared/protocol.js';
 
 export type ErrorCode =
   | 'invalid-option'
@@ -56,6 +56,15 @@ export function describeError(thrown: unknown): CallError {
 /** Wraps something thrown by other people's code. */
 export function failure(code: ErrorCode, what: string, cause: unknown): LasttabError {
   return new LasttabError(code, `${what}: ${messageOf(cause)}`, { cause });
+}
+
+/** Returns nothing if `action` throws. It is for where a failure has a plain meaning, which the caller's comment gives. */
+export function attempt<Result>(action: () => Result): Result | undefined {
+  try {
+    return action();
+  } catch {
+    return undefined;
+  }
 }
 
 /** The `code` of a Node system error, such as `ENOENT`. */

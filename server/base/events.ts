@@ -1,6 +1,6 @@
-import type { App, AppEvents, Notice } from './app.js';
 import { callback, checkValue, invalid } from './check.js';
 import { failure } from './errors.js';
+import type { App, AppEvents, Notice } from './types.js';
 
 const MOST_UNHEARD = 1000;
 

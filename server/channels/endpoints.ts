@@ -1,6 +1,8 @@
 // The routes under /__lasttab/. Whatever reaches them has passed the guard.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
+import { NOT_FOUND, refuseUpgrade, sendPage } from '../http/page.js';
+import { readBody, splitUrl } from '../http/request.js';
 import {
   type Boot,
   CONFIRM_PARAM,
@@ -12,12 +14,10 @@ import {
   PREFIX,
   RESTARTED,
   SAME_RUN,
-} from '../base/protocol.js';
-import { NOT_FOUND, refuseUpgrade, sendPage } from '../http/page.js';
-import { readBody, splitUrl } from '../http/request.js';
+} from '../shared/protocol.js';
 import type { Hub } from './hub.js';
 import { parseFrame, parseHello } from './parse.js';
-import { StreamLink } from './stream.js';
+import { StreamLink } from './sse.js';
 import { acceptWebSocket } from './websocket.js';
 
 /** The built browser client, put here by the build. It reads the variable `LASTTAB_BOOT`. */

@@ -1,13 +1,13 @@
 // The open channels of all pages. What comes in on them goes to presence or to delivery, and the answers of both go out.
 import type { IncomingMessage } from 'node:http';
-import type { Boot, ClientMessage, Hello, Launch, Receipt, ServerMessage } from '../base/protocol.js';
 import { until } from '../base/time.js';
-import { lineOf } from '../base/wire.js';
-import type { Delivery } from '../delivery/delivery.js';
-import { isMemoryLow } from '../desktop/memory.js';
+import type { Delivery } from '../calls/delivery.js';
 import { isFromBrowser } from '../http/request.js';
 import type { ChannelEffect, Tabs } from '../presence/tabs.js';
+import type { Boot, ClientMessage, Hello, Launch, Receipt, ServerMessage } from '../shared/protocol.js';
+import { lineOf } from '../shared/wire.js';
 import type { Ending, Shutdown } from '../shutdown/shutdown.js';
+import { isMemoryLow } from '../system/memory.js';
 import type { Bulletin, Link } from './link.js';
 import { Manifests } from './manifests.js';
 import { visitOf } from './parse.js';

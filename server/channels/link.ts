@@ -1,10 +1,9 @@
 // One open channel of one page, and how far it has got in what the server has for it.
 import type { IncomingMessage } from 'node:http';
-import type { Channel, Hello, ServerMessage } from '../base/protocol.js';
-import { type Frame, frameOf, lineOf } from '../base/wire.js';
-import { lengthOf } from '../delivery/core/events.js';
-import { packetAfter } from '../delivery/core/traffic.js';
-import type { Outlet, Page } from '../delivery/page.js';
+import { lengthOf, packetAfter } from '../calls/core/traffic.js';
+import type { Outlet, Page } from '../calls/page.js';
+import type { Channel, Hello, ServerMessage } from '../shared/protocol.js';
+import { type Frame, frameOf, lineOf } from '../shared/wire.js';
 
 /** A frame costs far more than a short packet does, so packets share one up to this length. */
 const SHARED_LENGTH = 128 * 1024;

@@ -1,7 +1,8 @@
 // Nothing from the wire is trusted: what does not fit the protocol is left out.
-import { type ClientMessage, type Hello, visitKey } from '../base/protocol.js';
-import { type Frame, messagesIn } from '../base/wire.js';
+
 import type { Visit } from '../presence/core/state.js';
+import { type ClientMessage, type Hello, visitKey } from '../shared/protocol.js';
+import { type Frame, messagesIn } from '../shared/wire.js';
 
 type Check = (value: unknown) => boolean;
 type Fields = Record<string, unknown>;

@@ -1,8 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import type { Duplex } from 'node:stream';
 import type { ServerOptions, WebSocket, WebSocketServer } from 'ws';
-import { type Hello, MAX_LINE_BYTES } from '../base/protocol.js';
-import { assembler, type Frame, slicesOf } from '../base/wire.js';
+import { type Hello, MAX_LINE_BYTES } from '../shared/protocol.js';
+import { assembler, type Frame, slicesOf } from '../shared/wire.js';
 import type { Hub } from './hub.js';
 import { Link } from './link.js';
 import { parseFrame } from './parse.js';

@@ -3,13 +3,11 @@ import { fstatSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { messageOf, systemCode } from '../base/errors.js';
-import { writePrivateFile } from '../base/files.js';
-import type { Encoded } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
-import { plainJsonOf } from '../base/values/codec.js';
-import { kindOf } from '../base/values/refusals.js';
-import { stateFolder } from '../desktop/instance/record.js';
-import { watchSignals } from '../shutdown/signals.js';
+import type { Encoded } from '../shared/protocol.js';
+import { kindOf, plainJsonOf } from '../shared/values.js';
+import { watchSignals } from '../shutdown/process.js';
+import { stateFolder, writePrivateFile } from '../system/files.js';
 
 /** Throws for what JSON would drop, while the page can still be told. A `Date` becomes its text, as it does anywhere. */
 export function jsonOf(answer: unknown, encoded: Encoded): string {

@@ -1,14 +1,19 @@
 // Turns the command line into options. Whatever it throws is wrong usage.
 import { parseArgs } from 'node:util';
-import { isHeader } from '../app/options/headers.js';
-import { isHostName, isWindowSize, SHORTEST_HEARTBEAT } from '../app/options/rules.js';
-import { DEFAULT_WAITS, type WaitName } from '../app/options/waits.js';
+import {
+  DEFAULT_WAITS,
+  isHeader,
+  isHostName,
+  isWindowSize,
+  SHORTEST_HEARTBEAT,
+  type WaitName,
+} from '../app/options.js';
 import { address, checkValue, invalid, nearest, port as portRule } from '../base/check.js';
-import type { ServerOptions } from '../base/options.js';
-import type { WindowSize } from '../base/protocol.js';
 import { parseDuration } from '../base/time.js';
+import type { ServerOptions } from '../base/types.js';
 import type { Compiling } from '../compile/compile.js';
-import { isLoopback } from '../http/guard/origin.js';
+import { isLoopback } from '../http/origin.js';
+import type { WindowSize } from '../shared/protocol.js';
 import { FLAGS, type Flag, isFlag } from './flags.js';
 
 /** Each wait's flag, and its option. */

@@ -1,7 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { parseInput } from './input.js';
-import { findFault } from './json.js';
+import { findFault, parseInput } from './input.js';
 
 const TEXT = '{\r\n  "name": "café 🙂"\r\n}\r\n';
 const utf16 = (text) => Buffer.from(text, 'utf16le');

@@ -1,10 +1,10 @@
 #!/usr/bin/env node
 import { basename, resolve } from 'node:path';
 import { exitWith, failToStart, type Outcome, own } from '../app/owner.js';
+import { Reporter } from '../app/reporter.js';
 import type { Session } from '../app/session.js';
-import { Reporter } from '../app/terminal/reporter.js';
-import type { Closed } from '../base/app.js';
-import { checkNode } from '../base/node.js';
+import { checkNode } from '../base/check.js';
+import type { Closed } from '../base/types.js';
 import { checkedFor, startApp } from '../launch.js';
 import { jsonOf, printAnswer } from './answer.js';
 import { type Invocation, parseCommandLine } from './args.js';

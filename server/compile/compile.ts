@@ -12,7 +12,7 @@ import {
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
 import { invalid } from '../base/check.js';
 import { LasttabError, messageOf } from '../base/errors.js';
-import { exitCodeOf, watchSignals } from '../shutdown/signals.js';
+import { exitCodeOf, watchSignals } from '../shutdown/process.js';
 import { describe, formatSize, layOut, writeArchive } from './archive.js';
 import { FUSE, writeExecutable } from './executable.js';
 import { FileSet, installedPackageOf, isInside } from './files.js';

@@ -2,7 +2,7 @@
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { invalid } from '../base/check.js';
-import { appIdOf } from '../desktop/instance/identity.js';
+import { appIdOf } from '../desktop/stored.js';
 import { codesign, withNoConsole } from './executable.js';
 
 const PNG = '89504e470d0a1a0a';

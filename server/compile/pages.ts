@@ -2,9 +2,9 @@
 import { existsSync, readdirSync, readFileSync, realpathSync } from 'node:fs';
 import { dirname, join, relative, resolve } from 'node:path';
 import type { Plugin } from 'vite';
-import { HTML_FILE } from '../http/site/folder.js';
-import { NEEDS_BUILDING } from '../http/site/root.js';
-import { configFor } from '../http/vite/project.js';
+import { HTML_FILE } from '../http/folder.js';
+import { NEEDS_BUILDING } from '../http/root.js';
+import { configFor } from '../vite/config.js';
 import type { AppOptions } from './syntax.js';
 import { cannotCompile } from './tools.js';
 

@@ -1,6 +1,6 @@
 // `--compile` builds with the project's own dev dependencies, so that lasttab need not bring them.
 import { LasttabError } from '../base/errors.js';
-import { findPackage } from '../http/vite/project.js';
+import { findPackage } from '../vite/config.js';
 
 export function cannotCompile(message: string, cause?: unknown): LasttabError {
   return new LasttabError('compile-failed', message, { cause });

@@ -1,7 +1,7 @@
 // Finds browsers on this machine.
 import { basename, delimiter, dirname, isAbsolute } from 'node:path';
 import which from 'which';
-import { isWsl } from './remote/places.js';
+import { isWsl } from '../base/environment.js';
 
 interface Names {
   posix: string[];

@@ -1,23 +1,17 @@
 // Puts an executable in a Linux user's menu, by the Desktop Entry Specification.
-import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
-import { homedir } from 'node:os';
-import { dirname, isAbsolute, join } from 'node:path';
 
-interface MenuItem {
-  appId: string;
-  name: string;
-  icon: string;
-  /** What the window's first address has in it, from which Chromium makes the window's names. */
-  hostname: string;
-  className: string;
-}
+import { existsSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { userFolder } from '../system/files.js';
+
+type MenuItem = Record<'appId' | 'className' | 'name' | 'icon' | 'hostname', string>;
 
 /** It is done at each start, so that the entry follows an executable that has been moved. */
 export function addToMenu({ appId, name, icon, hostname, className }: MenuItem): void {
-  const { XDG_DATA_HOME = '' } = process.env;
-  const data = isAbsolute(XDG_DATA_HOME) ? XDG_DATA_HOME : join(homedir(), '.local/share');
+  const data = userFolder('data');
   // A copy, since the cache may be cleaned.
   const iconPath = join(data, 'lasttab', `${appId}.png`);
+  // Chromium makes the window's names from the host and the path of its first address.
   const windowName = `${hostname}____lasttab_app_${className}`;
   const program = `"${process.execPath.replace(/["`$\\]/g, '\\$&').replaceAll('%', '%%')}"`;
   // `TryExec` hides the entry once the file has been deleted.

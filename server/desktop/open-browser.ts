@@ -1,12 +1,10 @@
 // Opens a URL in the right browser, or says why not.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { basename } from 'node:path';
-import type { Notice } from '../base/app.js';
+import { isOverSsh, isWsl, starter } from '../base/environment.js';
 import { messageOf } from '../base/errors.js';
-import type { CommonOptions } from '../base/options.js';
-import { starter } from '../base/starter.js';
+import type { CommonOptions, Notice } from '../base/types.js';
 import type { Found, Program } from './find-browser.js';
-import { isOverSsh, isWsl } from './remote/places.js';
 
 export type BrowserChoice = Pick<CommonOptions, 'open' | 'browser' | 'window'>;
 

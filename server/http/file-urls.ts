@@ -3,8 +3,8 @@ import { statSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { basename, resolve } from 'node:path';
 import { toUSVString } from 'node:util';
-import { PREFIX } from '../base/protocol.js';
 import { randomSecret } from '../base/secrets.js';
+import { PREFIX } from '../shared/protocol.js';
 import { NOT_FOUND, sendPage } from './page.js';
 
 const FILE_ROUTE = `${PREFIX}file/`;
@@ -28,7 +28,7 @@ export class FileUrls {
   readonly serve = async (req: IncomingMessage, res: ServerResponse): Promise<void> => {
     const file = this.#files.get(`${req.url?.slice(FILE_ROUTE.length).split(/[/?]/)[0]}`);
     if (!file) return sendPage(res, NOT_FOUND);
-    await (await import('./site/one-file.js')).sendOneFile(req, res, file.path, file.download);
+    await (await import('./one-file.js')).sendOneFile(req, res, file.path, file.download);
   };
 }
 

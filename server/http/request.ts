@@ -1,6 +1,6 @@
 // Reads a request: what it asks for, who sent it and why.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import { downloadCookie, PREFIX } from '../base/protocol.js';
+import { downloadCookie, PREFIX } from '../shared/protocol.js';
 
 export function splitUrl(req: IncomingMessage): [path: string, query: string] {
   const url = req.url ?? '/';

@@ -1,11 +1,11 @@
 // The loopback server that a provider redirects to.
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
 import { LasttabError } from '../base/errors.js';
-import { PREFIX } from '../base/protocol.js';
-import { checkHost } from '../http/guard/origin.js';
 import { LOOPBACK, lacksIpv6, listen, MAX_HEADER_BYTES } from '../http/listen.js';
+import { checkHost } from '../http/origin.js';
 import { NOT_FOUND, type Page, sendPage } from '../http/page.js';
 import { isSpeculative, readBody, splitUrl } from '../http/request.js';
+import { PREFIX } from '../shared/protocol.js';
 import type { ListenOptions } from './options.js';
 
 const LONGEST_FORM = 1024 * 1024;

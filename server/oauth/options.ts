@@ -9,8 +9,8 @@ import {
   type Rule,
   text,
 } from '../base/check.js';
-import type { BrowserOptions } from '../base/options.js';
-import { isLoopback } from '../http/guard/origin.js';
+import type { BrowserOptions } from '../base/types.js';
+import { isLoopback } from '../http/origin.js';
 
 /** What a program needs to let the user sign in from a browser somewhere else. */
 export interface SignInPrompt {

@@ -1,8 +1,8 @@
 // Tells the presence core which browser holds each tab, and when the browser of an awaited one has exited.
 import type { Socket } from 'node:net';
 import { until } from '../base/time.js';
-import type { Browsers } from '../desktop/processes/browsers.js';
-import type { Peer } from '../desktop/processes/system.js';
+import type { Browsers } from '../system/browsers.js';
+import type { Peer } from '../system/system.js';
 import type { Presence, PresenceEvent } from './core/state.js';
 
 const POLL = 500;
@@ -97,7 +97,7 @@ export class BrowserWatch {
   }
 
   #load(): Promise<Browsers> {
-    this.#browsers ??= import('../desktop/processes/browsers.js').then(({ Browsers }) => new Browsers());
+    this.#browsers ??= import('../system/browsers.js').then(({ Browsers }) => new Browsers());
     return this.#browsers;
   }
 }

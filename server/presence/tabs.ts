@@ -1,8 +1,8 @@
 // The app's tabs: evidence from the channels and the system goes into the presence core, and its effects come out.
 import type { IncomingMessage } from 'node:http';
 import type { Events } from '../base/events.js';
-import { pageOf, type Tab } from '../base/protocol.js';
-import type { Delivery } from '../delivery/delivery.js';
+import type { Delivery } from '../calls/delivery.js';
+import { pageOf, type Tab } from '../shared/protocol.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
 import { BrowserWatch } from './browser-watch.js';
 import {

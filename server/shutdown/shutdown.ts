@@ -1,14 +1,13 @@
 // The one way out, whatever the reason: stop, drain, run the hooks, release. Every wait but a hold's is bounded.
 import type { Duplex } from 'node:stream';
-import { ANNOUNCE_AFTER, type Closed, type Waiting } from '../base/app.js';
 import { failure, LasttabError } from '../base/errors.js';
 import type { Events } from '../base/events.js';
-import type { CloseReason } from '../base/protocol.js';
 import { after, formatDuration, until } from '../base/time.js';
-import { askedExit, putOffExit } from './exit.js';
+import { ANNOUNCE_AFTER, type Closed, type Waiting } from '../base/types.js';
+import type { CloseReason } from '../shared/protocol.js';
+import { askedExit, exitCodeOf, putOffExit, type Signal, watchSignals } from './process.js';
 import { Requests } from './requests.js';
 import { Saves } from './saves.js';
-import { exitCodeOf, type Signal, watchSignals } from './signals.js';
 import { noteStopping, outsideTask } from './task.js';
 import { Work } from './work.js';
 

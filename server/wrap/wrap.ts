@@ -1,11 +1,11 @@
 // `lasttab -- command` and `--target`: our server in front of somebody else's.
 import { basename } from 'node:path';
 import { host } from '../app/host.js';
+import type { Reporter } from '../app/reporter.js';
 import type { Session } from '../app/session.js';
-import type { Reporter } from '../app/terminal/reporter.js';
 import { invalid } from '../base/check.js';
 import { LasttabError } from '../base/errors.js';
-import type { ServerOptions } from '../base/options.js';
+import type { ServerOptions } from '../base/types.js';
 import { proxyTo } from './proxy/proxy.js';
 import { pathOf, portOf, reach, type Target } from './proxy/target.js';
 import { Wrapped, type Wrapping } from './wrapped.js';

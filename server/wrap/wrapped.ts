@@ -2,12 +2,12 @@
 
 import { rmSync } from 'node:fs';
 import type { AppServer } from '../app/host.js';
-import { rulesOf } from '../app/options/waits.js';
-import type { Reporter } from '../app/terminal/reporter.js';
-import { isWrapped } from '../base/command-mark.js';
+import { rulesOf } from '../app/options.js';
+import type { Reporter } from '../app/reporter.js';
+import { isWrapped } from '../base/environment.js';
 import { LasttabError } from '../base/errors.js';
-import type { ServerOptions } from '../base/options.js';
 import { after, formatDuration, until } from '../base/time.js';
+import type { ServerOptions } from '../base/types.js';
 import { waitForDirectTabs } from './browser/direct-tabs.js';
 import { OpenRequests } from './browser/open-requests.js';
 import { relayBrowser } from './browser/relay.js';

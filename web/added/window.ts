@@ -1,6 +1,6 @@
 // Added to the client of an app that has a window: opens it as it was left, and sees to where its links open.
-import { PREFIX, type WindowSetup } from '../../server/base/protocol.js';
-import { isAppWindow } from '../client/is-app-window.js';
+import { PREFIX, type WindowSetup } from '../../server/shared/protocol.js';
+import { isAppWindow } from '../client/tab.js';
 
 /** The server wraps this script in a function that supplies this. */
 declare const GIVEN: WindowSetup;

@@ -1,14 +1,14 @@
 // Runs the page's life cycle, and does what it says: connects, reports, and says goodbye.
-import { type ClientMessage, CONFIRM_PARAM, type GoodbyePart } from '../../server/base/protocol.js';
-import { sizeOf } from '../../server/base/values/size.js';
+import { type ClientMessage, CONFIRM_PARAM, type GoodbyePart } from '../../server/shared/protocol.js';
+import { sizeOf } from '../../server/shared/values.js';
 import { ENGINE } from './engine.js';
-import { hiddenSince, nextIdentity, randomId, remember } from './identity.js';
 import type { Inbox } from './inbox.js';
 import { beacon, keepLeftovers, linger, sendLeftovers } from './last-words.js';
 import { type Action, type Departure, type Life, type LifeEvent, newLife, step } from './lifecycle.js';
 import type { Line } from './line.js';
 import type { Outbox } from './outbox.js';
 import { watchPage } from './page-events.js';
+import { hiddenSince, nextIdentity, randomId, remember } from './tab.js';
 
 /** How much of the browser's allowance for beacons may go on repeating what the socket has taken. */
 const REPEAT_BYTES = 2048;

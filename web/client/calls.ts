@@ -7,10 +7,9 @@ import {
   type Receipt,
   type Reply,
   STOP_READING,
-} from '../../server/base/protocol.js';
-import { decode, encode } from '../../server/base/values/codec.js';
-import { kindOf, refuseProperties } from '../../server/base/values/refusals.js';
-import { encodedIn } from '../../server/base/wire.js';
+} from '../../server/shared/protocol.js';
+import { decode, encode, kindOf, refuseProperties } from '../../server/shared/values.js';
+import { encodedIn } from '../../server/shared/wire.js';
 import type { Inbox } from './inbox.js';
 import type { Line } from './line.js';
 import type { Outbox } from './outbox.js';

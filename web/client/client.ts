@@ -1,15 +1,13 @@
 // The connection's state, from `connecting` to `stopped`, and what the page does with each message from the server.
-import type { Boot, Channel, Launch, ServerMessage } from '../../server/base/protocol.js';
+
+import type { Boot, Channel, Launch, ServerMessage } from '../../server/shared/protocol.js';
 import { Announcer } from './announcer.js';
 import { Calls, callError, STOPPED } from './calls.js';
-import { forgetOpenersTab } from './identity.js';
 import { Inbox } from './inbox.js';
-import { isAppWindow } from './is-app-window.js';
-import { keep, launchOf, type TabLaunch } from './launch.js';
 import { Line, type Loss } from './line.js';
-import { showNotice } from './notice.js';
-import { Outage } from './outage.js';
+import { Outage, showNotice } from './notice.js';
 import { Outbox } from './outbox.js';
+import { forgetOpenersTab, isAppWindow, keepLaunch, launchOf, type TabLaunch } from './tab.js';
 import type { State, StopReason } from './types.js';
 
 /** Long enough for the caller's own next step. */
@@ -60,7 +58,7 @@ export class Client {
       if (this.#outage.isDown && (this.#hasLost || this.calls.isUnconfirmed)) event.preventDefault();
     });
     this.inbox.on('lasttab:launch', (launch: Launch) => {
-      this.launch = keep(line.boot as Boot, launch, false);
+      this.launch = keepLaunch(line.boot as Boot, launch, false);
     });
     forgetOpenersTab();
     if (boot) this.#adopt(boot);

@@ -1,7 +1,7 @@
 // Gives the page's code the server's events and replies, in their order and once each, and tells the server how far it
 // has got. A report says how things stand, so one that was lost is made good by the next.
-import type { Packet, Progress, Reply } from '../../server/base/protocol.js';
-import { decode } from '../../server/base/values/codec.js';
+import type { Packet, Progress, Reply } from '../../server/shared/protocol.js';
+import { decode } from '../../server/shared/values.js';
 import { type Line, RETRY_PAUSE } from './line.js';
 
 /** One report serves for all the packets of this many milliseconds. */

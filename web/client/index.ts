@@ -1,7 +1,7 @@
 import { start } from './connection.js';
 import type { Connection } from './types.js';
 
-export type { Tab } from '../../server/base/protocol.js';
+export type { Tab } from '../../server/shared/protocol.js';
 export type { Connection, ConnectionEvents, State, StopReason } from './types.js';
 
 /**

@@ -1,7 +1,7 @@
 // Gets a leaving page's messages out. It has no later turn of the event loop, so everything here is synchronous.
-import { type ClientMessage, confirmationCookie } from '../../server/base/protocol.js';
-import { sizeOf } from '../../server/base/values/size.js';
-import { type Frame, lineOf, piecesOf, slicesOf } from '../../server/base/wire.js';
+import { type ClientMessage, confirmationCookie } from '../../server/shared/protocol.js';
+import { sizeOf } from '../../server/shared/values.js';
+import { type Frame, lineOf, piecesOf, slicesOf } from '../../server/shared/wire.js';
 import { ENGINE } from './engine.js';
 
 /** How much one request carries, in UTF-16 units, unless a single message is longer. */

@@ -9,12 +9,12 @@ import {
   RESTARTED,
   SAME_RUN,
   type ServerMessage,
-} from '../../server/base/protocol.js';
-import { assembler, frameOf, lineOf, MORE_PIECES, messagesIn } from '../../server/base/wire.js';
+} from '../../server/shared/protocol.js';
+import { assembler, frameOf, lineOf, MORE_PIECES, messagesIn } from '../../server/shared/wire.js';
 import { ENGINE } from './engine.js';
-import { randomId } from './identity.js';
 import { write } from './last-words.js';
 import { RequestStream } from './request-stream.js';
+import { randomId } from './tab.js';
 
 export const RETRY_PAUSE = 400;
 /** Until the server has said how long to look for it. */

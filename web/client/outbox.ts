@@ -1,7 +1,7 @@
 // Keeps what the page has handed over until the server has confirmed it. It always goes out oldest first and with
 // nothing left out, so the server can take any number that it has seen for a repeat.
-import type { ClientMessage, Numbered } from '../../server/base/protocol.js';
-import { lineOf } from '../../server/base/wire.js';
+import type { ClientMessage, Numbered } from '../../server/shared/protocol.js';
+import { lineOf } from '../../server/shared/wire.js';
 import { beacon, firstBatch } from './last-words.js';
 import { type Line, RETRY_PAUSE } from './line.js';
 

@@ -1,5 +1,5 @@
 // The page's end of a stream. It is no generator, since that could not be stopped while it waits for an item.
-import { STOP_READING, streamWindow } from '../../server/base/protocol.js';
+import { STOP_READING, streamWindow } from '../../server/shared/protocol.js';
 import type { Inbox } from './inbox.js';
 
 const DONE = { done: true, value: undefined } as const;

@@ -1,5 +1,5 @@
 // An `EventSource` that shows at once when the browser has cut it. WebKit's own goes on saying that it is open.
-import { MORE_PIECES } from '../../server/base/wire.js';
+import { MORE_PIECES } from '../../server/shared/wire.js';
 
 /** A request keeps all of its text, so past this length a new one takes over. */
 const LONGEST_TEXT = 1024 * 1024;

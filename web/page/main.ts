@@ -1,5 +1,4 @@
 import { connect } from 'lasttab/client';
-import { byId, make, row, show } from './dom.js';
 import { duration, outlook, REASONS, STATES, tabState } from './words.js';
 
 const LOG_LENGTH = 6;
@@ -92,3 +91,29 @@ byId('quit').addEventListener('click', () => {
   app.quit().catch((error: Error) => show(byId('quitting'), `It could not quit. ${error.message}`));
 });
 render();
+
+export type Tone = 'good' | 'waiting' | 'off';
+
+export function byId(id: string): HTMLElement {
+  return document.getElementById(id) as HTMLElement;
+}
+
+/** Leaves equal text alone, so that screen readers do not announce it again. */
+export function show(element: HTMLElement, text: string, tone?: Tone): HTMLElement {
+  if (element.textContent !== text) element.textContent = text;
+  if (tone) {
+    element.className = 'light';
+    element.dataset.tone = tone;
+  }
+  return element;
+}
+
+export function make(tag: string, text: string, tone?: Tone): HTMLElement {
+  return show(document.createElement(tag), text, tone);
+}
+
+export function row(...cells: HTMLElement[]): HTMLElement {
+  const item = document.createElement('li');
+  item.append(...cells);
+  return item;
+}

@@ -1,8 +1,7 @@
 // Added to the end of an app's service worker. A page that the worker answers, from its cache say, never passes
 // the server, so the client's tag goes in as the page leaves the worker. The cache stays as the app wrote it.
-import { downloadCookie, PREFIX } from '../../server/base/protocol.js';
+import { downloadCookie, PREFIX } from '../../server/shared/protocol.js';
 import { withClient, withoutClient } from './responses.js';
-import { takeOverFromPlainWorker } from './takeover.js';
 
 interface FetchEvent extends Event {
   request: Request;
@@ -51,3 +50,38 @@ Cache.prototype.put = function (request, response): Promise<void> {
 };
 
 takeOverFromPlainWorker();
+
+// A worker that was installed before the app had lasttab adds no tag to the pages in its cache, so none of them would
+// count as a tab. Its successor must not wait its turn behind it.
+
+interface WorkerScope {
+  registration: ServiceWorkerRegistration;
+  skipWaiting(): Promise<void>;
+  addEventListener(
+    name: string,
+    listener: (event: { waitUntil(work: Promise<unknown>): void }) => void,
+  ): void;
+}
+
+const scope = globalThis as unknown as WorkerScope;
+
+export function takeOverFromPlainWorker(): void {
+  scope.addEventListener('install', (event) => {
+    if (scope.registration.active)
+      event.waitUntil(isMarked(false).then((marked) => marked || void scope.skipWaiting()));
+  });
+  scope.addEventListener('activate', (event) => event.waitUntil(isMarked(true)));
+}
+
+/** The mark is an empty database, since apps delete the caches that they do not know. `mark` leaves one behind. */
+function isMarked(mark: boolean): Promise<boolean> {
+  return new Promise<boolean>((resolve) => {
+    const request = indexedDB.open(`__lasttab ${scope.registration.scope}`);
+    request.onupgradeneeded = () => mark || request.transaction?.abort();
+    request.onerror = () => resolve(false);
+    request.onsuccess = () => {
+      request.result.close();
+      resolve(true);
+    };
+  }).catch(() => false);
+}

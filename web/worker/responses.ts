@@ -1,15 +1,16 @@
 // Puts the client's tag into a page, and takes it out again.
-import { isSandboxed } from '../../server/http/inject/csp.js';
-import { HtmlInjector } from '../../server/http/inject/html.js';
+
+import { HtmlInjector } from '../../server/shared/html.js';
 import {
   ADDED_HEADER,
   isHtml,
+  isSandboxed,
   isShown,
   LOOKS_LIKE_HTML,
   POLICY_HEADER,
   TAG_PATTERN,
   tagUnder,
-} from '../../server/http/inject/pages.js';
+} from '../../server/shared/tag.js';
 
 /** One character for each byte, so that positions map back exactly. */
 const asText = (bytes: Uint8Array | undefined): string => new TextDecoder('latin1').decode(bytes);

@@ -2,13 +2,12 @@
 import Module from 'node:module';
 import { basename, join, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { ErrorLog } from '../../app/terminal/error-log.js';
+import { ErrorLog } from '../../app/error-log.js';
+import { PACKED, type Packed } from '../../base/environment.js';
 import { messageOf, systemCode } from '../../base/errors.js';
-import { PACKED, type Packed } from '../../base/packed.js';
-import { appIdOf } from '../../desktop/instance/identity.js';
+import { appIdOf } from '../../desktop/stored.js';
 import { BYTES, CONTENTS, type Contents } from './contents.js';
-import { unpackFolder } from './folder.js';
-import { unpack } from './unpack.js';
+import { unpack, unpackFolder } from './unpack.js';
 
 /** It names the process that has set it, so that neither a grandchild nor another executable is taken for its child. */
 const PARENT_VARIABLE = 'LASTTAB_EXECUTABLE';

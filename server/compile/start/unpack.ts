@@ -4,10 +4,13 @@
 // There is no lock, and no mark of being finished. Each start looks for every file, and writes one that is missing under
 // another name first. So a kill, a full disk, a cleaned cache and several starts at once all come to the same thing.
 // A file that we have written has one fixed time, by which it is told from what the app has written beside its code.
+
 import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { systemCode } from '../../base/errors.js';
-import { isUnusedPid } from '../../base/pid.js';
+import { messageOf, systemCode } from '../../base/errors.js';
+import { userFolder } from '../../system/files.js';
+import { isUnusedPid } from '../../system/pid.js';
 import type { Contents } from './contents.js';
 
 /** In seconds. It is even, since some file systems count in twos. */
@@ -146,5 +149,46 @@ function unlessGone<Result>(action: () => Result): Result | undefined {
   } catch (error) {
     if (systemCode(error) === 'ENOENT') return undefined;
     throw error;
+  }
+}
+
+// Finds the folder into which an executable unpacks. What is in it is run, so nobody else may be able to write there.
+
+const STICKY = 0o1000;
+/** From here up, Linux gives each user a group of their own. */
+const FIRST_PRIVATE_GROUP = 1000;
+
+/** The temporary folder serves a user who has no home, or who has another's, as under `sudo`. */
+export function unpackFolder(): string {
+  const failures: string[] = [];
+  for (const place of [
+    () => join(userFolder('cache'), 'lasttab'),
+    () => join(tmpdir(), `lasttab-apps-${process.getuid?.() ?? ''}`),
+  ]) {
+    try {
+      fs.mkdirSync(place(), { recursive: true, mode: 0o700 });
+      const folder = fs.realpathSync(place());
+      checkPrivate(folder);
+      return folder;
+    } catch (error) {
+      failures.push(messageOf(error));
+    }
+  }
+  throw new Error(`${failures.join('. ')}. Set XDG_CACHE_HOME to a folder that only you can write to`);
+}
+
+/** Whoever can write to a folder above could swap this one. On Windows, both places are inside the user's own profile. */
+function checkPrivate(folder: string): void {
+  const me = process.getuid?.();
+  if (me === undefined) return;
+  const own = fs.lstatSync(folder);
+  if (own.uid !== me || own.mode & 0o077) throw new Error(`${folder} is not private to you`);
+  const isOpen = ({ uid, gid, mode }: fs.Stats): boolean => {
+    const isOwnGroup = gid === process.getgid?.() && gid >= FIRST_PRIVATE_GROUP;
+    return (uid !== me && uid !== 0) || (!(mode & STICKY) && (mode & (isOwnGroup ? 0o002 : 0o022)) !== 0);
+  };
+  for (let above = folder; above !== dirname(above); ) {
+    above = dirname(above);
+    if (isOpen(fs.lstatSync(above))) throw new Error(`Other users can write to ${above}`);
   }
 }

@@ -2,7 +2,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
-import { environmentWith, POWERSHELL, utf8Locale } from '../../base/programs.js';
+import { environmentWith, POWERSHELL, utf8Locale } from '../../system/programs.js';
 
 const ON_MACOS = `function run([title, message]) {
   const app = Application.currentApplication();

@@ -3,15 +3,12 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { basename, extname } from 'node:path';
+import { isWsl, linesIn, starter } from '../../base/environment.js';
 import { LasttabError, messageOf } from '../../base/errors.js';
-import { environmentWith, utf8Locale } from '../../base/programs.js';
-import { linesIn, starter } from '../../base/starter.js';
 import { until } from '../../base/time.js';
-import { isWsl } from '../remote/places.js';
-import { linuxDialog } from './linux.js';
-import { macDialog } from './macos.js';
-import type { DialogProgram, Question } from './question.js';
-import { windowsDialog } from './windows.js';
+import { environmentWith, utf8Locale } from '../../system/programs.js';
+import type { DialogProgram, Question } from './programs.js';
+import { linuxDialog, macDialog, windowsDialog } from './programs.js';
 
 /** Ends the program when its own input closes, which it does even if this process is killed. Windows does so by itself. */
 const TIED_TO_INPUT =

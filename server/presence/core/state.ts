@@ -1,6 +1,5 @@
-import type { WaitKind } from '../../base/app.js';
-import type { Waits } from '../../base/options.js';
-import type { Channel, CloseReason, GoodbyePart, Tab } from '../../base/protocol.js';
+import type { WaitKind, Waits } from '../../base/types.js';
+import type { Channel, CloseReason, GoodbyePart, Tab } from '../../shared/protocol.js';
 
 export interface Rules extends Waits {
   keepAlive: boolean;

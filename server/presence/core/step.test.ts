@@ -1,7 +1,7 @@
 // Drives the core with random events and clock jumps, and checks the invariants in the header of step.ts.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DEFAULT_WAITS } from '../../app/options/waits.js';
+import { DEFAULT_WAITS } from '../../app/options.js';
 import { initial } from './state.js';
 import { step } from './step.js';
 

@@ -5,7 +5,7 @@
 // - There is no end while a tab is connected or awaited, or a hold is open.
 // - Left alone, every state without a hold ends within its longest wait.
 // - It ends once. Late and repeated events change nothing.
-import { ANNOUNCE_AFTER, type WaitKind } from '../../base/app.js';
+import { ANNOUNCE_AFTER, type WaitKind } from '../../base/types.js';
 import { forgiveGap, tick } from './clock.js';
 import { browserExited, browserFound, drop, goodbye, open, update } from './evidence.js';
 import {

@@ -2,8 +2,8 @@
 
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Session } from '../../app/session.js';
-import { Browsers } from '../../desktop/processes/browsers.js';
-import { currentSystem } from '../../desktop/processes/current.js';
+import { Browsers } from '../../system/browsers.js';
+import { currentSystem } from '../../system/current.js';
 import { clientFor, portOf, requestTo, type Target } from '../proxy/target.js';
 
 const POLL = 500;

@@ -1,7 +1,7 @@
 // Answers a command's request to open a browser, so that it gets one tab, and that is ours.
 import type { AppServer } from '../../app/host.js';
-import type { ServerOptions } from '../../base/options.js';
 import { until } from '../../base/time.js';
+import type { ServerOptions } from '../../base/types.js';
 import { openBrowser } from '../../desktop/open-browser.js';
 import { pathOf, portOf, type Target } from '../proxy/target.js';
 import { localUrl } from '../servers/printed.js';

@@ -1,9 +1,9 @@
 #!/usr/bin/env node
 // The `BROWSER` of a wrapped command. It opens nothing, and hands the address to lasttab.
 import { connect } from 'node:net';
+import { REAL_BROWSER_VARIABLE, RELAY_VARIABLE } from '../../base/environment.js';
 import { openBrowser } from '../../desktop/open-browser.js';
 import { LOOPBACK } from '../../http/listen.js';
-import { REAL_BROWSER_VARIABLE, RELAY_VARIABLE } from './variables.js';
 
 // Some tools put their own arguments ahead of the address.
 const url = process.argv.slice(2).at(-1) ?? '';

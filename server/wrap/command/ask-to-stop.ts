@@ -1,6 +1,7 @@
 // Asks a command to stop as a terminal does, with SIGINT. Not for Windows, which has no signals.
+
+import type { ProcessRow } from '../../system/processes.js';
 import { type Habits, habitsOf, isShell, type PoliteSignal } from './habits.js';
-import type { ProcessRow } from './processes.js';
 import type { ProcessTree } from './tree.js';
 
 export interface Asking {

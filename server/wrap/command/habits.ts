@@ -1,6 +1,7 @@
 // Which signals a process ignores, as the system reports it.
-import { outputOf } from '../../base/programs.js';
-import { deadline, programOf, statOf } from './processes.js';
+
+import { deadline, programOf, statOf } from '../../system/processes.js';
+import { outputOf } from '../../system/programs.js';
 
 export type PoliteSignal = 'SIGINT' | 'SIGTERM';
 type KnownSignal = PoliteSignal | 'SIGQUIT';

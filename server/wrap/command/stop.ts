@@ -4,9 +4,9 @@ import type { Readable } from 'node:stream';
 import { LasttabError } from '../../base/errors.js';
 import { formatDuration, until } from '../../base/time.js';
 import type { Shutdown } from '../../shutdown/shutdown.js';
+import type { ProcessRow } from '../../system/processes.js';
 import { askToStop } from './ask-to-stop.js';
 import { habitsOf, type PoliteSignal } from './habits.js';
-import type { ProcessRow } from './processes.js';
 import type { PseudoTerminal } from './terminal.js';
 import { HAS_GROUPS, type ProcessTree } from './tree.js';
 

@@ -3,7 +3,7 @@
 import { rmSync } from 'node:fs';
 import { createInterface } from 'node:readline';
 import { until } from '../../base/time.js';
-import { signalProcess } from './processes.js';
+import { signalProcess } from '../../system/processes.js';
 
 /** Nobody is left to look at how an app ends. */
 const STOP_WAIT = 3000;

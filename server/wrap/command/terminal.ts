@@ -3,7 +3,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, constants, openSync } from 'node:fs';
 import type { Readable } from 'node:stream';
-import { outputOf } from '../../base/programs.js';
+import { outputOf } from '../../system/programs.js';
 
 const START_WAIT = 2000;
 

@@ -1,8 +1,6 @@
-import { COMMAND_MARK } from '../../base/command-mark.js';
-import { isBrowserName, isUsersBrowser } from '../../desktop/processes/browsers.js';
-import { currentSystem } from '../../desktop/processes/current.js';
-import type { Listener } from '../../desktop/processes/system.js';
-import type { PoliteSignal } from './habits.js';
+import { COMMAND_MARK } from '../../base/environment.js';
+import { isBrowserName, isUsersBrowser } from '../../system/browsers.js';
+import { currentSystem } from '../../system/current.js';
 import {
   deadline,
   hasInEnvironment,
@@ -10,7 +8,9 @@ import {
   type ProcessRow,
   programOf,
   signalProcess,
-} from './processes.js';
+} from '../../system/processes.js';
+import type { Listener } from '../../system/system.js';
+import type { PoliteSignal } from './habits.js';
 
 export const HAS_GROUPS = process.platform !== 'win32';
 

@@ -1,8 +1,16 @@
 // Carries one request to the fronted server, and its answer back.
-import type { Agent, ClientRequest, IncomingMessage, ServerResponse } from 'node:http';
+import type {
+  Agent,
+  ClientRequest,
+  IncomingMessage,
+  OutgoingHttpHeaders,
+  OutgoingMessage,
+  ServerResponse,
+} from 'node:http';
+import type { Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import { PassThrough, type Readable } from 'node:stream';
 import { isReadOnly } from '../../http/request.js';
-import { type Header, headersOf, isEndToEnd, keepFileName, requestHeadersOf } from './heads.js';
 import { requestTo, type Target } from './target.js';
 
 /** More than a leaving page can send. */
@@ -119,4 +127,99 @@ function relayHead(answer: IncomingMessage, res: ServerResponse, { adapt }: Forw
 function readOn(answer: IncomingMessage, res: ServerResponse): void {
   answer.unpipe(res);
   answer.on('data', (chunk) => res.write(chunk)).resume();
+}
+
+// Carries a WebSocket's handshake to the fronted server. After that the connection is only bytes in both directions.
+
+const REFUSALS = [400, 401, 403, 421];
+
+export interface Upgrading {
+  target: Target;
+  adapt(header: Header): string;
+  /** Takes the place of a refusal, or of no answer at all. */
+  refused?: (() => void) | undefined;
+}
+
+export function forwardUpgrade(req: IncomingMessage, socket: Duplex, head: Buffer, how: Upgrading): void {
+  const headers = { ...requestHeadersOf(req), Connection: 'Upgrade', Upgrade: req.headers.upgrade };
+  const upstream = requestTo(how.target, { method: req.method, path: req.url, headers });
+  const writeHead = ({ statusCode, statusMessage }: IncomingMessage, kept: Header[]): void => {
+    const lines = kept.map((header) => `${header[0]}: ${how.adapt(header)}\r\n`);
+    socket.write(`HTTP/1.1 ${statusCode} ${statusMessage}\r\n${lines.join('')}\r\n`, 'latin1');
+  };
+  let isAnswered = false;
+  const abandon = (): unknown => upstream.destroy();
+  socket.once('close', abandon);
+
+  upstream.once('upgrade', (answer: IncomingMessage, far: Socket, rest: Buffer) => {
+    writeHead(answer, headersOf(answer));
+    socket.write(rest);
+    far
+      .setNoDelay()
+      .on('error', () => socket.destroy())
+      .write(head);
+    socket.off('close', abandon).once('close', () => far.destroySoon());
+    socket.pipe(far).pipe(socket);
+  });
+  upstream.once('response', (answer: IncomingMessage) => {
+    isAnswered = true;
+    if (how.refused && REFUSALS.includes(answer.statusCode as number)) {
+      answer.on('error', () => {}).destroy();
+      return how.refused();
+    }
+    writeHead(answer, [
+      ...headersOf(answer).filter(([name]) => isEndToEnd(name, answer)),
+      ['Connection', 'close'],
+    ]);
+    answer.on('error', () => socket.destroy()).pipe(socket);
+  });
+  upstream.on('error', () => {
+    if (isAnswered || socket.destroyed) return;
+    if (how.refused) how.refused();
+    else socket.destroy();
+  });
+  upstream.end();
+}
+
+// Passes heads on as they came: the same names, in the same order, with the same bytes.
+
+export type Header = [name: string, value: string];
+
+/** Each describes one connection, and so is not passed on. Our own server has already answered an `Expect`. */
+const HOP_BY_HOP = new Set([
+  'connection',
+  'expect',
+  'keep-alive',
+  'proxy-connection',
+  'trailer',
+  'transfer-encoding',
+  'upgrade',
+]);
+
+export function headersOf({ rawHeaders }: IncomingMessage): Header[] {
+  const headers: Header[] = [];
+  for (let at = 0; at < rawHeaders.length; at += 2)
+    headers.push([`${rawHeaders[at]}`, `${rawHeaders[at + 1]}`]);
+  return headers;
+}
+
+export function isEndToEnd(name: string, { headers }: IncomingMessage): boolean {
+  const lower = name.toLowerCase();
+  // Where a careless sender gives both, the length does not count.
+  return !HOP_BY_HOP.has(lower) && !(lower === 'content-length' && headers['transfer-encoding']);
+}
+
+/** A request's `headers`, which may have been changed, under the names that the browser gave them. */
+export function requestHeadersOf(req: IncomingMessage): OutgoingHttpHeaders {
+  const names = new Map(headersOf(req).map(([name]) => [name.toLowerCase(), name]));
+  const headers: OutgoingHttpHeaders = {};
+  for (const name in req.headers)
+    if (isEndToEnd(name, req)) headers[names.get(name) ?? name] = req.headers[name];
+  return headers;
+}
+
+/** Once Node has noted a message's length, it decodes the bytes of a later `Content-Disposition` as UTF-8. */
+export function keepFileName(message: OutgoingMessage): void {
+  if (message.hasHeader('content-disposition'))
+    Object.defineProperty(message, '_contentLength', { get: () => null, set() {} });
 }

@@ -1,10 +1,9 @@
 // Keeps the tab with us, where the fronted server spells out its own address: in redirects, and in its pages' links.
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Session } from '../../app/session.js';
-import { filterPage } from '../../http/inject/response.js';
+import { filterPage } from '../../http/inject.js';
 import { hostOf } from '../../http/request.js';
-import type { Header } from './heads.js';
-import { browserHostOf } from './host-header.js';
+import type { Header } from './forward.js';
 import { isAddressOf, portOf, type Target } from './target.js';
 
 /** Put here by the build. */
@@ -15,6 +14,12 @@ const BEFORE = String.raw`(\s(?:href|src|srcset|action|formaction|poster)=["']?|
 const LOCAL = String.raw`(?:https?:)?//(?:localhost|127\.0\.0\.1|0\.0\.0\.0|\[::1\])`;
 /** Longer than any match. */
 const HELD_BACK = 64;
+
+/** A forwarder may have rewritten `Host`. The guard has already admitted the request. */
+export function browserHostOf(req: IncomingMessage): string {
+  const forwarded = `${req.headers['x-forwarded-host'] ?? ''}`;
+  return /^[\w.:[\]-]+$/.test(forwarded) ? forwarded.toLowerCase() : hostOf(req);
+}
 
 /** For the headers of the answer to this request. */
 export function adapterFor(req: IncomingMessage, target: Target): (header: Header) => string {

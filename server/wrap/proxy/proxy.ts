@@ -1,15 +1,14 @@
 // Passes requests on to the fronted server, so that they look as if they had gone there directly.
+
 import type { Agent, IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Session } from '../../app/session.js';
 import { systemCode } from '../../base/errors.js';
-import { withoutOurCookies, withoutToken } from '../../http/guard/token.js';
 import { type Page, refuseUpgrade, sendPage } from '../../http/page.js';
 import { isReadOnly, wantsPage } from '../../http/request.js';
-import { bodyOf, forward } from './forward.js';
-import { Addresses, browserHostOf } from './host-header.js';
-import { adapterFor, followLinks, localiseLinks } from './links.js';
-import { clientFor, type Target } from './target.js';
-import { forwardUpgrade } from './upgrade.js';
+import { withoutOurCookies, withoutToken } from '../../http/token.js';
+import { bodyOf, forward, forwardUpgrade } from './forward.js';
+import { adapterFor, browserHostOf, followLinks, localiseLinks } from './links.js';
+import { clientFor, requestTo, type Target } from './target.js';
 
 const RETRYING: Page = {
   status: 503,
@@ -114,4 +113,50 @@ function prepare(req: IncomingMessage, { url }: Target, host: string): void {
   headers.cookie = withoutOurCookies(req);
   if (!headers.cookie) delete headers.cookie;
   req.url = withoutToken(req);
+}
+
+// Which address the fronted server is told that it has, for pages and sockets alike.
+// It builds its links from that, so the browser's is best.
+
+const REFUSALS = [400, 403, 421];
+/** A server that is this slow over an icon got past its check of the name. */
+const PROBE_TIMEOUT = 2000;
+
+export class Addresses {
+  readonly #accepted = new Map<string, Promise<boolean>>();
+
+  /** The browser's `host`, unless the server would refuse it. */
+  async hostFor(host: string, target: Target): Promise<string> {
+    // An https server would build https links to our port, which speaks http.
+    if (target.url.protocol === 'https:') return target.url.host;
+    const key = `${host} ${target.url.port}`;
+    const accepted = this.#accepted.get(key) ?? accepts(target, host);
+    this.#accepted.set(key, accepted);
+    try {
+      return (await accepted) ? host : target.url.host;
+    } catch {
+      // It may be restarting, or drop what it does not like: the next request asks again.
+      this.#accepted.delete(key);
+      return target.url.host;
+    }
+  }
+}
+
+/** Only a refusal that its own name does not get is about the name. */
+async function accepts(target: Target, host: string): Promise<boolean> {
+  const status = await probe(target, host);
+  return !REFUSALS.includes(status) || status === (await probe(target, target.url.host));
+}
+
+/** Asks for what every browser asks for unbidden, so that nothing happens that would not anyway. */
+function probe(target: Target, host: string): Promise<number> {
+  return new Promise((resolve, reject) => {
+    const headers = { host, origin: `http://${host}` };
+    requestTo(target, { path: '/favicon.ico', headers, timeout: PROBE_TIMEOUT })
+      .on('response', (res) => resolve(res.on('error', () => {}).resume().statusCode ?? 0))
+      .on('socket', (socket) => socket.unref())
+      .on('timeout', () => resolve(0))
+      .on('error', reject)
+      .end();
+  });
 }

@@ -1,8 +1,8 @@
 // Somebody else's server, and how to reach it.
 import type { ClientRequest, RequestOptions } from 'node:http';
 import { connect, createServer, isIP } from 'node:net';
-import { isLoopback } from '../../http/guard/origin.js';
 import { LOOPBACK, listen, MAX_HEADER_BYTES, nameOf } from '../../http/listen.js';
+import { isLoopback } from '../../http/origin.js';
 
 export interface Target {
   /** As the server knows itself. */

@@ -1,6 +1,6 @@
 // Finds a command's servers, and keeps to the one that has the page.
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Listener } from '../../desktop/processes/system.js';
+import type { Listener } from '../../system/system.js';
 import { portOf, reach, type Target, targetAt } from '../proxy/target.js';
 import { type Candidate, choose, isOwnPage, OVERLAP, SOURCES } from './choice.js';
 import { strangerOn } from './owner.js';

@@ -1,6 +1,6 @@
 // Whose a port is, where the command's own processes do not listen on it.
-import { currentSystem } from '../../desktop/processes/current.js';
-import { deadline } from '../command/processes.js';
+import { currentSystem } from '../../system/current.js';
+import { deadline } from '../../system/processes.js';
 
 /** Programs that listen on behalf of a container or a virtual machine. */
 const FORWARDERS =

@@ -1,0 +1,65 @@
+import { syncBuiltinESMExports } from 'node:module';
+import { constants } from 'node:os';
+import { currentTask } from './task.js';
+
+/** Under `npm start`, one Ctrl-C arrives twice: from the terminal, and passed on by npm. */
+const ECHO_WINDOW = 250;
+
+const SIGNALS = ['SIGHUP', 'SIGINT', 'SIGTERM', 'SIGBREAK'] as const;
+
+export type Signal = (typeof SIGNALS)[number];
+
+export function exitCodeOf(signal: Signal): number {
+  return 128 + constants.signals[signal];
+}
+
+/** Calls `first` for a signal and `again` for a later one. Returns the undo. */
+export function watchSignals(first: (signal: Signal) => void, again: () => void): () => void {
+  // Only Windows has SIGBREAK.
+  const names = SIGNALS.filter((name) => name in constants.signals);
+  let firstAt: number | undefined;
+  const listener = (signal: string): void => {
+    if (firstAt === undefined) {
+      firstAt = performance.now();
+      first(signal as Signal);
+    } else if (performance.now() - firstAt > ECHO_WINDOW) again();
+  };
+  // Ahead of other handlers, which may call `process.exit`.
+  for (const name of names) process.prependListener(name, listener);
+  return () => {
+    for (const name of names) process.off(name, listener);
+  };
+}
+
+// Between the start of an app's end and its last hook, `process.exit` waits its turn. Many libraries call it from a
+// signal handler of their own. Nothing shows whether a hook could finish in an `exit` listener, and one that has got
+// only as far as its first step may have emptied a file.
+
+let stoppingApps = 0;
+let restore = (): void => {};
+let asked: { code: number | undefined } | undefined;
+
+/** Returns the undo. The call is then left to the process's owner, who finds it in `askedExit`. */
+export function putOffExit(): () => void {
+  if (stoppingApps++ === 0) {
+    const { exit } = process;
+    const replace = (replacement: typeof exit): void => {
+      process.exit = replacement;
+      syncBuiltinESMExports();
+    };
+    replace((code) => {
+      // A save that gives up in this way counts on the lines after it not running.
+      if (code && currentTask()) exit(code);
+      asked ??= { code: code === undefined || code === null ? undefined : Number(code) };
+      return undefined as never;
+    });
+    restore = () => replace(exit);
+  }
+  return () => {
+    if (--stoppingApps === 0) restore();
+  };
+}
+
+export function askedExit(): { code: number | undefined } | undefined {
+  return asked;
+}
