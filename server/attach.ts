@@ -4,8 +4,9 @@ import { forOwnUser } from './app/admission.js';
 import { mount } from './app/mount.js';
 import { checked } from './app/options.js';
 import { own } from './app/owner.js';
-import { createSession } from './app/session.js';
+import { Session } from './app/session.js';
 import { flag, invalid } from './base/check.js';
+import { onAbort } from './base/time.js';
 import type { App, AttachOptions } from './base/types.js';
 import { forwardHints } from './desktop/hints.js';
 import { nameOf } from './http/listen.js';
@@ -29,24 +30,24 @@ export function attach<Events = unknown, Messages = unknown>(
   // A server that outlives us leaves the signals to the program that made it.
   const { closeServer = true, signals = closeServer, allowHosts } = options;
 
-  const session = createSession({ ...options, signals }, { name: 'The app' });
+  const session = new Session({ ...options, signals }, { name: 'The app' });
   const { shutdown, events } = session;
   const access = { ...forOwnUser(Boolean(allowHosts?.length)), allowHosts };
   mount(session, server, { ...access, guard: 'ours', drain: closeServer ? 'all' : 'ours' });
   shareClose(server, shutdown, closeServer);
   void own(session, { exits: options.exit });
   attached.add(server);
-  shutdown.onRelease(() => attached.delete(server));
+  onAbort(shutdown.released, () => attached.delete(server));
 
   const show = (): void => {
     const url = urlOf(server, options.localhost);
-    if (options.open && url) void session.opener.open(() => url);
+    if (options.open && url) void session.open(url);
     for (const hint of url ? forwardHints(url) : []) events.notify(hint);
     session.begin(url);
   };
   if (server.listening) show();
   else server.once('listening', show);
-  shutdown.onStop(() => server.off('listening', show));
+  onAbort(shutdown.stopping, () => server.off('listening', show));
   return session.app as App<Events, Messages>;
 }
 
@@ -62,8 +63,8 @@ function shareClose(server: HttpServer, shutdown: Shutdown, closeServer: boolean
     void shutdown.closed.then(() => callback());
     return server;
   };
-  shutdown.onDrained(() => void (closeServer && !closedByCaller && close.call(server)));
-  shutdown.onRelease(() => {
+  onAbort(shutdown.drained, () => closeServer && !closedByCaller && close.call(server));
+  onAbort(shutdown.released, () => {
     if (closeServer) server.closeAllConnections();
     server.close = close;
   });

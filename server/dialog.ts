@@ -1,8 +1,10 @@
 // The system's own dialogs for choosing a path, which a page can never learn by itself.
+
 import { checkOptions, flag, type Rule, text } from './base/check.js';
 import { caller } from './calls/call.js';
 import type { DialogFilter, Question } from './desktop/dialogs/programs.js';
-import { anyAppStops, appName, currentTask } from './shutdown/task.js';
+import { anyApp } from './shutdown/process.js';
+import { currentTask } from './shutdown/task.js';
 
 export type { DialogFilter };
 
@@ -50,11 +52,9 @@ export const dialog: Dialog = {
 };
 
 async function ask(question: Question): Promise<string[] | null> {
-  const signal = currentTask()?.call ? caller().signal : anyAppStops();
-  return (await import('./desktop/dialogs/show.js')).showDialog(
-    { ...question, title: question.title ?? appName() },
-    signal,
-  );
+  const signal = currentTask()?.call ? caller().signal : anyApp.stop.signal;
+  const { showDialog } = await import('./desktop/dialogs/show.js');
+  return showDialog({ ...question, title: question.title ?? anyApp.name }, signal);
 }
 
 function isFilter(value: unknown): boolean {

@@ -15,7 +15,6 @@ const LAYERS = [
   ['app'],
   ['wrap', 'oauth', 'compile'],
   ['launch.ts', 'attach.ts', 'vite.ts', 'dialog.ts', 'test.ts'],
-  ['run.ts'],
   ['index.ts', 'cli'],
 ];
 

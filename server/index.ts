@@ -17,6 +17,5 @@ export type {
 } from './base/types.js';
 export { type Caller, caller } from './calls/call.js';
 export { type DialogFilter, dialog, type OpenDialogOptions, type SaveDialogOptions } from './dialog.js';
-export { launch } from './launch.js';
-export { run } from './run.js';
+export { launch, run } from './launch.js';
 export type { CloseReason, Tab } from './shared/protocol.js';

@@ -1,8 +1,9 @@
 // `lasttab/test`: starts an app as a real process, for a test that opens its pages and watches it exit.
-import { type ChildProcess, spawn as spawnPlainly } from 'node:child_process';
+
+import type { ChildProcess } from 'node:child_process';
 import { appendFileSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import type { Socket } from 'node:net';
-import { constants, tmpdir } from 'node:os';
+import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import spawn from 'cross-spawn';
@@ -11,9 +12,9 @@ import { linesIn, type Report, STARTER_VARIABLE, type Starter } from './base/env
 import { LasttabError } from './base/errors.js';
 import { after, formatDuration, until } from './base/time.js';
 import type { CloseReason } from './shared/protocol.js';
-import { isUnusedPid } from './system/pid.js';
-import { signalProcess, taskkill } from './system/processes.js';
-import { builtScript } from './wrap/command/helpers.js';
+import { exitCodeOf, isUnusedPid, signalProcess } from './system/processes.js';
+import { outputOf, SYSTEM32 } from './system/programs.js';
+import { startHelper } from './wrap/command/helpers.js';
 
 /** A child of the app may keep its output open. */
 const OUTPUT_WAIT = 500;
@@ -63,11 +64,7 @@ export async function start(
   const { cwd, timeout = 30_000 } = options;
 
   const folder = mkdtempSync(join(guard().folder, 'app-'));
-  const [reports, answers, state] = ['reports', 'answers', 'state'].map((name) => join(folder, name)) as [
-    string,
-    string,
-    string,
-  ];
+  const [reports, answers, state] = [join(folder, 'reports'), join(folder, 'answers'), join(folder, 'state')];
   const starter: Starter = {
     reports,
     answers,
@@ -98,8 +95,12 @@ export async function start(
   let exit: Exit | undefined;
   const latest = <Name extends Report['event']>(name: Name): Extract<Report, { event: Name }> | undefined =>
     linesIn<Report>(reports).findLast((one): one is Extract<Report, { event: Name }> => one.event === name);
-  const exited = exitCodeOf(child, (error) => {
-    output += error.message;
+  const exited = new Promise<number>((done) => {
+    child.on('exit', (code, signal) => done(exitCodeOf(code, signal)));
+    child.on('error', (error) => {
+      output += error.message;
+      done(127);
+    });
   }).then(async (code) => {
     // A runner such as npm may be gone before the app is.
     const isQuiet = (): boolean =>
@@ -116,7 +117,7 @@ export async function start(
     const app = latest('closed') ? undefined : latest('ready')?.pid;
     const group = signal === 'SIGKILL' && !ON_WINDOWS && child.pid ? -child.pid : child.pid;
     for (const pid of exit ? [] : new Set([app, group])) {
-      if (pid && ON_WINDOWS) void taskkill(pid);
+      if (pid && ON_WINDOWS) void outputOf(`${SYSTEM32}\\taskkill.exe`, ['/T', '/F', '/PID', `${pid}`]);
       else if (pid) signalProcess(pid, signal);
     }
   };
@@ -158,16 +159,6 @@ export async function start(
   };
 }
 
-function exitCodeOf(child: ChildProcess, failed: (error: Error) => void): Promise<number> {
-  return new Promise((done) => {
-    child.on('error', (error) => {
-      failed(error);
-      done(127);
-    });
-    child.on('exit', (code, signal) => done(code ?? 128 + constants.signals[signal ?? 'SIGKILL']));
-  });
-}
-
 /** A test that fails never gets to stop its app, and must still end. */
 function release(child: ChildProcess): void {
   child.unref();
@@ -180,14 +171,8 @@ let guarding: { folder: string; watch(pid: number): void } | undefined;
 function guard(): NonNullable<typeof guarding> {
   if (guarding) return guarding;
   const folder = mkdtempSync(join(tmpdir(), 'lasttab-started-'));
-  const sweeper = spawnPlainly(process.execPath, [builtScript('sweeper'), folder], {
-    stdio: ['pipe', 'ignore', 'ignore'],
-    detached: true,
-    windowsHide: true,
-    env: { ...process.env, NODE_OPTIONS: '' },
-  });
+  const sweeper = startHelper('sweeper', folder);
   release(sweeper);
-  sweeper.stdin.on('error', () => {});
-  guarding = { folder, watch: (pid) => void sweeper.stdin.write(`${pid}\n`) };
+  guarding = { folder, watch: (pid) => void sweeper.stdin?.write(`${pid}\n`) };
   return guarding;
 }

@@ -7,7 +7,7 @@ import { mount } from './app/mount.js';
 import { checked } from './app/options.js';
 import { own } from './app/owner.js';
 import { Reporter } from './app/reporter.js';
-import { createSession, type Session } from './app/session.js';
+import { Session } from './app/session.js';
 import type { CommonOptions } from './base/types.js';
 import { forwardHints } from './desktop/hints.js';
 
@@ -82,7 +82,7 @@ function follow(server: ViteServer, options: PluginOptions, path: string): void 
       const base = local[0] ?? network[0];
       const url = base ? new URL(path, base).href : app.url;
       if (url !== app.url && !shutdown.ending) {
-        void session.opener.open(() => url);
+        void session.open(url);
         for (const hint of forwardHints(url)) events.notify(hint);
       }
       session.begin(url);
@@ -127,7 +127,7 @@ function spanRestarts(server: ViteDevServer, run: Run, key: string): void {
 function begin(server: ViteServer, options: PluginOptions): Run {
   const { root, logLevel } = server.config;
   const exit = options.exit ?? true;
-  const session = createSession(options, { name: basename(root), retryTime: RESTART_WAIT });
+  const session = new Session(options, { name: basename(root), retryTime: RESTART_WAIT });
   const { shutdown } = session;
   void own(session, { reporter: new Reporter({ quiet: logLevel === 'silent' }), exits: exit });
   const access = forOwnUser(
@@ -141,8 +141,6 @@ function begin(server: ViteServer, options: PluginOptions): Run {
   return run;
 }
 
-// The host names that Vite itself answers to. A page that it serves under one of them must get the client too.
-
 interface ServerSettings {
   allowedHosts?: readonly string[] | true | undefined;
   https?: unknown;
@@ -155,11 +153,8 @@ export interface ViteSettings {
   preview: ServerSettings;
 }
 
-export function viteAccepts(
-  { server, preview }: ViteSettings,
-  isPreview: boolean,
-  hostname: string,
-): boolean {
+/** The host names that Vite itself answers to. A page that it serves under one of them must get the client too. */
+function viteAccepts({ server, preview }: ViteSettings, isPreview: boolean, hostname: string): boolean {
   const { allowedHosts = [], https } = isPreview ? preview : server;
   // No certificate would match a name that an attacker has pointed here.
   if (allowedHosts === true || https || isIP(hostname.replace(/^\[|\]$/g, ''))) return true;

@@ -9,11 +9,11 @@ function listing() {
   const stdio = ['ignore', openSync('processes.txt', 'w'), 'ignore'];
   execFileSync('wmic', ['process', 'get', 'Name,ParentProcessId,ProcessId'], { stdio });
   const rows = readFileSync('processes.txt', 'utf16le').matchAll(/^(\S.*?) +(\d+) +(\d+)/gm);
-  return [...rows].map(([, name, parent, pid]) => `${pid} ${parent} ${name}\r\n`).join('');
+  return [...rows].map(([, name, parent, pid]) => `${pid} ${parent} 1 ${name}|\r\n`).join('');
 }
 
 childProcess.execFile = (file, args, options, done) => {
-  if (!args.at(-1).includes('CreationDate -ge')) return execFile(file, args, options, done);
+  if (!/Win32_Process +\|/.test(args.at(-1))) return execFile(file, args, options, done);
   setImmediate(() => done(null, listing()));
   return {};
 };

@@ -5,7 +5,7 @@ import { wireTab } from '../support/wire.js';
 
 /** Apple's has no columns for signals: it warns, prints the others, and exits with 1. */
 const APPLES_PS = `#!/bin/sh
-case "$*" in *sigignore*) echo 'ps: sigignore: keyword not found' >&2; /bin/ps -o pid= -o comm= -p "\${8}"; exit 1;; esac
+case "$*" in *sigignore*) echo 'ps: sigignore: keyword not found' >&2; /bin/ps -A -o pid= -o comm=; exit 1;; esac
 exec /bin/ps "$@"`;
 
 function asMac(folder, hasPs) {

@@ -1,14 +1,13 @@
-// Who gets in: Host and Origin first, then the token and whose connection it is. The checks themselves are in http/guard.
+// Who gets in: Host and Origin first, then the token and whose connection it is. The checks themselves are in http/.
+
 import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import { codespaceHosts, isShutInContainer } from '../base/environment.js';
 import { isSameSecret, randomSecret } from '../base/secrets.js';
 import type { Visitor } from '../base/types.js';
-import { sendClient } from '../channels/endpoints.js';
-import { mayBeManifest } from '../channels/manifests.js';
 import { isGreeting } from '../desktop/handshake.js';
 import { checkHost, checkOrigin, explainRefusal, withoutPort } from '../http/origin.js';
 import { type Page, sendPage } from '../http/page.js';
-import { hostOf, isOurs, splitUrl } from '../http/request.js';
+import { hostOf, isOurs, queryOf } from '../http/request.js';
 import { Auth, withToken } from '../http/token.js';
 import { PREFIX } from '../shared/protocol.js';
 import { hasProcessHere, visitorOn } from '../system/visitor.js';
@@ -59,9 +58,10 @@ export class Admission {
     const verdict = this.#fromTabs.has(req)
       ? undefined
       : this.#authFor(req)?.admit(req, res, () => this.#visitorOf(req));
-    if (typeof verdict === 'object') this.#offerToken(req);
-    if (typeof verdict === 'object') void this.#answerWithoutToken(req, res, verdict);
-    return verdict === undefined;
+    if (typeof verdict !== 'object') return verdict === undefined;
+    this.#offerToken(req);
+    void this.#answerWithoutToken(req, res, verdict);
+    return false;
   }
 
   refusalOfUpgrade(req: IncomingMessage): Page | undefined {
@@ -78,8 +78,7 @@ export class Admission {
    */
   #visitorOf(req: IncomingMessage): Visitor {
     const { tabs, hub, shutdown } = this.#session;
-    if (isOurs(req) && isSameSecret(new URLSearchParams(splitUrl(req)[1]).get('run') ?? '', hub.boot.run))
-      return 'page';
+    if (isOurs(req) && isSameSecret(queryOf(req).get('run') ?? '', hub.boot.run)) return 'page';
     const visitor = visitorOn(req.socket);
     const mayBeLastSave = !isOurs(req) && (tabs.pageHasJustLeft || shutdown.ending !== undefined);
     return visitor === 'gone' && mayBeLastSave ? 'page' : visitor;
@@ -123,16 +122,23 @@ export class Admission {
     const { shutdown, tabs, hub, endpoints } = this.#session;
     // A cached page needs the client to swap its token. Without its boot, the script is public code.
     if (req.url === `${PREFIX}client.js` && req.headers['sec-fetch-site'] === 'same-origin')
-      return sendClient(res, endpoints);
+      return endpoints.sendClient(res);
     if (isOurs(req) || !(mayBeManifest(req) || mayBeWorkerModule(req))) return sendPage(res, refusal);
     shutdown.requests.forget(res);
     const isTabs = mayBeWorkerModule(req)
       ? tabs.browsers.isTabsBrowser(req.socket)
-      : hub.manifests.isLinked(`${req.url}`);
+      : hub.linksManifest(`${req.url}`);
     if (!(await isTabs) || res.destroyed) return sendPage(res, refusal);
     this.#fromTabs.add(req);
     this.#server.emit('request', req, res);
   }
+}
+
+/** Browsers fetch a web app manifest with no cookie. Anybody can claim to be doing that, so a tab must say that it links it. */
+function mayBeManifest({ method, url, headers }: IncomingMessage): boolean {
+  // A service worker that passes the request on does not say what it is for.
+  const named = headers['sec-fetch-site'] === 'same-origin' && /manifest[^/]*$/.test(`${url}`);
+  return method === 'GET' && (headers['sec-fetch-dest'] === 'manifest' || named);
 }
 
 /** Chromium fetches a service worker that is a module, and what that imports, with no cookie. */

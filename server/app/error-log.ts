@@ -1,9 +1,10 @@
 // An app that was started from a launcher has no terminal. So its errors are kept in a file, and shown in a box.
+
 import { fstatSync, readFileSync, readlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { isatty } from 'node:tty';
 import { STARTER_VARIABLE } from '../base/environment.js';
-import { messageOf } from '../base/errors.js';
+import { attempt, messageOf } from '../base/errors.js';
 import { showBox, showLastBox } from '../desktop/dialogs/box.js';
 import { TOKEN_PARAM } from '../shared/protocol.js';
 import { stateFolder, writePrivateFile } from '../system/files.js';
@@ -69,31 +70,22 @@ export class ErrorLog {
     for (let one = error; one !== undefined && stacks.length < MOST_CAUSES; one = Object(one).cause)
       stacks.push(typeof Object(one).stack === 'string' ? Object(one).stack : messageOf(one));
     const entry = this.#withoutToken(stacks.join('\nCaused by: ')).slice(0, LONGEST_ENTRY);
-    try {
+    // With nowhere to write, the box is still shown.
+    return attempt(() => {
       const path = join(
         stateFolder(),
         'logs',
         `${this.#name.replace(/[^\p{L}\d.-]+/gu, '_').slice(0, 60)}.log`,
       );
-      writePrivateFile(path, `${textIn(path)}${new Date().toISOString()} ${entry}\n\n`.slice(-LONGEST_LOG));
+      const earlier = attempt(() => readFileSync(path, 'utf8')) ?? '';
+      writePrivateFile(path, `${earlier}${new Date().toISOString()} ${entry}\n\n`.slice(-LONGEST_LOG));
       return path;
-    } catch {
-      // With nowhere to write, the box is still shown.
-      return undefined;
-    }
+    });
   }
 
   #withoutToken(text: string): string {
     const bare = text.replace(RegExp(`(${TOKEN_PARAM}|lasttab[\\w-]*)=[\\w.-]{16,}`, 'g'), '$1=…');
     return this.secret ? bare.replaceAll(this.secret, '…') : bare;
-  }
-}
-
-function textIn(path: string): string {
-  try {
-    return readFileSync(path, 'utf8');
-  } catch {
-    return '';
   }
 }
 

@@ -1,6 +1,9 @@
+// The options that every entry point takes: how they are checked, and their defaults.
+
 import { validateHeaderName, validateHeaderValue } from 'node:http';
 import { abortSignal, checkOptions, flag, invalid, milliseconds, type Rule, text } from '../base/check.js';
-import { messageOf } from '../base/errors.js';
+import { COMMAND_MARK } from '../base/environment.js';
+import { attempt, messageOf } from '../base/errors.js';
 import type { CommonOptions, Waits } from '../base/types.js';
 import type { Rules } from '../presence/core/state.js';
 
@@ -81,13 +84,12 @@ function snapshot(input: unknown): unknown {
 const PER_MESSAGE = /^(content-(length|encoding)|transfer-encoding|connection)$/i;
 
 export function isHeader(name: string, value: unknown): boolean {
-  try {
+  const validate = (): boolean => {
     validateHeaderName(name);
     validateHeaderValue(name, value as string);
-    return typeof value === 'string' && !PER_MESSAGE.test(name);
-  } catch {
-    return false;
-  }
+    return true;
+  };
+  return typeof value === 'string' && !PER_MESSAGE.test(name) && attempt(validate) === true;
 }
 
 export const headersRule: Rule = [
@@ -115,14 +117,11 @@ const LOST_WHEN_REMOTE = 60_000;
 /** Firefox breaks its connections well before it says why, and later still on a busy machine. */
 const LOST_IN_LIVE_BROWSER = 10_000;
 
-export function rulesOf(
-  given: Partial<Waits & { keepAlive: boolean }>,
-  where: { remote?: boolean; wrapped?: boolean },
-): Rules {
+export function rulesOf(given: CommonOptions, isRemote = false): Rules {
   const waits: Waits = { ...DEFAULT_WAITS };
-  if (where.remote) waits.reconnectTimeout = LOST_WHEN_REMOTE;
+  if (isRemote) waits.reconnectTimeout = LOST_WHEN_REMOTE;
   // The lasttab in front takes the tabs, and ends this one with them.
-  if (where.wrapped) waits.connectTimeout = Infinity;
+  if (process.env[COMMAND_MARK]) waits.connectTimeout = Infinity;
   for (const name of Object.keys(waits) as (keyof Waits)[]) waits[name] = given[name] ?? waits[name];
   const longer = Math.max(waits.reconnectTimeout, LOST_IN_LIVE_BROWSER);
   const lostInLiveBrowser = given.reconnectTimeout === undefined ? longer : undefined;

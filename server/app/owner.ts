@@ -1,6 +1,7 @@
 // The one owner of a process that is the app: it reports, sets the exit code, and sees to it that the process ends.
-import { spawn } from 'node:child_process';
-import { failure, LasttabError } from '../base/errors.js';
+
+import { type StdioOptions, spawn } from 'node:child_process';
+import { attempt, failure, LasttabError } from '../base/errors.js';
 import type { Closed } from '../base/types.js';
 import { askedExit } from '../shutdown/process.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
@@ -12,7 +13,7 @@ import type { Session } from './session.js';
 const LAST_WAIT = 1000;
 const FORCED = 'lasttab: A thread is stuck in native code, so the process is ended by force.';
 
-export interface Ownership {
+interface Ownership {
   exits: boolean | undefined;
   /** Without one, nothing is printed. */
   reporter?: Reporter;
@@ -102,17 +103,11 @@ function killAfter(ms: number): void {
   const seconds = Math.max(Math.ceil(ms / 1000), 1);
   const onWindows = `$app = Get-Process -Id ${process.pid} -ErrorAction Stop; if (-not $app.WaitForExit(${seconds}000)) { [Console]::Error.WriteLine('${FORCED}'); $app.Kill() }`;
   const elsewhere = `(trap '' PIPE; sleep ${seconds} && { echo '${FORCED}' >&2; kill -9 ${process.pid}; }) & read _; kill 0`;
-  const stdio = ['pipe', 'ignore', 'inherit'] as const;
-  try {
-    if (process.platform === 'win32')
-      spawn(POWERSHELL, ['-NoProfile', '-Command', onWindows], { stdio: [...stdio], windowsHide: true });
-    else
-      spawn('/bin/sh', ['-c', elsewhere], {
-        stdio: [...stdio],
-        detached: true,
-        env: { PATH: '/bin:/usr/bin' },
-      });
-  } catch {
-    // Windows throws at once for a program that policy blocks. The exit then has no limit.
-  }
+  const stdio: StdioOptions = ['pipe', 'ignore', 'inherit'];
+  // Windows throws at once for a program that policy blocks. The exit then has no limit.
+  attempt(() =>
+    process.platform === 'win32'
+      ? spawn(POWERSHELL, ['-NoProfile', '-Command', onWindows], { stdio, windowsHide: true })
+      : spawn('/bin/sh', ['-c', elsewhere], { stdio, detached: true, env: { PATH: '/bin:/usr/bin' } }),
+  );
 }

@@ -4,7 +4,7 @@ import { formatDuration } from '../base/time.js';
 import type { App, Waiting } from '../base/types.js';
 import type { CloseReason } from '../shared/protocol.js';
 
-export interface Style {
+interface Style {
   json?: boolean;
   quiet?: boolean;
   /** Stdout is kept for the answer. */
@@ -122,7 +122,7 @@ export const LAST_LINE: Record<CloseReason, string> = {
   error: 'Stopped after an error.',
 };
 
-export function waitingLine({ for: kind, ms, names = [] }: Waiting): string {
+function waitingLine({ for: kind, ms, names = [] }: Waiting): string {
   const list = [...new Set(names)].join(', ');
   const what: Record<Waiting['for'], string> = {
     'first-tab': 'a tab to open',

@@ -1,127 +1,213 @@
-// One run of one app: its events, its tabs and its shutdown. Every entry point makes one, and mounts it on a server.
+// One run of one app, with all of its parts. Every entry point makes one, and mounts it on a server.
 
-import { isInCodespace, isOverSsh, isWrapped, packed, starter, tellStarter } from '../base/environment.js';
+import { mkdirSync } from 'node:fs';
+import { fileURLToPath } from 'node:url';
+import envPaths from 'env-paths';
+import { callback, checkOptions, checkValue, pathOrUrl, text } from '../base/check.js';
+import { isInCodespace, isOverSsh, packed, starter, tellStarter } from '../base/environment.js';
 import { Events } from '../base/events.js';
 import { randomSecret } from '../base/secrets.js';
-import type { App, CommonOptions } from '../base/types.js';
+import { onAbort } from '../base/time.js';
+import type { App, CommonOptions, WindowOptions } from '../base/types.js';
 import { Delivery } from '../calls/delivery.js';
 import type { FunctionTable } from '../calls/functions.js';
-import type { EndpointHost } from '../channels/endpoints.js';
+import { Endpoints, entranceTo } from '../channels/endpoints.js';
 import { Hub } from '../channels/hub.js';
+import type { Welcome } from '../desktop/handshake.js';
 import { thisLaunch } from '../desktop/handshake.js';
+import type { Opening, WindowOpening } from '../desktop/open-browser.js';
+import { openBrowser } from '../desktop/open-browser.js';
 import { appIdOf } from '../desktop/stored.js';
-import { FileUrls } from '../http/file-urls.js';
+import type { Auth } from '../http/token.js';
+import { withToken } from '../http/token.js';
 import type { Rules } from '../presence/core/state.js';
 import { Tabs } from '../presence/tabs.js';
 import type { Boot } from '../shared/protocol.js';
-import { type Ending, Shutdown } from '../shutdown/shutdown.js';
-import { noteAppName } from '../shutdown/task.js';
-import { createHandle } from './handle.js';
-import { Opener } from './opener.js';
+import { anyApp } from '../shutdown/process.js';
+import { Shutdown } from '../shutdown/shutdown.js';
+import { awaitable } from '../shutdown/task.js';
 import { DEFAULT_WAITS, rulesOf } from './options.js';
+import type { AppWindow } from './window.js';
 
 /** A page outlasts the server's own wait for it, so that it is never the one to give up first. */
 const EXTRA_RETRY_TIME = 3000;
 
-export interface Session {
-  readonly app: App;
-  readonly name: string;
-  readonly events: Events;
-  readonly tabs: Tabs;
-  readonly delivery: Delivery;
-  readonly hub: Hub;
-  readonly shutdown: Shutdown;
-  readonly endpoints: EndpointHost;
-  readonly opener: Opener;
-  /** Whether another run will take this one's place. */
-  restarts(ending: Ending): boolean;
-  /** The app can be opened at `url`, so the wait for its first tab begins. */
-  begin(url: string): void;
-}
-
+/** What an entry point knows of this run, beside the user's options. Only a server of our own has the optional ones. */
 interface Run {
   /** For an app that was given no name. */
   name: string;
-  /** Where the app has an identity of its own, and with it a launch that pages may know of. */
-  appId?: string;
-  functions?: FunctionTable | undefined;
-  /** This run's id, when it is also on record. */
-  id?: string;
   /** How long pages look for a server that has vanished. */
   retryTime?: number;
+  functions?: FunctionTable | undefined;
+  appId?: string;
+  id?: string;
+  origin?: string;
+  auth?: Auth | undefined;
   /** It listens where other machines can connect. */
-  exposed?: boolean;
-  restarts?(ending: Ending): boolean;
+  isExposed?: boolean;
+  /** A watcher will start another run in this one's place. */
+  isWatched?: boolean;
+  /** Another process has the app, and this one only opens a tab on it. */
+  welcome?: Welcome | undefined;
 }
 
-export function createSession(options: CommonOptions, run: Run): Session {
-  const { name = run.name, drainTimeout = DEFAULT_WAITS.drainTimeout } = options;
-  const { functions, restarts = () => false } = run;
-  const rules = rulesOf(options, { remote: mayBeRemote(options, run), wrapped: isWrapped() });
-  const events = new Events();
-  const shutdown = new Shutdown(drainTimeout, events);
-  const delivery = new Delivery(functions, events, shutdown, () => opener.window?.close());
-  const tabs = new Tabs(rules, delivery, events, shutdown);
-  const hub = new Hub(bootOf(options, run, rules), { tabs, delivery, shutdown }, restarts);
-  const files = new FileUrls();
-  const endpoints: EndpointHost = {
-    hub,
-    routes: new Map([
-      ['GET file/', files.serve],
-      ['HEAD file/', files.serve],
-    ]),
-    scripts: new Map(),
-  };
-  const identity = identityOf(options, run);
-  const opener: Opener = new Opener(options, { ...identity, events, shutdown, endpoints });
-  joinProcess(shutdown, options);
+export class Session {
+  readonly events = new Events();
+  readonly run: Run;
+  readonly name: string;
+  readonly appId: string;
+  /** What the desktop knows the app by. */
+  readonly className: string;
+  readonly shutdown: Shutdown;
+  readonly delivery: Delivery;
+  readonly tabs: Tabs;
+  readonly hub: Hub;
+  readonly endpoints: Endpoints;
+  readonly app: App;
+  /** Only in an app that has a window, once that part has loaded. */
+  window: AppWindow | undefined;
+  /** Empty until `begin`. */
+  url = '';
+  readonly #options: CommonOptions;
+  readonly #windowLoaded: Promise<void> | undefined;
 
-  let address = '';
-  const begin = (url: string): void => {
-    address = url;
+  constructor(options: CommonOptions, run: Run) {
+    const {
+      name,
+      allowHosts = [],
+      drainTimeout = DEFAULT_WAITS.drainTimeout,
+      signals = true,
+      signal,
+    } = options;
+    const program = packed() ? `path:${process.execPath}` : `program:${process.cwd()} ${process.argv[1]}`;
+    const rules = rulesOf(options, isOverSsh() || isInCodespace() || allowHosts.length > 0 || run.isExposed);
+    this.#options = options;
+    this.run = run;
+    this.name = name ?? run.name;
+    this.appId = run.appId ?? appIdOf(name === undefined ? program : `name:${name}`);
+    this.className = name !== undefined && /^\w[\w.-]*$/.test(name) ? name : this.appId;
+    this.shutdown = new Shutdown(drainTimeout, this.events);
+    this.delivery = new Delivery(run.functions, this.events, this.shutdown);
+    this.tabs = new Tabs(rules, this.delivery, this.events, this.shutdown);
+    this.hub = new Hub(this.#bootFor(rules), this, () => this.restarts);
+    this.endpoints = new Endpoints(this.hub);
+    this.app = createHandle(this, name ?? `lasttab-${this.appId}`);
+    if (options.window) this.#windowLoaded = this.#loadWindow(options.window);
+    anyApp.name = this.name;
+
+    // These close the app. What its closing does to the process is up to `own`.
+    const quit = (): boolean => this.shutdown.close({ reason: 'quit' });
+    if (signals) this.shutdown.followSignals();
+    if (signal?.aborted) setImmediate(quit);
+    onAbort(this.shutdown.released, onAbort(signal, quit));
+    void this.shutdown.closed.then(({ reason }) => tellStarter({ event: 'closed', reason }));
+  }
+
+  /** Under a watcher, SIGTERM means a restart. */
+  get restarts(): boolean {
+    return this.run.isWatched === true && this.shutdown.ending?.signal === 'SIGTERM';
+  }
+
+  /** The app can be opened at `url`, so the wait for its first tab begins. */
+  begin(url: string): void {
+    this.url = url;
     tellStarter({ event: 'ready', url, pid: process.pid });
-    tabs.expectFirst();
+    this.tabs.dispatch({ type: 'start' });
     const icon = process.platform === 'linux' && !starter() && packed()?.icon;
-    if (icon) {
-      const item = { ...identity, name, icon, hostname: new URL(url).hostname };
-      // With nowhere to write, the app still runs.
-      import('../desktop/menu.js').then(({ addToMenu }) => addToMenu(item)).catch(() => {});
-    }
+    if (!icon) return;
+    const { appId, className, name } = this;
+    const item = { appId, className, name, icon, hostname: new URL(url).hostname };
+    // With nowhere to write, the app still runs.
+    import('../desktop/menu.js').then(({ addToMenu }) => addToMenu(item)).catch(() => {});
+  }
+
+  /** Opens a tab or a window. On a server of our own, `address` is a path. */
+  async open(address: string): Promise<Opening> {
+    await this.#windowLoaded;
+    const { origin = '', auth, welcome } = this.run;
+    // A ticket works only once, so each try gets its own.
+    const open = (start?: WindowOpening['start']): Promise<Opening> => {
+      const url = withToken(origin + address, auth?.issueTicket(welcome?.ticket));
+      return openBrowser(url, this.#options, this.events.notify, {
+        url: entranceTo(url, this.className),
+        start,
+      });
+    };
+    const { window } = this;
+    return window?.wantsOwnBrowser && !welcome
+      ? open((browser, url) => window.start(browser, url, open))
+      : open();
+  }
+
+  async #loadWindow(window: true | WindowOptions): Promise<void> {
+    const { AppWindow } = await import('./window.js');
+    this.window = new AppWindow(window === true ? {} : window, this);
+    this.delivery.beforeFarewell = () => this.window?.close();
+  }
+
+  #bootFor({ lostInLiveBrowser, reconnectTimeout, keepAlive }: Rules): Omit<Boot, 'event'> {
+    const { id = randomSecret(), retryTime = 0, functions, appId } = this.run;
+    return {
+      run: id,
+      patience: Math.min(
+        Math.max((lostInLiveBrowser ?? reconnectTimeout) + EXTRA_RETRY_TIME, retryTime),
+        2 ** 31,
+      ),
+      server: { name: this.name, startedAt: Date.now(), keepAlive },
+      input: this.#options.input,
+      functions: [...(functions?.keys() ?? [])],
+      launch: appId ? thisLaunch() : undefined,
+    };
+  }
+}
+
+/** The `App` that the user's code gets. */
+function createHandle(session: Session, folderName: string): App {
+  const { events, tabs, delivery, shutdown, endpoints } = session;
+  let dataFolder: string | undefined;
+  const broadcast = (name: string, data?: unknown, tab?: string): void => {
+    checkValue("An event's name", name, text);
+    if (!shutdown.ending) delivery.broadcast(name, data, tab);
   };
-  const folderName = options.name ?? `lasttab-${identity.appId}`;
-  const app = createHandle({ events, tabs, delivery, shutdown, files, url: () => address, folderName });
-  noteAppName(name);
-  return { app, name, events, tabs, delivery, hub, shutdown, endpoints, opener, restarts, begin };
-}
-
-function identityOf({ name }: CommonOptions, run: Run): { appId: string; className: string } {
-  const program = packed() ? `path:${process.execPath}` : `program:${process.cwd()} ${process.argv[1]}`;
-  const appId = run.appId ?? appIdOf(name === undefined ? program : `name:${name}`);
-  return { appId, className: name !== undefined && /^\w[\w.-]*$/.test(name) ? name : appId };
-}
-
-function mayBeRemote({ allowHosts = [] }: CommonOptions, { exposed = false }: Run): boolean {
-  return isOverSsh() || isInCodespace() || allowHosts.length > 0 || exposed;
-}
-
-function bootOf(options: CommonOptions, run: Run, rules: Rules): Omit<Boot, 'event'> {
-  const lostFor = rules.lostInLiveBrowser ?? rules.reconnectTimeout;
   return {
-    run: run.id ?? randomSecret(),
-    patience: Math.min(Math.max(lostFor + EXTRA_RETRY_TIME, run.retryTime ?? 0), 2 ** 31),
-    server: { name: options.name ?? run.name, startedAt: Date.now(), keepAlive: rules.keepAlive },
-    input: options.input,
-    functions: [...(run.functions?.keys() ?? [])],
-    launch: run.appId ? thisLaunch() : undefined,
+    get url() {
+      return session.url;
+    },
+    get dataFolder() {
+      dataFolder ??= makeDataFolder(folderName);
+      return dataFolder;
+    },
+    get tabs() {
+      return shutdown.hooksRan ? [] : tabs.list();
+    },
+    closed: shutdown.closed,
+    on: events.on,
+    broadcast: (name: string, data?: unknown) => broadcast(name, data),
+    send(tab: string, name: string, data?: unknown) {
+      checkValue("A tab's id", tab, text);
+      broadcast(name, data, tab);
+    },
+    fileUrl(path, options = {}) {
+      checkValue('A file’s path', path, pathOrUrl);
+      checkOptions('fileUrl', options, { download: text });
+      return endpoints.files.add(path instanceof URL ? fileURLToPath(path) : path, options.download);
+    },
+    hold: (name = 'work') => tabs.hold(name),
+    onShutdown(hook) {
+      checkValue('A shutdown hook', hook, callback);
+      shutdown.addHook(hook);
+    },
+    close() {
+      shutdown.close({ reason: 'quit' });
+      return awaitable(shutdown.closed);
+    },
   };
 }
 
-/** Signals close the app. What its closing does to the process is up to `own`. */
-function joinProcess(shutdown: Shutdown, { signals = true, signal }: CommonOptions): void {
-  const quit = (): boolean => shutdown.close({ reason: 'quit' });
-  if (signals) shutdown.followSignals();
-  if (signal?.aborted) setImmediate(quit);
-  signal?.addEventListener('abort', quit);
-  shutdown.onRelease(() => signal?.removeEventListener('abort', quit));
-  void shutdown.closed.then(({ reason }) => tellStarter({ event: 'closed', reason }));
+/** Users' files hang on this name. Only what could not be one folder's name on every system is changed. */
+function makeDataFolder(name: string): string {
+  const safe = name.replace(/[<>:"/\\|?*\p{Cc}]|[. ]$/gu, (mark) => `%${mark.charCodeAt(0).toString(16)}`);
+  const folder = starter()?.dataFolder ?? envPaths(safe, { suffix: '' }).data;
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  return folder;
 }

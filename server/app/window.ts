@@ -1,29 +1,30 @@
 // The app's window: its size and place, and under `standalone` its own browser. Loaded only for an app that has one.
-import { join } from 'node:path';
+import { attempt } from '../base/errors.js';
 import type { Events } from '../base/events.js';
 import type { WindowOptions } from '../base/types.js';
-import type { EndpointHost } from '../channels/endpoints.js';
+import type { Endpoints } from '../channels/endpoints.js';
+import type { Hub } from '../channels/hub.js';
 import type { Program } from '../desktop/find-browser.js';
 import { openBrowser } from '../desktop/open-browser.js';
 import type { AskWindow, OwnBrowser } from '../desktop/own-browser.js';
-import { readBounds, writeBounds } from '../desktop/stored.js';
+import { readBounds, storedPath, writeBounds } from '../desktop/stored.js';
 import { readBody } from '../http/request.js';
 import { LAST_WORDS, PREFIX, type WindowSetup } from '../shared/protocol.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
-import { stateFolder } from '../system/files.js';
 
 /** Put here by the build. */
 declare const WINDOW_SCRIPT: string;
 
 const LONGEST_BODY = 64 * 1024;
 
-export interface WindowHost {
+/** The parts of the session that it needs. */
+interface WindowHost {
   appId: string;
-  /** What the desktop knows the app by. */
   className: string;
   events: Events;
   shutdown: Shutdown;
-  endpoints: EndpointHost;
+  endpoints: Endpoints;
+  hub: Hub;
 }
 
 export class AppWindow {
@@ -38,28 +39,34 @@ export class AppWindow {
   constructor({ width, height, standalone = false }: WindowOptions, host: WindowHost) {
     this.wantsOwnBrowser = standalone;
     this.#host = host;
-    const { appId, endpoints, events, shutdown } = host;
+    const { appId, endpoints, hub, events, shutdown } = host;
     endpoints.scripts.set(
       WINDOW_SCRIPT,
       (): WindowSetup => ({
         bounds: readBounds(appId) ?? (width && height ? { width, height } : undefined),
         standalone: this.isStandalone,
-        run: endpoints.hub.boot.run,
+        run: hub.boot.run,
       }),
     );
     endpoints.routes.set('POST window', async (req, res) => {
-      writeBounds(appId, parseJson((await readBody(req, LONGEST_BODY)) ?? ''));
+      const body = await readBody(req, LONGEST_BODY);
+      writeBounds(
+        appId,
+        attempt(() => JSON.parse(`${body}`)),
+      );
       res.writeHead(204).end();
     });
     if (!standalone) return;
+    // A link to another site opens in the default browser.
     endpoints.routes.set('POST link', async (req, res) => {
       const url = URL.parse((await readBody(req, LONGEST_BODY)) ?? '');
       const isLink = url !== null && /^https?:$/.test(url.protocol);
       if (isLink) void openBrowser(url.href, {}, events.notify);
       res.writeHead(isLink ? 204 : 400).end();
     });
+    // A page is sent here to cancel its dialog.
     endpoints.routes.set('GET stay', (_req, res) => res.writeHead(204).end());
-    shutdown.onRelease(() => this.#browser?.quit());
+    shutdown.lastSteps.push(() => this.#browser?.quit());
   }
 
   /** Later launches are then the app's to show. */
@@ -79,11 +86,11 @@ export class AppWindow {
       });
     };
     await this.#browser?.quit();
-    const profile = join(stateFolder(), `${appId}.profile`);
+    const profile = storedPath(appId, 'profile');
     const obstacle = obstacleTo(program, profile);
     if (obstacle) giveUp(obstacle);
     if (obstacle || shutdown.ending) return !obstacle;
-    this.#browser = new OwnBrowser({ program, profile, className, url }, ({ why, hasWindow }) => {
+    this.#browser = new OwnBrowser(program, profile, className, url, (why, hasWindow) => {
       if (shutdown.ending) return;
       giveUp(why);
       if (!hasWindow) instead();
@@ -98,23 +105,14 @@ export class AppWindow {
   /** A page that had been told of the end could no longer save. So a standalone window is closed first, as by hand. */
   close(): Promise<void> | undefined {
     if (!this.isStandalone || this.#closing) return this.#closing;
-    let isClosed = false;
-    const pending = (): string[] => (isClosed ? [] : ['the window’s closing']);
-    this.#host.shutdown.work.watch({ pending, expectsMore: () => !isClosed });
+    const { work, timeout } = this.#host.shutdown;
+    const done = work.add({ name: 'the window’s closing', kind: 'work', isEarly: true });
     this.#closing = (async () => {
       this.lastRoute = await this.#browser?.route();
-      await this.#browser?.closePages(`${PREFIX}stay`, this.#host.shutdown.timeout);
+      await this.#browser?.closePages(`${PREFIX}stay`, timeout);
       await new Promise((resolve) => setTimeout(resolve, LAST_WORDS));
-      isClosed = true;
+      done();
     })();
     return this.#closing;
-  }
-}
-
-function parseJson(text: string): unknown {
-  try {
-    return JSON.parse(text);
-  } catch {
-    return undefined;
   }
 }

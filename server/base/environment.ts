@@ -1,6 +1,8 @@
-// Where this process runs, when the browser may be somewhere else.
+// What this process can tell of how it was started: where the browser is, and what lies around the app.
+
 import { appendFileSync, existsSync, readFileSync } from 'node:fs';
 import type { CloseReason } from '../shared/protocol.js';
+import { attempt } from './errors.js';
 
 export function isOverSsh(): boolean {
   return Boolean(process.env.SSH_CONNECTION || process.env.SSH_CLIENT || process.env.SSH_TTY);
@@ -29,18 +31,15 @@ export function isShutInContainer(): boolean {
 /** The environment variable that every descendant of a wrapped command inherits. */
 export const COMMAND_MARK = 'LASTTAB_COMMAND';
 
-export function isWrapped(): boolean {
-  return Boolean(process.env[COMMAND_MARK]);
-}
-
-/** Where the stand-in browser finds lasttab, as `port:secret`. */
+/** Where a wrapped command's stand-in browser finds lasttab, as `port:secret`. */
 export const RELAY_VARIABLE = 'LASTTAB_OPEN';
 /** The user's own `BROWSER`, whose place the stand-in has taken. */
 export const REAL_BROWSER_VARIABLE = 'LASTTAB_BROWSER';
 
-// What an executable knows of the app inside it. Its start script is a bundle of its own, so this is passed by a global.
-
-/** Each path is absolute. */
+/**
+ * What an executable knows of the app inside it. Its start script is a bundle of its own, so this is passed by a global.
+ * Each path is absolute.
+ */
 export interface Packed {
   /** Where the app's files have been unpacked. */
   folder: string;
@@ -59,9 +58,10 @@ export function packed(): Packed | undefined {
   return Reflect.get(globalThis, PACKED);
 }
 
-// A program may start the app in order to open its pages by itself, as `lasttab/test` does. It describes itself in this
-// variable. The app then opens no browser and no dialog, takes any free port, and says what becomes of it.
-
+/**
+ * A program may start the app in order to open its pages by itself, as `lasttab/test` does. It describes itself in this
+ * variable. The app then opens no browser and no dialog, takes any free port, and says what becomes of it.
+ */
 export const STARTER_VARIABLE = 'LASTTAB_STARTER';
 
 /** Each file has one JSON value on a line. */
@@ -86,12 +86,9 @@ export function starter(): Starter | undefined {
 }
 
 export function tellStarter(report: Report): void {
-  try {
-    const file = starter()?.reports;
-    if (file) appendFileSync(file, `${JSON.stringify(report)}\n`);
-  } catch {
-    // It has gone, and taken its folder along.
-  }
+  const file = starter()?.reports;
+  // It may have gone, and taken its folder along.
+  if (file) attempt(() => appendFileSync(file, `${JSON.stringify(report)}\n`));
 }
 
 export function linesIn<Line>(file: string): Line[] {

@@ -3,14 +3,48 @@ export const LONGEST_TIMER = 2 ** 31 - 1;
 
 const UNITS = { h: 3_600_000, m: 60_000, s: 1000, ms: 1 } as const;
 
-/** A timer that takes `Infinity`. Returns its cancel. */
-export function after(ms: number, fn: () => void): () => void {
-  if (ms === Infinity) return () => {};
-  const timer = setTimeout(fn, Math.min(Math.max(ms, 0), LONGEST_TIMER));
-  return () => clearTimeout(timer);
+/** Calls `listener` when `signal` is aborted, unless that has already happened. Returns the undo. */
+export function onAbort(signal: AbortSignal | undefined, listener: () => unknown): () => void {
+  const call = (): void => void listener();
+  signal?.addEventListener('abort', call, { once: true });
+  return () => signal?.removeEventListener('abort', call);
 }
 
-/** Polls until `done`, the deadline or the abort. Returns the last answer. */
+/** A timer that takes `Infinity`. Returns its cancel, which `signal` also calls. */
+export function after(ms: number, action: () => unknown, signal?: AbortSignal): () => void {
+  if (ms === Infinity || signal?.aborted) return () => {};
+  const timer = setTimeout(action, Math.min(Math.max(ms, 0), LONGEST_TIMER));
+  const unwatch = onAbort(signal, () => clearTimeout(timer));
+  return () => {
+    clearTimeout(timer);
+    unwatch();
+  };
+}
+
+/** Resolves with whether `promise` has settled before the deadline or the abort. */
+export async function within(ms: number, promise: Promise<unknown>, signal?: AbortSignal): Promise<boolean> {
+  const { promise: outcome, resolve } = deferred<boolean>();
+  const giveUp = (): void => resolve(false);
+  // Even with no deadline there is a timer, which keeps the process running meanwhile.
+  const undos = [after(signal?.aborted ? 0 : Math.min(ms, LONGEST_TIMER), giveUp), onAbort(signal, giveUp)];
+  void Promise.allSettled([promise]).then(() => resolve(true));
+  return outcome.finally(() => undos.map((undo) => undo()));
+}
+
+interface Deferred<Value> {
+  promise: Promise<Value>;
+  resolve(value: Value | Promise<Value>): void;
+  reject(error: unknown): void;
+}
+
+/** `Promise.withResolvers`, which Node 20 lacks. */
+export function deferred<Value = void>(): Deferred<Value> {
+  const parts = {} as Deferred<Value>;
+  parts.promise = new Promise((resolve, reject) => Object.assign(parts, { resolve, reject }));
+  return parts;
+}
+
+/** For what raises no event, such as a process's end. It looks until `done`, the deadline or the abort, and returns the last answer. */
 export async function until(
   done: () => boolean | Promise<boolean>,
   ms: number,

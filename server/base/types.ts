@@ -1,4 +1,4 @@
-// The public types of a running app.
+// The public types: a running app, and the options that start one.
 
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';

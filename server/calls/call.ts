@@ -1,15 +1,20 @@
 // One call from a page, from its arrival to its reply. The core has already seen to it that each comes here once.
-
-import { describeError, LasttabError } from '../base/errors.js';
+import { attempt, describeError, LasttabError } from '../base/errors.js';
+import { onAbort } from '../base/time.js';
 import type { Call, CallError, ErrorField } from '../shared/protocol.js';
 import { decode, encode } from '../shared/values.js';
 import { textOf } from '../shared/wire.js';
+import type { Shutdown } from '../shutdown/shutdown.js';
 import { currentTask, runTask } from '../shutdown/task.js';
 import { isAwaited, isCalledOff, lengthOf } from './core/traffic.js';
 import type { Page } from './page.js';
 import { CallSignals } from './signals.js';
 import { isAsyncIterable, pour } from './stream.js';
 import type { Upload } from './uploads.js';
+
+/** A library's error may hold a whole request, and its answer. */
+const LONGEST_FIELD = 1024 * 1024;
+const MOST_ERRORS = 100;
 
 export function labelOf({ type, name }: Call): string {
   return type === 'send' ? `message "${name}"` : `${name}()`;
@@ -24,7 +29,7 @@ export class RunningCall {
   readonly #call: Call;
   #upload: Upload | undefined;
 
-  constructor(call: Call, page: Page, tab: string, app: { isStopping: boolean; drainTimeout: number }) {
+  constructor(call: Call, page: Page, tab: string, shutdown: Shutdown) {
     const { n, signals = [], parting } = call;
     this.#call = call;
     this.page = page;
@@ -34,8 +39,8 @@ export class RunningCall {
     this.signals = new CallSignals(
       page.signals,
       signals,
-      () => isCalledOff(page.traffic, n, app.isStopping),
-      parting || n <= page.traffic.forgotten ? app.drainTimeout : undefined,
+      () => isCalledOff(page.traffic, n, shutdown.stopping.aborted),
+      parting || n <= page.traffic.forgotten ? shutdown.timeout : undefined,
     );
   }
 
@@ -48,12 +53,11 @@ export class RunningCall {
       const aborted = this.signals.given.find((signal) => signal.aborted);
       if (aborted) upload.fail(aborted.reason);
     };
-    for (const signal of this.signals.given) signal.addEventListener('abort', cancel);
+    const undos = [unwatch, ...this.signals.given.map((signal) => onAbort(signal, cancel))];
     cancel();
     const forget = (): void => {
-      unwatch();
       page.uploads.delete(n);
-      for (const signal of this.signals.given) signal.removeEventListener('abort', cancel);
+      for (const undo of undos) undo();
     };
     upload.whole.then(forget, forget);
   }
@@ -160,14 +164,11 @@ export function caller(): Caller {
   );
 }
 
-// What a page is told of an error: its stack, its cause, and those of its own fields that can be sent.
-
-/** A library's error may hold a whole request, and its answer. */
-const LONGEST_FIELD = 1024 * 1024;
-const MOST_ERRORS = 100;
-
-/** Errors may hold each other, so one that has been `seen` is only named. */
-export function detailsOf(thrown: unknown, seen: Set<unknown> = new Set()): CallError {
+/**
+ * What a page is told of an error: its stack, its cause, and those of its own fields that can be sent. Errors may hold
+ * each other, so one that has been `seen` is only named.
+ */
+function detailsOf(thrown: unknown, seen: Set<unknown> = new Set()): CallError {
   const described = describeError(thrown);
   if (thrown !== Object(thrown) || seen.has(thrown) || seen.size >= MOST_ERRORS) return described;
   seen.add(thrown);
@@ -177,20 +178,16 @@ export function detailsOf(thrown: unknown, seen: Set<unknown> = new Set()): Call
   return {
     ...described,
     ...(typeof stack === 'string' ? { stack } : {}),
-    fields: names.flatMap((name) => fieldOf(thrown as object, name, seen) ?? []),
+    // The error itself matters more than a field that cannot travel.
+    fields: names.flatMap((name) => attempt(() => fieldOf(thrown as object, name, seen)) ?? []),
   };
 }
 
 function fieldOf(error: object, name: string, seen: Set<unknown>): ErrorField | undefined {
-  try {
-    const errors: Error[] = [];
-    const take = (thing: object): number | undefined =>
-      thing instanceof Error ? errors.push(thing) - 1 : undefined;
-    const value = encode(Reflect.get(error, name), name, take);
-    if (lengthOf(value) > LONGEST_FIELD) return undefined;
-    return { name, value: textOf(value), errors: errors.map((one) => detailsOf(one, seen)) };
-  } catch {
-    // The error itself matters more than a field that cannot travel.
-    return undefined;
-  }
+  const errors: Error[] = [];
+  const take = (thing: object): number | undefined =>
+    thing instanceof Error ? errors.push(thing) - 1 : undefined;
+  const value = encode(Reflect.get(error, name), name, take);
+  if (lengthOf(value) > LONGEST_FIELD) return undefined;
+  return { name, value: textOf(value), errors: errors.map((one) => detailsOf(one, seen)) };
 }

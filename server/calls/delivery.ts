@@ -1,12 +1,13 @@
 // Takes what pages hand over to the app's code and its events to them, and tells shutdown what is unfinished.
+
 import { LasttabError, messageOf } from '../base/errors.js';
 import type { Events } from '../base/events.js';
-import { Countdown } from '../base/time.js';
+import { Countdown, onAbort } from '../base/time.js';
 import { type Call, type Encoded, type Hello, LAST_WORDS, type Numbered } from '../shared/protocol.js';
 import { encode } from '../shared/values.js';
 import type { Ending, Shutdown } from '../shutdown/shutdown.js';
 import { runListeners } from '../shutdown/task.js';
-import type { WorkSource } from '../shutdown/work.js';
+import type { Job } from '../shutdown/work.js';
 import { labelOf, RunningCall } from './call.js';
 import { SILENT_PAGE_WAIT } from './core/decide.js';
 import { EventLog, missingOf, workOf } from './core/traffic.js';
@@ -19,16 +20,16 @@ import { Upload } from './uploads.js';
 const KEPT_PAGES = 2500;
 const LAST_MESSAGES = 'a page’s last messages';
 
-export class Delivery implements WorkSource {
+export class Delivery {
   readonly log: EventLog = new EventLog();
   readonly pages = new Map<string, Page>();
+  readonly shutdown: Shutdown;
   /** Sees an answer that is about to end the app, and may refuse it by throwing. */
   checkAnswer: ((value: unknown, encoded: Encoded) => void) | undefined;
   /** Resolves once the pages may be told of the end. Nothing, if they may at once. */
-  readonly beforeFarewell: () => Promise<void> | undefined;
+  beforeFarewell: (() => Promise<void> | undefined) | undefined;
   readonly #functions: FunctionTable | undefined;
   readonly #events: Events;
-  readonly #shutdown: Shutdown;
   readonly #spool = new Spool();
   /** What has come while the app's code was not ready for it. */
   #held: (() => void)[] | undefined;
@@ -37,33 +38,23 @@ export class Delivery implements WorkSource {
   /** For messages that a page has announced, where it has no channel to bring them. */
   #stragglers = new Countdown(SILENT_PAGE_WAIT);
 
-  constructor(
-    functions: FunctionTable | undefined,
-    events: Events,
-    shutdown: Shutdown,
-    beforeFarewell: Delivery['beforeFarewell'],
-  ) {
+  constructor(functions: FunctionTable | undefined, events: Events, shutdown: Shutdown) {
     this.#functions = functions;
     this.#events = events;
-    this.#shutdown = shutdown;
-    this.beforeFarewell = beforeFarewell;
-    shutdown.work.watch(this);
-    shutdown.onRelease(this.#spool.remove);
-    shutdown.onStop(() => {
+    this.shutdown = shutdown;
+    shutdown.work.add(() => this.#jobs());
+    onAbort(shutdown.stopping, () => {
       if (this.#hasChannel()) this.noteActivity();
       for (const page of this.pages.values()) page.tell({ type: 'stop' });
     });
-    shutdown.onDrained(() => {
+    onAbort(shutdown.drained, () => {
       for (const page of this.pages.values()) page.tell({ type: 'end' });
     });
+    onAbort(shutdown.released, this.#spool.remove);
   }
 
   get isStopping(): boolean {
-    return this.#shutdown.ending !== undefined;
-  }
-
-  get drainTimeout(): number {
-    return this.#shutdown.timeout;
+    return this.shutdown.ending !== undefined;
   }
 
   /** Starts nothing until the returned function is called. */
@@ -80,7 +71,7 @@ export class Delivery implements WorkSource {
     const known = this.pages.get(hello.page);
     if (known) return known;
     if (this.pages.size >= KEPT_PAGES) this.#dropOldest();
-    const page = new Page(hello, this.#shutdown, this);
+    const page = new Page(hello, this);
     this.pages.set(hello.page, page);
     return page;
   }
@@ -102,7 +93,7 @@ export class Delivery implements WorkSource {
     }
     const { type, n, files } = message;
     if (!page.tell({ type: 'arrived', n, hello, label: labelOf(message), hasReply: type !== 'send' })) return;
-    const call = new RunningCall(message, page, hello.tab, this);
+    const call = new RunningCall(message, page, hello.tab, this.shutdown);
     if (files?.length) call.expectFiles(new Upload(call.label, files, this.#spool));
     const start = (): void => call.start(() => this.#find(message, call));
     if (this.#held) this.#held.push(start);
@@ -128,9 +119,9 @@ export class Delivery implements WorkSource {
   async #end(ending: Ending, call: RunningCall, answer?: Encoded): Promise<boolean> {
     const isFirst = await call.afterEarlierFiles(() => {
       if (answer && !this.isStopping) this.checkAnswer?.(ending.value, answer);
-      return this.#shutdown.close(ending);
+      return this.shutdown.close(ending);
     });
-    await this.beforeFarewell();
+    await this.beforeFarewell?.();
     return isFirst;
   }
 
@@ -139,36 +130,22 @@ export class Delivery implements WorkSource {
     if (this.isStopping) this.#pause = new Countdown(this.#hasChannel() ? SILENT_PAGE_WAIT : LAST_WORDS);
   }
 
-  pending(): string[] {
-    const labels = [...this.pages.values()].flatMap(({ traffic }) =>
-      workOf(traffic).map(({ label }) => label),
-    );
-    return this.#awaitsAnnounced() ? [...labels, LAST_MESSAGES] : labels;
-  }
-
-  mayFollow(): string[] {
-    const now = performance.now();
-    const isLeaving = ({ traffic }: Page): boolean => (traffic.lastWords?.until ?? 0) > now;
-    return this.#pause?.running || this.#some(isLeaving) ? [LAST_MESSAGES] : [];
-  }
-
-  expectsMore(): boolean {
-    const hasEarlyWork = ({ traffic }: Page): boolean => workOf(traffic).some(({ isEarly }) => isEarly);
-    return this.mayFollow().length > 0 || this.#awaitsAnnounced() || this.#some(hasEarlyWork);
-  }
-
-  #awaitsAnnounced(): boolean {
-    return this.#some(
-      (page) => missingOf(page.traffic) > 0 && (this.#stragglers.running || page.outletsOf().length > 0),
-    );
+  #jobs(): Job[] {
+    const pages = [...this.pages.values()];
+    const jobs = pages
+      .flatMap(({ traffic }) => workOf(traffic))
+      .map(({ label, isEarly }): Job => ({ name: label, kind: 'work', isEarly }));
+    const hasAnnounced = (page: Page): boolean =>
+      missingOf(page.traffic) > 0 && (this.#stragglers.running || page.outletsOf().length > 0);
+    const isLeaving = ({ traffic }: Page): boolean => (traffic.lastWords?.until ?? 0) > performance.now();
+    if (pages.some(hasAnnounced)) jobs.push({ name: LAST_MESSAGES, kind: 'work', isEarly: true });
+    if (this.#pause?.running || pages.some(isLeaving))
+      jobs.push({ name: LAST_MESSAGES, kind: 'expected', isEarly: true });
+    return jobs;
   }
 
   #hasChannel(): boolean {
-    return this.#some(({ outlets }) => outlets.size > 0);
-  }
-
-  #some(test: (page: Page) => boolean): boolean {
-    return [...this.pages.values()].some(test);
+    return [...this.pages.values()].some(({ outlets }) => outlets.size > 0);
   }
 
   #dropOldest(): void {

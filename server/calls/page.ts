@@ -16,6 +16,8 @@ export interface Outlet {
   holdWrites?(): void;
 }
 
+type PageContext = Context & { shutdown: Shutdown; noteActivity(): void };
+
 export class Page {
   readonly traffic: Traffic;
   readonly outlets = new Set<Outlet>();
@@ -25,13 +27,11 @@ export class Page {
   readonly uploads = new Map<number, Upload>();
   /** Each is called once, when the page has gone. */
   readonly onGone = new Set<() => void>();
-  readonly #shutdown: Shutdown;
-  readonly #app: Context & { noteActivity(): void };
+  readonly #app: PageContext;
   #isSendDue = false;
 
-  constructor(hello: Hello, shutdown: Shutdown, app: Context & { noteActivity(): void }) {
+  constructor(hello: Hello, app: PageContext) {
     this.traffic = newTraffic(hello);
-    this.#shutdown = shutdown;
     this.#app = app;
   }
 
@@ -61,9 +61,10 @@ export class Page {
       if (effect.isGone) for (const listener of this.onGone) this.onGone.delete(listener) && listener();
     } else if (effect.type === 'report') {
       const { code, what, cause } = effect;
-      if (code === 'work-lost') this.#shutdown.fail(new LasttabError(code, what));
-      else if (systemCode(cause) === 'work-lost') this.#shutdown.fail(cause as LasttabError);
-      else this.#shutdown.fail(failure(code, what, cause));
+      const { shutdown } = this.#app;
+      if (code === 'work-lost') shutdown.fail(new LasttabError(code, what));
+      else if (systemCode(cause) === 'work-lost') shutdown.fail(cause as LasttabError);
+      else shutdown.fail(failure(code, what, cause));
     }
   }
 

@@ -1,15 +1,19 @@
 // Where files are kept. Those in memory go when nothing refers to them. Nothing can tell that of one on disk, since a copy
 // of a `File` reads the same path, so those stay until the app ends. Only the user can read their folder.
+
 import { mkdirSync, mkdtempSync, openAsBlob, rmSync } from 'node:fs';
 import { readdir, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { attempt } from '../base/errors.js';
 import type { FileInfo } from '../shared/protocol.js';
 import { stateFolder } from '../system/files.js';
-import { isUnusedPid } from '../system/pid.js';
+import { isUnusedPid } from '../system/processes.js';
 
 /** For the files of all calls that have not finished. */
 const MEMORY = 128 * 1024 * 1024;
+/** Node counts the bytes of a file on disk in 32 bits. It still reads a larger one whole. */
+const COUNTABLE = 2 ** 32;
 const NAME = /^lasttab-uploads-(\d+)-\w+$/;
 /** The temporary folder comes second, since it is often kept in memory. */
 const PLACES = [stateFolder, tmpdir];
@@ -45,11 +49,8 @@ export class Spool {
 
   readonly remove = (): void => {
     process.off('exit', this.remove);
-    try {
-      if (this.#folder) rmSync(this.#folder, { recursive: true, force: true });
-    } catch {
-      // Windows keeps a file that is still open. The next start removes it.
-    }
+    // Windows keeps a file that is still open. The next start removes it.
+    attempt(() => this.#folder && rmSync(this.#folder, { recursive: true, force: true }));
   };
 }
 
@@ -75,11 +76,7 @@ async function sweep(place: () => string): Promise<void> {
   }
 }
 
-// Makes the `File` or `Blob` that a function is given.
-
-/** Node counts the bytes of a file on disk in 32 bits. It still reads a larger one whole. */
-const COUNTABLE = 2 ** 32;
-
+/** This and `fileOnDisk` make the `File` or `Blob` that a function is given. */
 export function fileInMemory(parts: (Buffer<ArrayBuffer> | Blob)[], info: FileInfo): Blob {
   const { type, name, lastModified, webkitRelativePath = '' } = info;
   if (name === undefined) return new Blob(parts, { type });

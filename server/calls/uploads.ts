@@ -1,10 +1,12 @@
 // Takes in the files of a call, whose function starts only once they are whole. Each comes as one request.
+
 import { createWriteStream } from 'node:fs';
 import { rm, statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { type Readable, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { LasttabError, systemCode } from '../base/errors.js';
+import { deferred } from '../base/time.js';
 import type { FileInfo } from '../shared/protocol.js';
 import type { Spool } from './spool.js';
 import { fileInMemory, fileOnDisk } from './spool.js';
@@ -15,34 +17,30 @@ const UNREADABLE =
   'A file could not be sent. It may have been changed or moved since it was chosen: choose it again. Or a proxy on the way refuses its size.';
 
 export class Upload {
-  readonly whole: Promise<Blob[]>;
+  readonly #outcome = deferred<Blob[]>();
+  readonly whole = this.#outcome.promise;
   readonly #label: string;
   readonly #infos: FileInfo[];
   readonly #spool: Spool;
-  readonly #files: Blob[];
+  readonly #files: Blob[] = [];
   readonly #requests = new Map<number, Readable>();
   readonly #paths: string[] = [];
   #lacking: number;
   #inMemory = 0;
-  /** Nothing, once it is over. */
-  #settle: { resolve(files: Blob[]): void; reject(cause: unknown): void } | undefined;
+  #isOver = false;
 
   constructor(label: string, infos: FileInfo[], spool: Spool) {
     this.#label = label;
     this.#infos = infos;
     this.#spool = spool;
-    this.#files = [];
     this.#lacking = infos.length;
-    this.whole = new Promise((resolve, reject) => {
-      this.#settle = { resolve, reject };
-    });
     for (const [at, info] of infos.entries()) if (info.size === 0) this.#add(at, fileInMemory([], info));
   }
 
   /** Resolves with whether the call still wants its files. A request that breaks off is made again by the page. */
   async take(at: number, body: Readable): Promise<boolean> {
     const info = this.#infos[at];
-    if (!info || !this.#settle || this.#files[at]) return info !== undefined && this.#files[at] !== undefined;
+    if (!info || this.#isOver || this.#files[at]) return info !== undefined && this.#files[at] !== undefined;
     // After a cut, the server may not know yet that the last request is dead.
     this.#requests.get(at)?.destroy();
     this.#requests.set(at, body);
@@ -70,11 +68,10 @@ export class Upload {
   };
 
   fail(cause: unknown): void {
-    const settle = this.#settle;
-    if (!settle) return;
-    this.#settle = undefined;
+    if (this.#isOver) return;
+    this.#isOver = true;
     for (const body of this.#requests.values()) if (!body.readableEnded) body.destroy();
-    void Promise.all(this.#paths.map(remove)).then(() => settle.reject(cause));
+    void Promise.all(this.#paths.map(remove)).then(() => this.#outcome.reject(cause));
   }
 
   /** For when the call is over, whether or not it has run. */
@@ -87,9 +84,9 @@ export class Upload {
   #add(at: number, file: Blob): void {
     if (this.#files[at]) return;
     this.#files[at] = file;
-    if (--this.#lacking > 0) return;
-    this.#settle?.resolve(this.#files);
-    this.#settle = undefined;
+    if (--this.#lacking > 0 || this.#isOver) return;
+    this.#isOver = true;
+    this.#outcome.resolve(this.#files);
   }
 
   async #toMemory(body: Readable, info: FileInfo): Promise<Blob> {

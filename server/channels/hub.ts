@@ -1,18 +1,18 @@
 // The open channels of all pages. What comes in on them goes to presence or to delivery, and the answers of both go out.
+
 import type { IncomingMessage } from 'node:http';
-import { until } from '../base/time.js';
+import { onAbort, until } from '../base/time.js';
 import type { Delivery } from '../calls/delivery.js';
 import { isFromBrowser } from '../http/request.js';
 import type { ChannelEffect, Tabs } from '../presence/tabs.js';
 import type { Boot, ClientMessage, Hello, Launch, Receipt, ServerMessage } from '../shared/protocol.js';
 import { lineOf } from '../shared/wire.js';
 import type { Ending, Shutdown } from '../shutdown/shutdown.js';
-import { isMemoryLow } from '../system/memory.js';
+import { isMemoryLow } from '../system/browsers.js';
 import type { Bulletin, Link } from './link.js';
-import { Manifests } from './manifests.js';
 import { visitOf } from './parse.js';
 
-/** Browsers allow six connections to a host, and the app needs its share. */
+/** Browsers allow six connections to a host, and the app needs its share. So only three tabs get an event stream. */
 const MAX_STREAMS = 3;
 /** A whole list for every tab would grow with the square of their number. */
 const LISTED_TABS = 50;
@@ -20,17 +20,21 @@ const LISTED_TABS = 50;
 const FAREWELL_WAIT = 250;
 /** A browser on this machine is slow only while its developer tools throttle it, and then reads a long fragment in this time. */
 const SLOW_HEARTBEAT = 30_000;
+/** The page that links a manifest may not have connected yet, or be busy. */
+const MANIFEST_WAIT = 3000;
+const ASK_EVERY = 100;
+const MOST_MANIFESTS = 100;
 
 export class Hub {
-  readonly manifests: Manifests = new Manifests(() => {
-    for (const link of this.#links.values()) link.offer({ text: lineOf({ type: 'manifest' }) });
-  });
   readonly delivery: Delivery;
   /** A tab of the run before this one has found it. */
   resumed = false;
   readonly laterLaunches = new Map<string, Launch>();
   readonly #boot: Omit<Boot, 'event'>;
   readonly #tabs: Tabs;
+  readonly #shutdown: Shutdown;
+  readonly #manifests = new Set<string>();
+  #askedForManifestsAt = -Infinity;
   /** By the id under which presence knows each. */
   readonly #links = new Map<number, Link>();
   readonly #ids = new WeakMap<Link, number>();
@@ -46,22 +50,25 @@ export class Hub {
   constructor(
     boot: Omit<Boot, 'event'>,
     { tabs, delivery, shutdown }: { tabs: Tabs; delivery: Delivery; shutdown: Shutdown },
-    restarts: (ending: Ending) => boolean,
+    restarts: () => boolean,
   ) {
     this.#boot = boot;
     this.#tabs = tabs;
+    this.#shutdown = shutdown;
     this.delivery = delivery;
     tabs.onEffect = (effect) => this.#perform(effect);
-    shutdown.onStop((ending) => {
-      const announce = (): void =>
-        this.#announceEnd({ type: 'closed', reason: ending.reason, restart: restarts(ending) });
-      if (!delivery.beforeFarewell()?.then(announce)) announce();
+    onAbort(shutdown.stopping, () => {
+      const { reason } = shutdown.ending as Ending;
+      const announce = (): void => this.#announceEnd({ type: 'closed', reason, restart: restarts() });
+      if (!delivery.beforeFarewell?.()?.then(announce)) announce();
     });
-    shutdown.onDrained(() => {
+    let farewell: Promise<unknown> | undefined;
+    onAbort(shutdown.drained, () => {
       this.#bulletin.isShut = true;
       this.#pumpAll();
-      return until(() => this.empty, FAREWELL_WAIT, shutdown.forced);
+      farewell = until(() => this.empty, FAREWELL_WAIT, shutdown.forced);
     });
+    shutdown.lastSteps.push(() => farewell);
   }
 
   get boot(): Boot {
@@ -86,11 +93,11 @@ export class Hub {
 
   /** Waits for this channel to join, which it does by the returned function, or when the app ends. */
   expect(link: Link): () => void {
-    const awaited = this.#tabs.expectPage('requested');
+    const id = this.#tabs.expectPage('requested');
     const join = (): void => {
       if (!this.#expected.delete(join)) return;
       this.join(link);
-      awaited.abandon();
+      this.#tabs.dispatch({ type: 'not-arriving', id });
     };
     this.#expected.add(join);
     if (this.#bulletin.farewell) queueMicrotask(join);
@@ -136,8 +143,10 @@ export class Hub {
     if (type === 'expect' || type === 'progress') this.delivery.pageOf(hello).tell(message);
     else if ('n' in message) this.delivery.accept(hello, message);
     else if (type === 'goodbye') this.#goodbye(hello, message);
-    else if (type === 'manifest') this.manifests.add(message.url);
-    else if (type !== 'synced') {
+    else if (type === 'manifest') {
+      if (this.#manifests.size >= MOST_MANIFESTS) this.#manifests.clear();
+      this.#manifests.add(message.url);
+    } else if (type !== 'synced') {
       if (type === 'rename') this.delivery.pageOf(hello).rename(message.tab);
       this.#tabs.dispatch({ ...message, key: visitOf(hello).key });
     }
@@ -163,6 +172,18 @@ export class Hub {
   needsFewPings(hello: Hello): boolean {
     const { rules, browsers } = this.#tabs;
     return rules.heartbeatTimeout >= SLOW_HEARTBEAT && browsers.isOnThisMachine(visitOf(hello).key);
+  }
+
+  /** Asks the tabs, which have the token, whether one of them links a web app manifest at this address. */
+  linksManifest(url: string): Promise<boolean> {
+    const isLinked = (): boolean => {
+      if (this.#manifests.has(url)) return true;
+      if (performance.now() - this.#askedForManifestsAt < ASK_EVERY) return false;
+      this.#askedForManifestsAt = performance.now();
+      for (const link of this.#links.values()) link.offer({ text: lineOf({ type: 'manifest' }) });
+      return false;
+    };
+    return until(isLinked, MANIFEST_WAIT, this.#shutdown.released);
   }
 
   /** Sends every tab to this path. Returns whether there was any. */
@@ -197,7 +218,9 @@ export class Hub {
     if (this.#bulletin.farewell) return;
     this.#rosterTimer ??= setTimeout(() => {
       this.#rosterTimer = undefined;
-      this.#bulletin.roster = { text: lineOf({ type: 'tabs', ...this.#tabs.roster(LISTED_TABS) }) };
+      const [tabs, count] = [this.#tabs.list(LISTED_TABS), this.#tabs.state.entries.length];
+      const held = this.#shutdown.work.holds.length > 0;
+      this.#bulletin.roster = { text: lineOf({ type: 'tabs', tabs, count, held }) };
       this.#pumpAll();
     }, this.#links.size);
   }

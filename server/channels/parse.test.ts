@@ -53,13 +53,13 @@ test('a query gives a well-formed page or nothing', () => {
   const field = fc.oneof(fc.nat().map(String), fc.string(), fc.constantFrom('%', '1e400', '-1', '1.5'));
   fc.assert(
     fc.property(field, field, field, field, (tab, page, order, seq) => {
-      const hello = parseHello(`tab=${tab}&page=${page}&order=${order}&seq=${seq}`);
+      const hello = parseHello(new URLSearchParams(`tab=${tab}&page=${page}&order=${order}&seq=${seq}`));
       if (!hello) return true;
       const counts = [hello.order, hello.seq].every((n) => Number.isSafeInteger(n) && n >= 0);
       return counts && ID.test(hello.tab) && ID.test(hello.page);
     }),
   );
-  expect(parseHello('tab=a&page=b&order=2&seq=7&visible=false')).toEqual({
+  expect(parseHello(new URLSearchParams('tab=a&page=b&order=2&seq=7&visible=false'))).toEqual({
     run: '',
     tab: 'a',
     page: 'b',

@@ -86,8 +86,7 @@ function pick(fields: Fields, shape: Record<string, Check>, into: Fields): Field
   return into;
 }
 
-export function parseHello(query: string): Hello | undefined {
-  const params = new URLSearchParams(query);
+export function parseHello(params: URLSearchParams): Hello | undefined {
   const [run, tab, page] = ['run', 'tab', 'page'].map((name) => params.get(name) ?? '');
   const [order, seq, event] = ['order', 'seq', 'event'].map((name) => Number(params.get(name)));
   if (![tab, page].every(id) || ![order, seq, event].every(count)) return undefined;

@@ -39,7 +39,7 @@ async function write(text: string): Promise<void> {
   await new Promise<void>((resolve, reject) => {
     // A reader that has stalled leaves Ctrl-C as the only way out.
     const interrupted = (signal: string): void => reject(new Error(`interrupted by ${signal}`));
-    unwatch = watchSignals(interrupted, () => {});
+    unwatch = watchSignals(interrupted);
     process.stdout.write(text, (error) => (error ? reject(error) : resolve()));
   }).finally(() => unwatch());
 }

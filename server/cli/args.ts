@@ -1,4 +1,5 @@
 // Turns the command line into options. Whatever it throws is wrong usage.
+
 import { parseArgs } from 'node:util';
 import {
   DEFAULT_WAITS,
@@ -14,6 +15,7 @@ import type { ServerOptions } from '../base/types.js';
 import type { Compiling } from '../compile/compile.js';
 import { isLoopback } from '../http/origin.js';
 import type { WindowSize } from '../shared/protocol.js';
+import type { Wrapping } from '../wrap/wrap.js';
 import { FLAGS, type Flag, isFlag } from './flags.js';
 
 /** Each wait's flag, and its option. */
@@ -21,22 +23,21 @@ const WAITS = (Object.keys(DEFAULT_WAITS) as WaitName[]).map(
   (name) => [name.replace('Timeout', '-timeout') as Flag, name] as const,
 );
 
-export interface Invocation {
+/** Each flag that was given, with its values. One that takes none has an empty list. */
+type Flags = Map<Flag, string[]>;
+
+export interface Invocation extends Wrapping {
   root: string | undefined;
-  command: string[];
-  target: URL | undefined;
-  stopSignal: 'SIGINT' | 'SIGTERM' | undefined;
   compiling: Compiling | undefined;
-  inputFile: string | undefined;
-  switches: Set<Flag>;
+  flags: Flags;
   options: ServerOptions;
 }
 
 export function parseCommandLine(argv: string[]): Invocation {
   const end = argv.indexOf('--');
   const command = end < 0 ? [] : argv.slice(end + 1);
-  const { paths, switches, values } = readFlags(end < 0 ? argv : argv.slice(0, end));
-  const last = (name: Flag): string | undefined => values.get(name)?.at(-1);
+  const { paths, flags } = readFlags(end < 0 ? argv : argv.slice(0, end));
+  const last = (name: Flag): string | undefined => flags.get(name)?.at(-1);
 
   const target = parseTarget(last('target'));
   const fronting = command.length > 0 || target !== undefined;
@@ -47,7 +48,7 @@ export function parseCommandLine(argv: string[]): Invocation {
       `Expected one folder or file, but got ${paths.length}. Quote a name with spaces, and put "--" before a command.`,
     );
   }
-  if (fronting && (paths.length > 0 || switches.has('spa'))) {
+  if (fronting && (paths.length > 0 || flags.has('spa'))) {
     throw invalid(
       `${paths.length > 0 ? `"${paths[0]}"` : '--spa'} does not go with a command or --target. Give one or the other.`,
     );
@@ -59,42 +60,30 @@ export function parseCommandLine(argv: string[]): Invocation {
     browser: last('browser'),
     port: parsePort(last('port')),
     host: last('host'),
-    localhost: switches.has('localhost'),
-    allowHosts: values.get('allow-host')?.map(parseHost),
-    headers: parseHeaders(values.get('header') ?? []),
-    open: !switches.has('no-open'),
-    auth: !switches.has('no-auth'),
-    window: switches.has('standalone') ? { ...size, standalone: true } : (size ?? switches.has('window')),
-    keepAlive: switches.has('keep-alive'),
-    singleInstance: switches.has('ask') ? false : undefined,
+    localhost: flags.has('localhost'),
+    allowHosts: flags.get('allow-host')?.map(parseHost),
+    headers: parseHeaders(flags.get('header') ?? []),
+    open: !flags.has('no-open'),
+    auth: !flags.has('no-auth'),
+    window: flags.has('standalone') ? { ...size, standalone: true } : (size ?? flags.has('window')),
+    keepAlive: flags.has('keep-alive'),
+    singleInstance: flags.has('ask') ? false : undefined,
   };
   if (options.host !== undefined) checkValue('--host', options.host, address);
   for (const [flag, name] of WAITS) options[name] = parseWait(flag, last(flag));
-  const compiling = parseCompiling(values, switches, paths[0], command);
+  const compiling = parseCompiling(flags, paths[0], command);
   const stopSignal = parseStopSignal(last('stop-signal'), command);
-  return {
-    root: paths[0],
-    command,
-    target,
-    stopSignal,
-    compiling,
-    inputFile: last('input'),
-    switches,
-    options,
-  };
+  return { root: paths[0], command, target, stopSignal, compiling, flags, options };
 }
 
-function readFlags(args: string[]): {
-  paths: string[];
-  switches: Set<Flag>;
-  values: Map<Flag, string[]>;
-} {
-  const flags = { paths: [] as string[], switches: new Set<Flag>(), values: new Map<Flag, string[]>() };
+function readFlags(args: string[]): { paths: string[]; flags: Flags } {
+  const paths: string[] = [];
+  const flags: Flags = new Map();
   const valued = Object.entries(FLAGS).filter(([, { value }]) => value);
   const options = Object.fromEntries(valued.map(([name]) => [name, { type: 'string' } as const]));
   // Not strict, because the messages below say more than Node's.
   for (const token of parseArgs({ args, options, strict: false, tokens: true }).tokens) {
-    if (token.kind === 'positional') flags.paths.push(token.value);
+    if (token.kind === 'positional') paths.push(token.value);
     if (token.kind !== 'option') continue;
     const { rawName, value } = token;
     const name = rawName === '-h' ? 'help' : token.name;
@@ -102,15 +91,13 @@ function readFlags(args: string[]): {
       const near = nearest(name, Object.keys(FLAGS));
       throw invalid(`Unknown option ${rawName}. ${near ? `Did you mean --${near}?` : 'See lasttab --help.'}`);
     }
-    if (FLAGS[name].value) {
-      if (!value || value.startsWith('--')) throw invalid(`${rawName} needs a value. See lasttab --help.`);
-      flags.values.set(name, [...(flags.values.get(name) ?? []), value]);
-    } else {
-      if (value !== undefined) throw invalid(`${rawName} takes no value. Leave out "=${value}".`);
-      flags.switches.add(name);
-    }
+    if (!FLAGS[name].value && value !== undefined)
+      throw invalid(`${rawName} takes no value. Leave out "=${value}".`);
+    if (FLAGS[name].value && (!value || value.startsWith('--')))
+      throw invalid(`${rawName} needs a value. See lasttab --help.`);
+    flags.set(name, [...(flags.get(name) ?? []), ...(value ? [value] : [])]);
   }
-  return flags;
+  return { paths, flags };
 }
 
 function parsePort(text: string | undefined): number | undefined {
@@ -166,21 +153,16 @@ function parseWait(flag: string, text: string | undefined): number | undefined {
   return ms;
 }
 
-function parseCompiling(
-  values: Map<Flag, string[]>,
-  switches: Set<Flag>,
-  pages: string | undefined,
-  command: string[],
-): Compiling | undefined {
+function parseCompiling(flags: Flags, pages: string | undefined, command: string[]): Compiling | undefined {
   const [entry, outfile, icon] = (['compile', 'outfile', 'icon'] as const).map((name) =>
-    values.get(name)?.at(-1),
+    flags.get(name)?.at(-1),
   );
-  const include = values.get('include') ?? [];
+  const include = flags.get('include') ?? [];
   if (!entry && !outfile && !icon && include.length === 0) return undefined;
   if (!entry && !outfile) throw invalid(`${icon ? '--icon' : '--include'} goes only with --compile.`);
   if (!entry || !outfile)
     throw invalid('--compile and --outfile go together: lasttab --compile main.ts --outfile notes');
-  const other = [...values.keys(), ...switches].find(
+  const other = [...flags.keys()].find(
     (name) => !['compile', 'outfile', 'include', 'icon', 'quiet', 'help'].includes(name),
   );
   if (other || command.length > 0)

@@ -5,6 +5,9 @@ import readWhole from 'raw-body';
 import { LasttabError, messageOf, systemCode } from '../base/errors.js';
 
 const MAX_BYTES = 128 * 1024 * 1024;
+const MAX_DEPTH = 2000;
+/** A double holds any decimal of this many digits. */
+const SAFE_DIGITS = 15;
 const READ_FAILURES: Record<string, string> = { ENOENT: 'there is no such file', EISDIR: 'it is a folder' };
 
 /** Reads `--input`: a file, or stdin for `-`. */
@@ -73,20 +76,16 @@ function bad(message: string): LasttabError {
   return new LasttabError('invalid-input', message);
 }
 
-// Finds the first thing in a JSON text that cannot reach the page as written. `JSON.parse` rounds numbers in
-// silence, and gives no position for many of its errors.
-
-export const MAX_DEPTH = 2000;
-
-/** A double holds any decimal of this many digits. */
-const SAFE_DIGITS = 15;
-
-export interface Fault {
+interface Fault {
   kind: 'syntax' | 'depth' | 'number';
   at: number;
   length: number;
 }
 
+/**
+ * Finds the first thing in a JSON text that cannot reach the page as written. `JSON.parse` rounds numbers in silence, and
+ * gives no position for many of its errors.
+ */
 export function findFault(text: string): Fault | undefined {
   let fault: Fault | undefined;
   let depth = 0;

@@ -3,9 +3,10 @@ import { basename, resolve } from 'node:path';
 import { exitWith, failToStart, type Outcome, own } from '../app/owner.js';
 import { Reporter } from '../app/reporter.js';
 import type { Session } from '../app/session.js';
-import { checkNode } from '../base/check.js';
+import { siteOf } from '../app/site.js';
+import { startApp } from '../app/start.js';
+import { checkNode, checkValue, pathOrUrl } from '../base/check.js';
 import type { Closed } from '../base/types.js';
-import { checkedFor, startApp } from '../launch.js';
 import { jsonOf, printAnswer } from './answer.js';
 import { type Invocation, parseCommandLine } from './args.js';
 import { help } from './flags.js';
@@ -21,15 +22,15 @@ async function main(argv: string[]): Promise<void> {
   try {
     checkNode();
     const invocation = parseCommandLine(argv);
-    const { switches, options } = invocation;
-    if (switches.has('help') || switches.has('version')) {
-      process.stdout.write(switches.has('help') ? help() : `${VERSION}\n`);
+    const { flags, options } = invocation;
+    if (flags.has('help') || flags.has('version')) {
+      process.stdout.write(flags.has('help') ? help() : `${VERSION}\n`);
       return await exitWith(0);
     }
     reporter = new Reporter({
-      ask: switches.has('ask'),
-      json: switches.has('json'),
-      quiet: switches.has('quiet'),
+      ask: flags.has('ask'),
+      json: flags.has('json'),
+      quiet: flags.has('quiet'),
       open: options.open,
     });
     if (!invocation.compiling) return await begin(invocation, reporter);
@@ -42,12 +43,13 @@ async function main(argv: string[]): Promise<void> {
 }
 
 async function begin(invocation: Invocation, reporter: Reporter): Promise<void> {
-  const { root = '.', command, target, stopSignal, inputFile, switches } = invocation;
+  const { root = '.', command, target, flags } = invocation;
+  const inputFile = flags.get('input')?.at(-1);
   const input = inputFile === undefined ? undefined : await (await import('./input.js')).readInput(inputFile);
   const options = { ...invocation.options, input };
   const adopt = (session: Session): void => {
     let answer: string | undefined;
-    if (switches.has('ask') || switches.has('json'))
+    if (flags.has('ask') || flags.has('json'))
       session.delivery.checkAnswer = (value, encoded) => {
         answer = jsonOf(value, encoded);
       };
@@ -55,25 +57,28 @@ async function begin(invocation: Invocation, reporter: Reporter): Promise<void> 
       reporter,
       exits: true,
       isAllOurs: true,
-      conclude: (closed) => conclude(closed, answer, switches, reporter),
+      conclude: (closed) => conclude(closed, answer, flags, reporter),
     });
   };
   if (command.length > 0 || target) {
     const { wrap } = await import('../wrap/wrap.js');
-    return wrap({ command, target, stopSignal }, options, reporter, adopt);
+    return wrap(invocation, options, reporter, adopt);
   }
-  const { session } = await startApp(checkedFor('launch', { ...options, root, spa: switches.has('spa') }));
+  // An empty variable in a script must not come to mean the current folder.
+  checkValue('The option "root"', root, pathOrUrl);
+  const site = await siteOf({ root, spa: flags.has('spa') });
+  const session = await startApp(options, site);
   adopt(session);
-  reporter.ready(options.name ?? basename(resolve(root)), session.app.url);
+  reporter.ready(options.name ?? basename(resolve(root)), session.url);
 }
 
 async function conclude(
   closed: Closed,
   answer: string | undefined,
-  switches: Invocation['switches'],
+  flags: Invocation['flags'],
   reporter: Reporter,
 ): Promise<Outcome> {
-  const [ask, json] = [switches.has('ask'), switches.has('json')];
+  const [ask, json] = [flags.has('ask'), flags.has('json')];
   const mishap = answer && (await printAnswer(answer, json));
   if (mishap) {
     reporter.error(mishap);

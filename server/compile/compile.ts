@@ -1,4 +1,5 @@
 // `lasttab --compile`: an app's files, in their own layout, inside a copy of the Node that is running.
+
 import {
   existsSync,
   mkdirSync,
@@ -10,15 +11,17 @@ import {
   statSync,
 } from 'node:fs';
 import { basename, dirname, join, relative, resolve, sep } from 'node:path';
+import type { Reporter } from '../app/reporter.js';
 import { invalid } from '../base/check.js';
 import { LasttabError, messageOf } from '../base/errors.js';
-import { exitCodeOf, watchSignals } from '../shutdown/process.js';
+import { watchSignals } from '../shutdown/process.js';
+import { exitCodeOf } from '../system/processes.js';
+import { findPackage } from '../vite/config.js';
 import { describe, formatSize, layOut, writeArchive } from './archive.js';
 import { FUSE, writeExecutable } from './executable.js';
-import { FileSet, installedPackageOf, isInside } from './files.js';
+import { cannotCompile, FileSet, installedPackageOf, isInside } from './files.js';
 import { asMacApp, asWindowsApp, BUNDLED_PROGRAM, type Icon, readIcon } from './icon.js';
 import { buildPages, findPages, type Pages } from './pages.js';
-import { cannotCompile, findTools, type Load } from './tools.js';
 import { Trace } from './trace.js';
 import { TypeScript } from './typescript.js';
 
@@ -38,10 +41,7 @@ export interface Compiling {
   outfile: string;
 }
 
-interface Output {
-  progress(line: string): void;
-  warn(line: string): void;
-}
+type Load = <Tool>(name: string) => Promise<Tool>;
 
 interface Found {
   entry: string;
@@ -52,7 +52,7 @@ interface Found {
 }
 
 /** A failure, or Ctrl-C, leaves an earlier executable as it was, and nothing else. */
-export async function compile(given: Compiling, output: Output): Promise<void> {
+export async function compile(given: Compiling, output: Reporter): Promise<void> {
   if (!statSync(given.entry, { throwIfNoEntry: false })?.isFile())
     throw cannotCompile(`There is no file at "${resolve(given.entry)}". Give the script that calls run().`);
   if (process.versions.bun || !readFileSync(process.execPath).includes(FUSE))
@@ -65,10 +65,7 @@ export async function compile(given: Compiling, output: Output): Promise<void> {
   const load = findTools(['esbuild', 'postject', '@vercel/nft', ...forWindows], dirname(entry));
   let leftover: string | undefined;
   const cleanUp = (): void => void (leftover && rmSync(leftover, { recursive: true, force: true }));
-  const unwatch = watchSignals(
-    (signal) => process.exit(exitCodeOf(signal)),
-    () => {},
-  );
+  const unwatch = watchSignals((signal) => process.exit(exitCodeOf(null, signal)));
   process.once('exit', cleanUp);
   try {
     const found = await findFiles(entry, given, load, output);
@@ -83,7 +80,7 @@ export async function compile(given: Compiling, output: Output): Promise<void> {
     const [program, bundle] = [join(scratch, 'program'), join(scratch, 'Bundle.app')];
     const resedit = forWindows.length > 0 && (await load<typeof import('resedit')>('resedit'));
     const decorate = icon && resedit ? (node: Buffer) => asWindowsApp(resedit, node, icon, name) : undefined;
-    await writeExecutable(program, assets, { postject: await load('postject'), scratch, decorate });
+    await writeExecutable(program, assets, await load('postject'), decorate);
     const { size } = statSync(program);
     const isBundle = icon && process.platform === 'darwin';
     if (isBundle) asMacApp(bundle, program, icon, name);
@@ -100,6 +97,17 @@ export async function compile(given: Compiling, output: Output): Promise<void> {
     cleanUp();
     unwatch();
   }
+}
+
+/** They are the project's own dev dependencies, so that lasttab need not bring them. All that are missing are named at once. */
+function findTools(names: string[], folder: string): Load {
+  const found = new Map(names.map((name) => [name, findPackage(name, folder)]));
+  const missing = names.filter((name) => !found.get(name));
+  if (missing.length > 0)
+    throw cannotCompile(
+      `--compile needs ${new Intl.ListFormat('en').format(missing)} in the project. Run: npm install --save-dev ${missing.join(' ')}`,
+    );
+  return (name) => import(/* @vite-ignore */ found.get(name) as string);
 }
 
 /** `appName` is for an app with an icon, which on macOS is a folder of that name. */
@@ -126,16 +134,12 @@ function isCompiled(path: string): boolean {
   );
 }
 
-async function findFiles(entry: string, given: Compiling, load: Load, output: Output): Promise<Found> {
+async function findFiles(entry: string, given: Compiling, load: Load, output: Reporter): Promise<Found> {
   // An earlier executable may lie among the pages.
   const set = new FileSet(isCompiled);
   const typescript = new TypeScript(await load('esbuild'));
-  const trace = new Trace(
-    entry,
-    set,
-    typescript,
-    (await load<typeof import('@vercel/nft')>('@vercel/nft')).nodeFileTrace,
-  );
+  const { nodeFileTrace } = await load<typeof import('@vercel/nft')>('@vercel/nft');
+  const trace = new Trace(entry, set, typescript, nodeFileTrace);
   try {
     await typescript.beginWith(entry);
     await trace.addModule(entry, true);
@@ -164,18 +168,16 @@ async function pack(
   { entry, set, pages, name, hasTypeScript }: Found,
   icon: Icon | undefined,
   scratch: string,
-  output: Output,
+  output: Reporter,
 ): Promise<Record<string, string>> {
   const built = pages?.needsVite ? join(scratch, BUILT_PAGES) : undefined;
-  if (pages && built)
-    for (const page of await buildPages(
-      await findTools(['vite'], dirname(entry))('vite'),
-      pages.folder,
-      built,
-    ))
+  if (pages && built) {
+    const load = findTools(['vite'], dirname(entry));
+    for (const page of await buildPages(await load('vite'), pages.folder, built))
       output.warn(
         `${page} is not in the app. If it is one of its pages, name it under build.rollupOptions.input in Vite’s config.`,
       );
+  }
   const pageFiles = pages ? set.filesIn(built ?? pages.folder) : [];
   if (!built) for (const path of pageFiles) set.addFile(path);
   for (const line of describe(set, pageFiles, dirname(entry))) output.progress(line);

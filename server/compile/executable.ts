@@ -1,7 +1,8 @@
 // Makes a copy of the Node that is running into a program that holds the app.
+
 import { execFileSync } from 'node:child_process';
 import { readFileSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { dirname, join } from 'node:path';
 
 /** Put here by the build. */
 declare const START_SCRIPT: string;
@@ -16,20 +17,18 @@ const SUBSYSTEM_AT = 92;
 const SIGNATURE_AT = 168;
 const WINDOWED = 2;
 
-export interface Postject {
+interface Postject {
   inject(file: string, name: string, data: Buffer, options: object): Promise<void>;
 }
 
-/** `assets` are the paths of files, by name. `decorate` may change the program before the app goes in. */
+/** `path` is in a scratch folder. `assets` are the paths of files, by name. `decorate` may change the program before the app goes in. */
 export async function writeExecutable(
   path: string,
   assets: Record<string, string>,
-  {
-    postject,
-    scratch,
-    decorate,
-  }: { postject: Postject; scratch: string; decorate?: ((program: Buffer) => Buffer) | undefined },
+  postject: Postject,
+  decorate?: (program: Buffer) => Buffer,
 ): Promise<void> {
+  const scratch = dirname(path);
   writeFileSync(join(scratch, 'start.js'), START_SCRIPT);
   const config = { main: 'start.js', output: 'app.blob', assets, disableExperimentalSEAWarning: true };
   writeFileSync(join(scratch, 'config.json'), JSON.stringify(config));

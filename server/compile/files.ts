@@ -1,8 +1,10 @@
 // The files that go into an executable, in their own layout.
+
 import { existsSync, lstatSync, readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { basename, dirname, isAbsolute, join, relative, sep } from 'node:path';
+import { LasttabError } from '../base/errors.js';
 
-export interface Manifest {
+interface Manifest {
   name?: string;
   type?: string;
   files?: string[];
@@ -15,6 +17,10 @@ export interface Manifest {
 const INSTALLED = /^.*[/\\]node_modules[/\\](@[^/\\]+[/\\])?[^/\\]+/;
 /** What no package means to ship. Of the user's own folders, everything hidden is left out. */
 const PRIVATE = /^\.(git|npmrc|env(\..*)?)$/;
+
+export function cannotCompile(message: string, cause?: unknown): LasttabError {
+  return new LasttabError('compile-failed', message, { cause });
+}
 
 export function isInside(folder: string, path: string): boolean {
   const rest = relative(folder, path);

@@ -1,8 +1,11 @@
 // `--icon`: what Windows and macOS expect of an app. On Linux the executable sees to that itself, as it starts.
+
 import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { invalid } from '../base/check.js';
+import { attempt } from '../base/errors.js';
 import { appIdOf } from '../desktop/stored.js';
+import { escapeHtml } from '../http/page.js';
 import { codesign, withNoConsole } from './executable.js';
 
 const PNG = '89504e470d0a1a0a';
@@ -19,12 +22,8 @@ export interface Icon {
 }
 
 export function readIcon(path: string): Icon {
-  let png: Buffer;
-  try {
-    png = readFileSync(path);
-  } catch {
-    throw invalid(`There is no file at "${path}". Give --icon the path of a PNG.`);
-  }
+  const png = attempt(() => readFileSync(path));
+  if (!png) throw invalid(`There is no file at "${path}". Give --icon the path of a PNG.`);
   if (png.length < 24 || png.toString('hex', 0, 8) !== PNG)
     throw invalid(`"${path}" is not a PNG. Save it as one.`);
   const [size, height] = [png.readUInt32BE(16), png.readUInt32BE(20)];
@@ -64,9 +63,8 @@ export function asMacApp(bundle: string, program: string, { png, size }: Icon, n
     CFBundleIconFile: 'icon.icns',
     CFBundlePackageType: 'APPL',
   };
-  const escaped = (text: string): string => text.replace(/[&<>]/g, (mark) => `&#${mark.charCodeAt(0)};`);
   const entries = Object.entries(facts).map(
-    ([key, value]) => `<key>${key}</key><string>${escaped(value)}</string>\n`,
+    ([key, value]) => `<key>${key}</key><string>${escapeHtml(value)}</string>\n`,
   );
   const plist = `<?xml version="1.0" encoding="UTF-8"?>\n<plist version="1.0"><dict>\n${entries.join('')}</dict></plist>\n`;
   for (const folder of ['MacOS', 'Resources'])

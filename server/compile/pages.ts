@@ -5,8 +5,8 @@ import type { Plugin } from 'vite';
 import { HTML_FILE } from '../http/folder.js';
 import { NEEDS_BUILDING } from '../http/root.js';
 import { configFor } from '../vite/config.js';
+import { cannotCompile } from './files.js';
 import type { AppOptions } from './syntax.js';
-import { cannotCompile } from './tools.js';
 
 const NOT_SOURCE = /^(\..*|node_modules|dist|public)$/;
 

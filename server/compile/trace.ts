@@ -1,4 +1,5 @@
 // Finds what an app is made of: its modules by their imports, the files that those name, and its packages.
+
 import { existsSync, readFileSync, statSync } from 'node:fs';
 import { createRequire, isBuiltin } from 'node:module';
 import { homedir } from 'node:os';
@@ -6,10 +7,9 @@ import { dirname, isAbsolute, join, parse, relative, sep } from 'node:path';
 import { fileURLToPath, pathToFileURL } from 'node:url';
 import type { nodeFileTrace } from '@vercel/nft';
 import { resolve as resolveImport } from 'import-meta-resolve';
-import { messageOf } from '../base/errors.js';
-import { type FileSet, foldersAbove, installedPackageOf, isInside } from './files.js';
+import { attempt, messageOf } from '../base/errors.js';
+import { cannotCompile, type FileSet, foldersAbove, installedPackageOf, isInside } from './files.js';
 import { type AppOptions, type Import, readSyntax, type Syntax } from './syntax.js';
-import { cannotCompile } from './tools.js';
 import { TYPESCRIPT, type TypeScript } from './typescript.js';
 
 const JAVASCRIPT = /\.[cm]?js$/;
@@ -97,7 +97,7 @@ export class Trace {
     const { specifier, kind, hasAttributes } = one;
     if (isBuiltin(specifier) || /^(node|data):/.test(specifier)) return undefined;
     const source = this.#typescript.sourceOf(specifier, parent);
-    const byNode = source ? undefined : resolveByNode(one, parent);
+    const byNode = source ? undefined : attempt(() => resolveByNode(one, parent));
     const found = source ?? (await this.#typescript.resolve(one, parent));
     const target = byNode ?? found;
     if (!target && certain && kind === 'static')
@@ -159,15 +159,11 @@ export class Trace {
 }
 
 function resolveByNode({ specifier, kind }: Import, parent: string): string | undefined {
-  try {
-    const path =
-      kind === 'require'
-        ? createRequire(parent).resolve(specifier)
-        : fileURLToPath(resolveImport(specifier, pathToFileURL(parent).href));
-    return statSync(path).isFile() ? path : undefined;
-  } catch {
-    return undefined;
-  }
+  const path =
+    kind === 'require'
+      ? createRequire(parent).resolve(specifier)
+      : fileURLToPath(resolveImport(specifier, pathToFileURL(parent).href));
+  return statSync(path).isFile() ? path : undefined;
 }
 
 function specifierOf(target: string, parent: string, kind: Import['kind']): string {

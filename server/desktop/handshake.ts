@@ -1,9 +1,10 @@
 // How a second launch and a running one recognise each other. Whoever holds the port may be a stranger,
 // so no secret travels: each side signs a fresh nonce, and both derive the new tab's ticket from it.
+
 import { type IncomingHttpHeaders, type IncomingMessage, request, type ServerResponse } from 'node:http';
 import { isSameSecret, randomSecret, sign } from '../base/secrets.js';
 import { addressOf, nameOf } from '../http/listen.js';
-import { readBody, splitUrl } from '../http/request.js';
+import { queryOf, readBody, splitUrl } from '../http/request.js';
 import { type Launch, PREFIX } from '../shared/protocol.js';
 import type { InstanceRecord } from './stored.js';
 
@@ -60,30 +61,27 @@ export function isGreeting(req: IncomingMessage): boolean {
   return splitUrl(req)[0] === PATH;
 }
 
-export interface Greeted {
-  /** The ticket with which the later launch will open its tab. */
-  ticket(ticket: string): void;
-  /** Says whether it is `kept` for that tab, or `shown` in a window that is there already. */
-  launch(launch: Launch, id: string): 'kept' | 'shown';
-}
-
-/** The running instance's side. The returned function answers a request that has its proof, and says whether it had. */
+/**
+ * The running instance's side. The returned function answers a request that has its proof, and says whether it had.
+ * `onLaunch` says whether the launch is `kept` for the tab that has the ticket, or `shown` in a window that is there already.
+ */
 export function answerGreetings(
   record: InstanceRecord,
-  greeted: Greeted,
+  onTicket: (ticket: string) => void,
+  onLaunch: (launch: Launch, id: string) => 'kept' | 'shown',
 ): (req: IncomingMessage, res: ServerResponse) => boolean {
   /** Each may be followed by one launch, so that one cannot be played again. */
   const nonces = new Set<string>();
   const spent = new Set<string>();
   return (req, res) => {
-    const params = new URLSearchParams(splitUrl(req)[1]);
+    const params = queryOf(req);
     const nonce = params.get('nonce') ?? '';
     const proves = (purpose: string): boolean =>
       isSameSecret(params.get('proof') ?? '', proof(record, purpose, nonce));
     if (req.method === 'POST' && nonces.has(nonce)) {
       void readBody(req, MAX_LAUNCH_BYTES).then((body) => {
         const isGenuine = proves(`launch ${body}`) && nonces.delete(nonce);
-        if (isGenuine) res.setHeader(LAUNCH_HEADER, greeted.launch(JSON.parse(`${body}`), nonce));
+        if (isGenuine) res.setHeader(LAUNCH_HEADER, onLaunch(JSON.parse(`${body}`), nonce));
         res.writeHead(isGenuine ? 204 : 403).end();
       });
       return true;
@@ -91,7 +89,7 @@ export function answerGreetings(
     if (!proves('ask')) return false;
     if (!spent.has(nonce)) nonces.add(nonce);
     spent.add(nonce);
-    greeted.ticket(proof(record, 'ticket', nonce));
+    onTicket(proof(record, 'ticket', nonce));
     res.writeHead(204, { [PROOF_HEADER]: proof(record, 'answer', nonce) }).end();
     return true;
   };

@@ -6,7 +6,7 @@ import { messageOf } from '../base/errors.js';
 import type { CommonOptions, Notice } from '../base/types.js';
 import type { Found, Program } from './find-browser.js';
 
-export type BrowserChoice = Pick<CommonOptions, 'open' | 'browser' | 'window'>;
+type BrowserChoice = Pick<CommonOptions, 'open' | 'browser' | 'window'>;
 
 export type Opening = 'begun' | 'unwanted' | 'impossible' | 'failed';
 

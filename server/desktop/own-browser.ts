@@ -1,11 +1,13 @@
 // A browser in a profile of the app's own. It opens no port, and goes by itself when its pipe closes, as after a kill.
+
 import { type ChildProcess, spawn } from 'node:child_process';
 import { mkdirSync, realpathSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import type { Readable, Writable } from 'node:stream';
 import { isWsl } from '../base/environment.js';
 import { systemCode } from '../base/errors.js';
-import { until } from '../base/time.js';
+import { deferred, until, within } from '../base/time.js';
+import { signalProcess } from '../system/processes.js';
 import type { Program } from './find-browser.js';
 import { argumentsFor } from './open-browser.js';
 
@@ -24,13 +26,6 @@ const START_WAIT = 15_000;
 const CLOSE_WAIT = 3000;
 const ANSWER_WAIT = 250;
 
-interface Setup {
-  program: Program;
-  profile: string;
-  className: string;
-  url: string;
-}
-
 interface Target {
   type: string;
   targetId: string;
@@ -42,7 +37,7 @@ interface Target {
 export type AskWindow = () => Promise<{ id: string } | 'closed' | undefined>;
 
 /** `hasWindow`: the app is shown all the same, in a window that cannot be reached. */
-type OnFailure = (failure: { why: string; hasWindow: boolean }) => void;
+type OnFailure = (why: string, hasWindow: boolean) => void;
 
 /** Why this browser cannot be the app's own, if that is known beforehand. */
 export function obstacleTo({ file }: Program, profile: string): string | undefined {
@@ -63,10 +58,10 @@ export class OwnBrowser {
   readonly #pipe: DevToolsPipe;
   readonly #answers: Promise<boolean>;
   readonly #origin: string;
-  #hasExited = false;
-  #isOutOfReach = false;
+  /** It has exited, or is out of reach. */
+  readonly #gone = deferred();
 
-  constructor({ program, profile, className, url }: Setup, failed: OnFailure) {
+  constructor(program: Program, profile: string, className: string, url: string, failed: OnFailure) {
     const args = [
       ...argumentsFor(program, `--app=${url}`),
       `--user-data-dir=${profile}`,
@@ -82,7 +77,7 @@ export class OwnBrowser {
     for (const handle of [child, input, output]) handle.unref();
     for (const event of ['exit', 'error'])
       child.on(event, () => {
-        this.#hasExited = true;
+        this.#gone.resolve();
         output.destroy();
       });
     this.#child = child;
@@ -146,33 +141,20 @@ export class OwnBrowser {
   /** In good order, so that what pages have stored is written. One that never answered is left to its user. */
   async quit(): Promise<void> {
     void this.#pipe.send('Browser.close');
-    if (await until(() => this.#hasExited || this.#isOutOfReach, CLOSE_WAIT)) return;
-    try {
-      process.kill(
-        process.platform === 'win32' ? Number(this.#child.pid) : -Number(this.#child.pid),
-        'SIGKILL',
-      );
-    } catch {
-      // It has just gone.
-    }
+    const pid = Number(this.#child.pid);
+    if (await within(CLOSE_WAIT, this.#gone.promise)) return;
+    signalProcess(process.platform === 'win32' ? pid : -pid, 'SIGKILL');
   }
 
   async #greet(failed: OnFailure): Promise<boolean> {
     if (await this.#pipe.send('Browser.getVersion', {}, { timeout: START_WAIT })) return true;
-    await until(() => this.#hasExited, CLOSE_WAIT);
+    const hasExited = await within(CLOSE_WAIT, this.#gone.promise);
     const { exitCode } = this.#child;
-    this.#isOutOfReach = true;
-    if (!this.#hasExited)
-      failed({
-        why: 'the browser does not answer, which a policy against debugging would explain',
-        hasWindow: true,
-      });
-    else if (exitCode === 0) failed({ why: 'another copy of the app is using its profile', hasWindow: true });
-    else
-      failed({
-        why: `the browser could not start with a profile of its own (exit code ${exitCode})`,
-        hasWindow: false,
-      });
+    this.#gone.resolve();
+    if (!hasExited)
+      failed('the browser does not answer, which a policy against debugging would explain', true);
+    else if (exitCode === 0) failed('another copy of the app is using its profile', true);
+    else failed(`the browser could not start with a profile of its own (exit code ${exitCode})`, false);
     return false;
   }
 
@@ -194,8 +176,6 @@ export class OwnBrowser {
   }
 }
 
-// Chromium's DevTools protocol on a pair of pipes: JSON, with a NUL after each message.
-
 interface Incoming {
   id?: number;
   result?: object;
@@ -204,7 +184,8 @@ interface Incoming {
   sessionId?: string;
 }
 
-export class DevToolsPipe {
+/** Chromium's DevTools protocol on a pair of pipes: JSON, with a NUL after each message. */
+class DevToolsPipe {
   readonly #input: Writable;
   readonly #waiting = new Map<number, (result: object | undefined) => void>();
   #lastId = 0;

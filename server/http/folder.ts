@@ -1,3 +1,4 @@
+// Serves the files of a folder, and nothing outside it or hidden in it.
 import { isAscii, isUtf8 } from 'node:buffer';
 import { readFileSync, realpathSync, statSync } from 'node:fs';
 import type { IncomingMessage, ServerResponse } from 'node:http';
@@ -67,12 +68,15 @@ export async function serveFolder(
   }
   if (HTML_FILE.test(file.path) || file.path === folder.page) return sendHtml(res, file);
 
-  const encoded = describePrecompressed(req, res, file.path);
+  await sendFile(res, file.path, !describePrecompressed(req, res, file.path));
+}
+
+export async function sendFile(res: ServerResponse, path: string, acceptRanges = true): Promise<void> {
   // This is the module behind `express.static`, at a fraction of the cost of loading Express.
   send ??= (await import('send')).default;
   // `send` never ends a response that was abandoned, which would look like work in flight.
   res.once('close', () => res.end());
-  send(req, encodeURI(file.path), { dotfiles: 'allow', index: false, acceptRanges: !encoded }).pipe(res);
+  send(res.req, encodeURI(path), { dotfiles: 'allow', index: false, acceptRanges }).pipe(res);
 }
 
 async function sendHtml(res: ServerResponse, file: Found, status = 200): Promise<void> {
@@ -140,9 +144,10 @@ export async function htmlCharset(bytes: Buffer): Promise<string> {
   return getEncoding(head, { maxBytes, defaultEncoding: utf8 ? 'utf-8' : 'windows-1252' }).toLowerCase();
 }
 
-// Game and WebAssembly builds ask for `app.wasm.br` by that name, and count on the browser to unpack it.
-
-/** Only the parts of such builds. An archive stays a download, and a page unpacks its own `data.json.gz`. */
+/**
+ * Game and WebAssembly builds ask for `app.wasm.br` by that name, and count on the browser to unpack it. These are the parts
+ * of such builds. An archive stays a download, and a page unpacks its own `data.json.gz`.
+ */
 const INNER_TYPES = {
   js: 'text/javascript; charset=utf-8',
   mjs: 'text/javascript; charset=utf-8',
@@ -154,7 +159,7 @@ const INNER_TYPES = {
 };
 
 /** Returns whether the file is one, and so has been given its headers. */
-export function describePrecompressed(req: IncomingMessage, res: ServerResponse, path: string): boolean {
+function describePrecompressed(req: IncomingMessage, res: ServerResponse, path: string): boolean {
   const [, name = '', ending] = /^(.*)\.(gz|br)$/is.exec(path.toLowerCase()) ?? [];
   const type = Object.entries(INNER_TYPES).find(([inner]) => name.endsWith(`.${inner}`))?.[1];
   // A link to the file saves it as it is.

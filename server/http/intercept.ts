@@ -2,7 +2,7 @@ import type { IncomingMessage, Server, ServerResponse } from 'node:http';
 import type { Duplex } from 'node:stream';
 
 /** `request` and `upgrade` return `true` when they have dealt with it, so that the app never sees it. */
-export interface Interceptor {
+interface Interceptor {
   connection(socket: Duplex): void;
   request(req: IncomingMessage, res: ServerResponse): boolean;
   upgrade(req: IncomingMessage, socket: Duplex, head: Buffer): boolean;
@@ -35,26 +35,25 @@ export function intercept(server: Server, interceptor: Interceptor): () => void 
 
   // Node raises upgrades only while somebody listens, and otherwise treats them as ordinary requests.
   const onUpgrade = (): void => {};
-  const undoDeclining = declineUpgrades(server, declines);
+  // Later versions of Node ask first, and then read the body themselves.
+  const asking = server as { shouldUpgradeCallback?: (req: IncomingMessage) => boolean };
+  const ask = asking.shouldUpgradeCallback;
+  if (ask) asking.shouldUpgradeCallback = (req) => !declines(req) && ask.call(server, req);
   server.emit = patched as Server['emit'];
   server.on('upgrade', onUpgrade).on('connection', interceptor.connection);
   return () => {
     active = false;
-    undoDeclining();
+    if (ask) asking.shouldUpgradeCallback = ask;
     if (server.emit === patched) server.emit = original;
     server.off('upgrade', onUpgrade).off('connection', interceptor.connection);
   };
 }
 
-// An upgrade is only an offer. One that nobody takes is an ordinary request, body included.
-
-/** Node has stopped parsing after the head, so the connection is handed back to it with the offer taken out. */
-export function replayWithoutUpgrade(
-  server: Server,
-  req: IncomingMessage,
-  socket: Duplex,
-  rest: Buffer,
-): void {
+/**
+ * An upgrade is only an offer, and one that nobody takes is an ordinary request, body included. Node has stopped parsing
+ * after the head, so the connection is handed back to it with the offer taken out.
+ */
+function replayWithoutUpgrade(server: Server, req: IncomingMessage, socket: Duplex, rest: Buffer): void {
   const lines = [`${req.method} ${req.url} HTTP/${req.httpVersion}`];
   for (let i = 0; i < req.rawHeaders.length; i += 2) {
     const [name = '', value = ''] = req.rawHeaders.slice(i, i + 2);
@@ -62,15 +61,4 @@ export function replayWithoutUpgrade(
   }
   socket.unshift(Buffer.concat([Buffer.from(`${lines.join('\r\n')}\r\n\r\n`, 'latin1'), rest]));
   server.emit('encrypted' in socket ? 'secureConnection' : 'connection', socket);
-}
-
-/** Later versions of Node ask first, and then read the body themselves. Returns the undo. */
-export function declineUpgrades(server: Server, declines: (req: IncomingMessage) => boolean): () => void {
-  const asking = server as { shouldUpgradeCallback?: (req: IncomingMessage) => boolean };
-  const original = asking.shouldUpgradeCallback;
-  if (!original) return () => {};
-  asking.shouldUpgradeCallback = (req) => !declines(req) && original.call(server, req);
-  return () => {
-    asking.shouldUpgradeCallback = original;
-  };
 }

@@ -36,18 +36,14 @@ export function listen(server: Server, port: number, host: string = LOOPBACK): P
 }
 
 function explain(cause: Error, port: number, host: string): LasttabError {
-  if (systemCode(cause) === 'EADDRINUSE') {
-    const message = `Port ${port} is in use by another program. Stop that program, or choose another port (0 takes any free one).`;
-    return new LasttabError('port-busy', message, { cause });
-  }
-  if (systemCode(cause) === 'EACCES') {
-    const message = `The system does not allow listening on port ${port}. Choose another port above 1023 (0 takes any free one).`;
-    return new LasttabError('listen-failed', message, { cause });
-  }
-  if (systemCode(cause) === 'EADDRNOTAVAIL') {
-    const message = `${host} is not an address of this machine. Give one of its own as the host.`;
-    return new LasttabError('listen-failed', message, { cause });
-  }
+  const code = `${systemCode(cause)}`;
+  const message = {
+    EADDRINUSE: `Port ${port} is in use by another program. Stop that program, or choose another port (0 takes any free one).`,
+    EACCES: `The system does not allow listening on port ${port}. Choose another port above 1023 (0 takes any free one).`,
+    EADDRNOTAVAIL: `${host} is not an address of this machine. Give one of its own as the host.`,
+  }[code];
+  if (message)
+    return new LasttabError(code === 'EADDRINUSE' ? 'port-busy' : 'listen-failed', message, { cause });
   return failure('listen-failed', `Could not listen on port ${port}`, cause);
 }
 
@@ -62,7 +58,8 @@ export async function listenOnIpv6Too(server: Server, port: number): Promise<voi
   try {
     await listen(twin, port, '::1');
   } catch (error) {
-    if (lacksIpv6(error)) return;
+    // A machine without IPv6 cannot send `localhost` there either.
+    if (['EADDRNOTAVAIL', 'EAFNOSUPPORT'].includes(`${systemCode((error as Error).cause)}`)) return;
     await new Promise((resolve) => server.close(resolve));
     throw error;
   }
@@ -71,9 +68,4 @@ export async function listenOnIpv6Too(server: Server, port: number): Promise<voi
     twin.close();
     return close.call(server, callback);
   };
-}
-
-/** A machine without IPv6 cannot send `localhost` there either. */
-export function lacksIpv6(listenError: unknown): boolean {
-  return ['EADDRNOTAVAIL', 'EAFNOSUPPORT'].includes(`${systemCode((listenError as Error).cause)}`);
 }

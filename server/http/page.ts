@@ -61,6 +61,6 @@ export function redirect(res: ServerResponse, status: number, path: string): voi
 
 export const NOT_FOUND: Page = { status: 404, title: 'Not found', text: 'There is nothing at this address.' };
 
-function escapeHtml(text: string): string {
+export function escapeHtml(text: string): string {
   return text.replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }

@@ -1,5 +1,7 @@
 // Reads a request: what it asks for, who sent it and why.
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
+import { attempt } from '../base/errors.js';
 import { downloadCookie, PREFIX } from '../shared/protocol.js';
 
 export function splitUrl(req: IncomingMessage): [path: string, query: string] {
@@ -8,13 +10,13 @@ export function splitUrl(req: IncomingMessage): [path: string, query: string] {
   return mark < 0 ? [url, ''] : [url.slice(0, mark), url.slice(mark + 1)];
 }
 
+export function queryOf(req: IncomingMessage): URLSearchParams {
+  return new URLSearchParams(splitUrl(req)[1]);
+}
+
 /** Gives nothing for a path with a stray `%`. */
 export function decodePath(path: string): string | undefined {
-  try {
-    return decodeURIComponent(path);
-  } catch {
-    return undefined;
-  }
+  return attempt(() => decodeURIComponent(path));
 }
 
 export function isOurs(req: IncomingMessage): boolean {
@@ -48,7 +50,8 @@ export function wantsPage(req: IncomingMessage): boolean {
   if (!acceptsHtml(req)) return false;
   // A navigation that a service worker passes on, and a page that is fetched ahead.
   if (destination) return destination === 'empty' && (navigates !== undefined || isSpeculative(req));
-  // Browsers name no destination to an origin that is not secure, but only a navigation has this other header.
+  // Browsers name no destination to an origin that is not secure, such as plain http to another machine. But only a
+  // navigation has this other header.
   if (isFromBrowser(req)) return navigates !== undefined;
   // This is how jQuery asks for a fragment.
   return !accept?.includes('q=0.01');

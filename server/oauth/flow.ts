@@ -1,9 +1,11 @@
 // One trip through the browser: out to the provider, and back with an answer that has our `state`.
+
+import { once } from 'node:events';
 import type { ServerResponse } from 'node:http';
 import { checkValue } from '../base/check.js';
 import { LasttabError, messageOf } from '../base/errors.js';
 import { isSameSecret, randomSecret } from '../base/secrets.js';
-import { after, formatDuration, until } from '../base/time.js';
+import { after, deferred, formatDuration, onAbort, within } from '../base/time.js';
 import { openBrowser } from '../desktop/open-browser.js';
 import { type Page, sendPage } from '../http/page.js';
 import { codeFor, OAuthError } from './error.js';
@@ -25,12 +27,12 @@ const REPEAT: Page = {
   text: 'You can close this tab.',
 };
 
-export interface Attempt {
+interface Attempt {
   redirectUri: string;
   state: string;
 }
 
-export interface Steps<Result> {
+interface Steps<Result> {
   authorizationUrl(attempt: Attempt): string | URL | Promise<string | URL>;
   /** Runs before the page says whether the sign-in worked. */
   complete(params: URLSearchParams, attempt: Attempt): Result | Promise<Result>;
@@ -61,8 +63,7 @@ export async function signIn<Result>(options: ListenOptions, steps: Steps<Result
   });
   const attempt = { redirectUri: listener.redirectUri, state };
 
-  const abort = (): void => failure.reject(signal?.reason);
-  signal?.addEventListener('abort', abort);
+  const unwatch = onAbort(signal, () => failure.reject(signal?.reason));
   const cancelTimeout = after(timeout, () => {
     const message = `Nobody signed in within ${formatDuration(timeout)}. Try again, or raise the option "timeout".`;
     if (!answered) failure.reject(new LasttabError('oauth-timeout', message));
@@ -101,7 +102,7 @@ export async function signIn<Result>(options: ListenOptions, steps: Steps<Result
     throw error;
   } finally {
     cancelTimeout();
-    signal?.removeEventListener('abort', abort);
+    unwatch();
     if (page) await deliver(page, outcome);
     await listener.close();
   }
@@ -119,7 +120,7 @@ async function deliver(res: ServerResponse, page: Page): Promise<void> {
   const { socket } = res.req;
   res.shouldKeepAlive = false;
   sendPage(res, page);
-  await until(() => socket.destroyed, DELIVERY_WAIT);
+  if (!socket.destroyed) await within(DELIVERY_WAIT, once(socket, 'close'));
 }
 
 /** People paste with quotes and line breaks, and some browsers leave the scheme out. */
@@ -128,16 +129,4 @@ function paramsOf(pasted: string): URLSearchParams {
     /^[^?#]*(?:\?([^#]*))?(?:#(.*))?$/.exec(`${pasted}`.replace(/\s|^\s*["'<]|["'>]\s*$/g, '')) ?? [];
   const params = new URLSearchParams(query);
   return params.has('state') ? params : new URLSearchParams(fragment);
-}
-
-function deferred<Value>(): {
-  promise: Promise<Value>;
-  resolve(value: Value): void;
-  reject(error: unknown): void;
-} {
-  let settle!: { resolve(value: Value): void; reject(error: unknown): void };
-  const promise = new Promise<Value>((resolve, reject) => {
-    settle = { resolve, reject };
-  });
-  return { promise, ...settle };
 }

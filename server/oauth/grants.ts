@@ -1,6 +1,7 @@
 // The two ways to get tokens. Loaded when first used, since openid-client is heavy.
+
 import * as client from 'openid-client';
-import { LasttabError, messageOf } from '../base/errors.js';
+import { attempt, LasttabError, messageOf } from '../base/errors.js';
 import { codeFor, OAuthError } from './error.js';
 import { signIn } from './flow.js';
 import type { LoginOptions, TokenResponse } from './options.js';
@@ -54,8 +55,6 @@ export async function byRefreshToken(options: LoginOptions, token: string): Prom
   return { refresh_token: token, ...tokens };
 }
 
-// One request to the token endpoint. openid-client checks the answer, once its documented quirks are taken out.
-
 /** Slack's names for bearer tokens. */
 const BEARER_ALIASES: unknown[] = ['bot', 'user'];
 
@@ -63,14 +62,15 @@ const PURPOSES = { 'sign-in': 'exchange the code for tokens', refresh: 'refresh 
 
 type Fields = Record<string, unknown>;
 
-export interface Grant {
+interface Grant {
   kind: keyof typeof PURPOSES;
   /** What the request carries that no error may repeat. */
   secrets: (string | null)[];
   send(config: client.Configuration, more: Record<string, string>): Promise<client.TokenEndpointResponse>;
 }
 
-export async function requestTokens(provider: Provider, grant: Grant): Promise<TokenResponse> {
+/** One request to the token endpoint. openid-client checks the answer, once its documented quirks are taken out. */
+async function requestTokens(provider: Provider, grant: Grant): Promise<TokenResponse> {
   const { options, metadata } = provider;
   const resource = options.params?.resource;
   let response: Response | undefined;
@@ -137,11 +137,7 @@ function claimsOf(token: unknown): Fields {
 }
 
 function fieldsOf(json: string): Fields {
-  try {
-    return { ...JSON.parse(json) };
-  } catch {
-    return {};
-  }
+  return { ...attempt(() => JSON.parse(json)) };
 }
 
 /** Some providers quote the request. A short secret counts only as a whole word, or it would garble the rest. */

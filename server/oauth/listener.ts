@@ -1,10 +1,11 @@
 // The loopback server that a provider redirects to.
-import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
-import { LasttabError } from '../base/errors.js';
-import { LOOPBACK, lacksIpv6, listen, MAX_HEADER_BYTES } from '../http/listen.js';
+
+import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { systemCode } from '../base/errors.js';
+import { LOOPBACK, listen, listenOnIpv6Too, MAX_HEADER_BYTES, nameOf } from '../http/listen.js';
 import { checkHost } from '../http/origin.js';
 import { NOT_FOUND, type Page, sendPage } from '../http/page.js';
-import { isSpeculative, readBody, splitUrl } from '../http/request.js';
+import { isSpeculative, queryOf, readBody, splitUrl } from '../http/request.js';
 import { PREFIX } from '../shared/protocol.js';
 import type { ListenOptions } from './options.js';
 
@@ -30,7 +31,7 @@ export const NOT_THE_ANSWER: Page = {
 
 type OnAnswer = (params: URLSearchParams, res: ServerResponse) => void;
 
-export interface Listener {
+interface Listener {
   redirectUri: string;
   /** Resolves once the port is free. */
   close(): Promise<unknown>;
@@ -39,30 +40,21 @@ export interface Listener {
 export async function listenForRedirect(options: ListenOptions, onAnswer: OnAnswer): Promise<Listener> {
   const { host = LOOPBACK, port: wanted = 0 } = options;
   const path = new URL(options.path ?? '/callback', 'http://localhost').pathname;
-  const addresses = host === 'localhost' ? [LOOPBACK, '::1'] : [host];
-  for (let attempt = 1; ; attempt++) {
-    const servers: Server[] = [];
-    const close = (): Promise<unknown> =>
-      Promise.all(servers.map((server) => new Promise((done) => server.close(done).closeAllConnections())));
+  for (let tries = 1; ; tries++) {
+    const server = createServer(
+      { maxHeaderSize: MAX_HEADER_BYTES },
+      (req, res) => void route(path, onAnswer, req, res),
+    );
     try {
-      let port = wanted;
-      for (const address of addresses) {
-        const server = createServer(
-          { maxHeaderSize: MAX_HEADER_BYTES },
-          (req, res) => void route(path, onAnswer, req, res),
-        );
-        servers.push(server);
-        port = await listen(server, port, address).catch((error: LasttabError) => {
-          if (lacksIpv6(error) && servers.length > 1) return port;
-          throw error;
-        });
-      }
-      return { redirectUri: `http://${host === '::1' ? '[::1]' : host}:${port}${path}`, close };
+      const port = await listen(server, wanted, host === 'localhost' ? LOOPBACK : host);
+      if (host === 'localhost') await listenOnIpv6Too(server, port);
+      return {
+        redirectUri: `http://${nameOf(host)}:${port}${path}`,
+        close: () => new Promise((done) => server.close(done).closeAllConnections()),
+      };
     } catch (error) {
-      await close();
       // A port that is free on IPv4 may be taken on IPv6.
-      const unlucky = wanted === 0 && error instanceof LasttabError && error.code === 'port-busy';
-      if (!unlucky || attempt === 5) throw error;
+      if (wanted !== 0 || systemCode(error) !== 'port-busy' || tries === 5) throw error;
     }
   }
 }
@@ -81,7 +73,7 @@ async function route(
   else if (asked !== path) sendPage(res, NOT_FOUND);
   else if (req.method === 'POST') onAnswer(new URLSearchParams(await readBody(req, LONGEST_FORM)), res);
   else if (req.method !== 'GET' || isSpeculative(req)) sendPage(res, NOT_THE_ANSWER);
-  else if (new URLSearchParams(query).has('state')) onAnswer(new URLSearchParams(query), res);
+  else if (queryOf(req).has('state')) onAnswer(queryOf(req), res);
   else
     sendPage(res, {
       ...NOT_THE_ANSWER,

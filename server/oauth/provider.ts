@@ -98,11 +98,12 @@ async function discover(
   }
 }
 
-// How the client's secret travels. RFC 6749 obliges a provider to take only Basic, yet some take only the body.
-
 type Init = Parameters<CustomFetch>[1];
 
-/** Sends a token request that has the secret in its body, in the way that the provider takes. */
+/**
+ * Sends a token request that has the secret in its body, in the way that the provider takes. RFC 6749 obliges a provider to
+ * take only Basic, yet some take only the body.
+ */
 export async function postAsClient(
   { options, metadata, fetch }: Provider,
   url: string,

@@ -1,12 +1,12 @@
 // Tells the presence core which browser holds each tab, and when the browser of an awaited one has exited.
 import type { Socket } from 'node:net';
 import { until } from '../base/time.js';
-import type { Browsers } from '../system/browsers.js';
-import type { Peer } from '../system/system.js';
+import { Browsers } from '../system/browsers.js';
+import type { Peer } from '../system/connections.js';
 import type { Presence, PresenceEvent } from './core/state.js';
 
 const POLL = 500;
-/** For a browser that has exited to start itself again. */
+/** For a browser that has exited to start itself again, as it does for an update. It then restores its tabs. */
 const RESTART_WAIT = 2000;
 const CONNECT_WAIT = 3000;
 
@@ -17,20 +17,16 @@ interface Core {
 
 export class BrowserWatch {
   readonly #core: Core;
-  #stopped = false;
-  #browsers: Promise<Browsers> | undefined;
+  readonly #stopping: AbortSignal;
+  readonly #browsers: Browsers;
   /** One look-up at a time, since on some platforms each starts programs. */
   #queue: Promise<unknown> = Promise.resolve();
   #timer: NodeJS.Timeout | undefined;
 
-  constructor(core: Core) {
+  constructor(core: Core, stopping: AbortSignal) {
     this.#core = core;
-  }
-
-  /** Also ends any program that a look-up has started. */
-  stop(): void {
-    this.#stopped = true;
-    void this.#browsers?.then((browsers) => browsers.stop());
+    this.#stopping = stopping;
+    this.#browsers = new Browsers(stopping);
   }
 
   /** The visit `key` has spoken on this socket. */
@@ -40,8 +36,8 @@ export class BrowserWatch {
     this.#queue = this.#queue
       .then(async () => {
         const entry = this.#core.state.entries.find((one) => one.key === key);
-        if (!entry || entry.browser || entry.state === 'closed' || this.#stopped) return;
-        const browser = await (await this.#load()).behind(peer);
+        if (!entry || entry.browser || entry.state === 'closed' || this.#stopping.aborted) return;
+        const browser = await this.#browsers.behind(peer);
         if (!browser) return;
         this.#core.dispatch({ type: 'browser-found', key, browser });
         this.review();
@@ -53,7 +49,7 @@ export class BrowserWatch {
   /** Whether the other end is the very browser that has one of the tabs, which may only now be connecting. */
   async isTabsBrowser(socket: Socket): Promise<boolean> {
     const peer = peerOf(socket);
-    const browser = peer && (await (await this.#load()).behind(peer).catch(() => undefined));
+    const browser = peer && (await this.#browsers.behind(peer).catch(() => undefined));
     return (
       browser !== undefined &&
       until(() => this.#core.state.entries.some((entry) => entry.browser === browser), CONNECT_WAIT)
@@ -66,7 +62,7 @@ export class BrowserWatch {
 
   /** To be called when the tabs have changed. Nothing is polled unless one is awaited. */
   review(): void {
-    if (this.#timer || this.#stopped || this.#awaited().size === 0) return;
+    if (this.#timer || this.#stopping.aborted || this.#awaited().size === 0) return;
     this.#timer = setTimeout(async () => {
       for (const browser of this.#awaited()) await this.#check(browser).catch(() => {});
       this.#timer = undefined;
@@ -75,7 +71,7 @@ export class BrowserWatch {
   }
 
   async #check(browser: string): Promise<void> {
-    const browsers = await this.#load();
+    const browsers = this.#browsers;
     if (!(await browsers.hasExited(browser))) return;
     const restores = this.#core.state.entries.some(
       (entry) => entry.browser === browser && entry.state !== 'lost',
@@ -83,9 +79,9 @@ export class BrowserWatch {
     let successor: string | undefined;
     const isFound = async (): Promise<boolean> => {
       successor = await browsers.successorOf(browser);
-      return successor !== undefined || this.#stopped;
+      return successor !== undefined;
     };
-    if (restores && browsers.mayRestart(browser)) await until(isFound, RESTART_WAIT);
+    if (restores && browsers.mayRestart(browser)) await until(isFound, RESTART_WAIT, this.#stopping);
     this.#core.dispatch({ type: 'browser-exited', browser, successor });
   }
 
@@ -94,11 +90,6 @@ export class BrowserWatch {
     for (const { state, browser } of this.#core.state.entries)
       if (browser && state !== 'connected' && state !== 'closed') browsers.add(browser);
     return browsers;
-  }
-
-  #load(): Promise<Browsers> {
-    this.#browsers ??= import('../system/browsers.js').then(({ Browsers }) => new Browsers());
-    return this.#browsers;
   }
 }
 

@@ -1,4 +1,8 @@
-// Everything that crosses the wire. The browser client imports this file too, so it stays free of Node.
+// Everything that crosses the wire. A server always serves its own client, so the protocol has no version.
+//
+// A tab keeps two channels open, a WebSocket and an event stream, and either alone carries everything. In each direction a
+// page has one numbered sequence. What it sends is numbered by `n`, and is sent again until a receipt or a reply confirms
+// it. The server's packets are numbered by `seq`, and are sent again on a new channel until `progress` confirms them.
 
 export const PREFIX = '/__lasttab/';
 export const TOKEN_PARAM = 'lasttab_token';
@@ -41,7 +45,7 @@ export const LAST_WORDS = 40;
 
 export type Channel = 'websocket' | 'sse';
 
-export type TabState = 'connected' | 'silent' | 'closed' | 'lost' | 'away' | 'asleep';
+type TabState = 'connected' | 'silent' | 'closed' | 'lost' | 'away' | 'asleep';
 
 export interface Tab {
   /** Stays the same through reloads and navigation. */
@@ -160,10 +164,20 @@ export type DataOf<Kinds, Name> = Name extends keyof Kinds
 export type ServerMessage =
   | Packet
   | Receipt
+  /** The channel is open. It has the `boot` for a page that has none. */
   | { type: 'welcome'; boot?: Boot | undefined; forgotten: number }
   | { type: 'tabs'; tabs: Tab[]; count: number; held: boolean }
+  /**
+   * - `ping` is a round of the heartbeat, which a page with no WebSocket answers with `pong`.
+   * - `sync` must be answered with `synced` before more is sent.
+   * - `twin` says that a later page has this tab's id. The page answers `stays`, or `rename` if it may be leaving.
+   * - `rename` says that this page is the copy, and `manifest` asks which web app manifest it links.
+   * - `full` says that there are too many tabs.
+   */
   | { type: 'ping' | 'sync' | 'twin' | 'rename' | 'manifest' | 'full' }
+  /** A wrapped command's page is now at this path. */
   | { type: 'navigate'; path: string }
+  /** The app is ending. The page closes its channels once it has its receipts and replies. */
   | { type: 'closed'; reason: CloseReason; restart: boolean };
 
 /** The page's calls up to `n` have arrived. Those up to `forgotten` get no reply. */
@@ -258,13 +272,17 @@ export type Numbered =
 
 export type ClientMessage =
   | Numbered
+  /** `loading` is for this page or the next. `seq` counts these reports, so that one which comes late is ignored. */
   | { type: 'visibility'; visible: boolean; loading?: boolean; seq?: number }
   | Progress
+  /** The page has sent calls up to `n`, which the server should wait for. It is answered with a receipt at once. */
   | { type: 'expect'; n: number }
+  /** The page had a `beforeunload` `at` this time. It says so again, as `late`, on a channel that opens afterwards. */
   | { type: 'leaving'; at?: number; late?: boolean }
   | {
       type: 'goodbye';
       navigating: boolean;
+      /** When it called `window.close()`, if it did. */
       at?: number;
       part?: GoodbyePart;
       asleep?: 'yes' | 'if-memory-is-low';
@@ -277,7 +295,7 @@ export type ClientMessage =
   | { type: 'pong' }
   | { type: 'synced' };
 
-/** Status codes that tell a page whether the server on this port is still its own. */
+/** The answers to `GET status`. After a restart the page reloads, and for another run it stops. */
 export const SAME_RUN = 204;
 export const RESTARTED = 205;
 export const OTHER_RUN = 410;

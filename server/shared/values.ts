@@ -1,12 +1,12 @@
-// What calls, events and messages carry. A value arrives as it was sent, or is refused. The browser client runs this too.
-// Plain data goes as JSON, and anything else by `devalue`, which takes eight times as long. codec.test.ts holds the two
+// What calls, events and messages carry. A value arrives as it was sent, or is refused.
+// Plain data goes as JSON, and anything else by `devalue`, which takes eight times as long. values.test.ts holds the two
 // to the same results.
 import { DevalueError, stringify, unflatten } from 'devalue';
 import { type Encoded, MAX_LINE_BYTES, MAX_VALUE_BYTES } from './protocol.js';
 import { joined } from './wire.js';
 
 /** For things that stay where they are, such as files. `take` returns an index for one that it knows. */
-export type Take = (thing: object) => number | undefined;
+type Take = (thing: object) => number | undefined;
 
 /** Plain data, or else what `devalue` makes of a value, with the length of each run of its bytes, and its long texts. */
 type Parsed = [plain: unknown] | [flat: number | unknown[], sizes: number[], texts: string[]];
@@ -120,16 +120,15 @@ function viewKind(kind: string): ViewKind {
   return Kind;
 }
 
-// Measures a value as its sender would, and finds out whether plain JSON carries it unchanged.
-
 /** `plain` is within the limit too. */
-export type Verdict = 'plain' | 'rich' | 'too-large';
+type Verdict = 'plain' | 'rich' | 'too-large';
 
 const NOT_ASCII = /[\u0080-\uffff]/;
 
 const unitsOf = (text: string): number => text.length;
 const bytesOf = (text: string): number => (NOT_ASCII.test(text) ? sizeOf(text) : text.length);
 
+/** Measures a value as its sender would, and finds out whether plain JSON carries it unchanged. */
 export function survey(value: unknown): Verdict {
   // Lengths cost nothing to add up, and a unit of text is at most three bytes.
   const rough = new Walk(value, unitsOf);
@@ -219,10 +218,8 @@ class Walk {
   }
 }
 
-// What cannot be sent as it is, and the words for that.
-
 /** Its `code` says why: `too-large` or `invalid-value`. */
-export type ValueError = Error & { code: string };
+type ValueError = Error & { code: string };
 
 /** A browser finds a typed array's properties only by listing every index too, which takes a millisecond for this many. */
 const LONGEST_LISTED = 16_384;
@@ -231,7 +228,7 @@ const BUILT_IN = /^(Array|ArrayBuffer|Map|Set|Date|RegExp|URL|URLSearchParams|Nu
 export const kindOf = (value: object): string => Object.prototype.toString.call(value).slice(8, -1);
 
 /** Throws for what `devalue` would take, and deliver changed. */
-export function refuseLookalike(value: object): void {
+function refuseLookalike(value: object): void {
   const [kind, name] = [kindOf(value), Object.getPrototypeOf(value)?.constructor?.name];
   if ((JSON as { isRawJSON?(value: object): boolean }).isRawJSON?.(value))
     throw new TypeError('It holds raw JSON');
@@ -267,12 +264,12 @@ function hasProperties(value: object): boolean {
 }
 
 /** `what` begins the sentence, as in "The result of add()". */
-export function tooLarge(what: string): ValueError {
+function tooLarge(what: string): ValueError {
   const message = `${what} cannot be sent, being over the limit of 16 MiB. Send it in parts, or as a file.`;
   return Object.assign(new RangeError(message), { code: 'too-large' });
 }
 
-export function refusal(what: string, cause: unknown): ValueError {
+function refusal(what: string, cause: unknown): ValueError {
   const where = cause instanceof DevalueError && cause.path ? ` at ${cause.path}` : '';
   const why =
     cause instanceof Error

@@ -1,7 +1,10 @@
-// How messages are written, in both directions. The browser client runs this too.
+// How messages are written, in both directions.
 //
 // A message is one line: its JSON, then a tab and its value's JSON, then a tab and the value's bytes in base64. JSON has
-// neither tabs nor line ends of its own, so a value is never escaped twice, and is not parsed until it is wanted.
+// neither tabs nor line ends of its own, so a value is never escaped twice, and is not parsed until it is wanted:
+//
+//   page:   {"type":"call","n":1,"name":"greet"} TAB [["Ada"]]
+//   server: {"seq":1,"type":"reply","id":1} TAB ["Hello, Ada"]
 import type { ClientMessage, Encoded, ServerMessage } from './protocol.js';
 
 type Message = (ClientMessage | ServerMessage) & { value?: Encoded };
@@ -53,7 +56,7 @@ export function messagesIn({ text, binary }: Frame): unknown[] {
         tab < 0 ? undefined : encodedIn(line.slice(tab + 1), messages.length ? undefined : binary);
       messages.push(message);
     } catch {
-      // See above.
+      // Only that line is lost. A page sends a numbered one again until it is confirmed.
     }
   }
   return messages;

@@ -1,10 +1,11 @@
 // Which requests are work in flight.
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Readable } from 'node:stream';
 import { Countdown } from '../base/time.js';
 import { isEventStream, isReadOnly, nameOfRequest, sentHeader } from '../http/request.js';
 import type { Saves } from './saves.js';
-import type { WorkSource } from './work.js';
+import type { Job } from './work.js';
 
 /** For what may be real work, or may never end: a long poll that nobody awaits, or a stream of unknown length. */
 const DOUBTFUL_WAIT = 2000;
@@ -16,7 +17,7 @@ const ENDLESS_TYPE = /^\s*(multipart\/x-mixed-replace|audio\/|video\/)/i;
 
 interface Exchange {
   /** It began before the app's end did. */
-  early: boolean;
+  isEarly: boolean;
   /** When its tab left it, or its handler last wrote, whichever was later. */
   activeAt: number;
   /** Closing a tab aborts its requests, but their handlers run on. */
@@ -27,7 +28,7 @@ interface Exchange {
   source?: Readable;
 }
 
-export class Requests implements WorkSource {
+export class Requests {
   readonly #exchanges = new Map<ServerResponse, Exchange>();
   readonly #drainTimeout: number;
   readonly #saves: Saves;
@@ -54,7 +55,7 @@ export class Requests implements WorkSource {
 
   add(req: IncomingMessage, res: ServerResponse): void {
     const exchange = {
-      early: this.#endedAt === undefined,
+      isEarly: this.#endedAt === undefined,
       activeAt: performance.now(),
       abandoned: false,
       mayStop: false,
@@ -84,18 +85,15 @@ export class Requests implements WorkSource {
     if (this.#endedAt - this.#fullAt > QUEUE_WAIT) this.#queue = undefined;
   }
 
-  pending(): string[] {
-    const names = this.#unfinished().map(([{ req }]) => nameOfRequest(req));
-    return names.length === 0 && this.#queue?.running ? ['the browser’s queued requests'] : names;
-  }
-
-  expectsMore(): boolean {
-    return Boolean(this.#queue?.running) || this.#unfinished().some(([, { early }]) => early);
-  }
-
-  #unfinished(): [ServerResponse, Exchange][] {
+  jobs(): Job[] {
     this.#forgetFinished();
-    return [...this.#exchanges].filter(([res, exchange]) => this.#isWork(res, exchange));
+    const jobs = [...this.#exchanges]
+      .filter(([res, exchange]) => this.#isWork(res, exchange))
+      .map(([{ req }, { isEarly }]): Job => ({ name: nameOfRequest(req), kind: 'work', isEarly }));
+    const kind = jobs.length > 0 ? 'expected' : 'work';
+    return this.#queue?.running
+      ? [...jobs, { name: 'the browser’s queued requests', kind, isEarly: true }]
+      : jobs;
   }
 
   /** A response with no socket raises no event when it is ended, so we look. */

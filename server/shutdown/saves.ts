@@ -1,10 +1,11 @@
 // What becomes of a request that changes things. A page that is staying sees its answer. Where none does, a failure is
 // the app's to report, and a redirect is no end of the matter.
+
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { describeError, LasttabError } from '../base/errors.js';
 import { Countdown, until } from '../base/time.js';
 import { isNavigation, isOwnHost, nameOfRequest, redirectOf } from '../http/request.js';
-import type { WorkSource } from './work.js';
+import type { Job } from './work.js';
 
 /** A page's last listeners send their requests within this long of its saying that it may go. */
 const LAST_LISTENERS = 1000;
@@ -19,7 +20,7 @@ interface Save {
   isUnheard: boolean;
 }
 
-export class Saves implements WorkSource {
+export class Saves {
   readonly #open = new Map<ServerResponse, Save>();
   /** Those that the browser is to send again, each with the address. */
   readonly #redirected = new Map<Save, string>();
@@ -87,12 +88,8 @@ export class Saves implements WorkSource {
     return Boolean(isUnheard || res.writableEnded) && !hasStoppedWithTab;
   }
 
-  pending(): string[] {
-    return [...this.#redirected.keys()].map(({ name }) => name);
-  }
-
-  expectsMore(): boolean {
-    return this.#redirected.size > 0;
+  jobs(): Job[] {
+    return [...this.#redirected.keys()].map(({ name }) => ({ name, kind: 'work', isEarly: true }));
   }
 
   get #isLeaving(): boolean {

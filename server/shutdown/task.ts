@@ -8,7 +8,7 @@ interface RunningTask {
   finish(): void;
 }
 
-export interface Outcomes {
+interface Outcomes {
   /** Called once, and after `failed` unless the task had finished before it failed. */
   done(): void;
   failed(cause: unknown): void;
@@ -82,31 +82,4 @@ export function awaitable<Value>(end: Promise<Value>): Promise<Value> {
     }
   }
   return Watched.resolve(end);
-}
-
-let stopping = new AbortController();
-let stoppingApps = 0;
-
-/** For code that does not know its app: aborted when one in this process begins to stop. */
-export function anyAppStops(): AbortSignal {
-  return stopping.signal;
-}
-
-export function noteStopping(closed: Promise<unknown>): void {
-  stoppingApps++;
-  stopping.abort();
-  void closed.then(() => {
-    if (--stoppingApps === 0) stopping = new AbortController();
-  });
-}
-
-let latestName: string | undefined;
-
-/** For code that does not know its app: the name of the latest in this process. */
-export function appName(): string | undefined {
-  return latestName;
-}
-
-export function noteAppName(name: string): void {
-  latestName = name;
 }

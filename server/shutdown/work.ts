@@ -1,41 +1,32 @@
-// The one rule for work in flight: what a page has handed over, or the server has accepted, is finished before
-// the hooks run. Where it cannot be, the page, the terminal and the exit code say so.
+// The one register of what keeps an app from ending, other than its tabs.
 //
-// Shutdown asks this class, and nothing else, what is unfinished.
+// The rule for work in flight is that what a page has handed over, or the server has accepted, is finished before the
+// hooks run. Where it cannot be, the page, the terminal and the exit code say so.
 
-/** Something that knows of work which has no promise, and so must be looked at. */
-export interface WorkSource {
-  /** What can still be finished, by name. */
-  pending(): string[];
-  /** Whether more may be on its way behind that. */
-  expectsMore(): boolean;
-  /** What is waited for only because it may yet come, by name. */
-  mayFollow?(): string[];
+export interface Job {
+  /** For people, as in "Waiting for POST /save to finish". */
+  name: string;
+  /** What is `expected` has not come, but may yet. A `hold` is the app's own, and has no time limit. */
+  kind: 'work' | 'expected' | 'hold';
+  /** It began before the app's end did. */
+  isEarly: boolean;
 }
 
 export class Work {
-  readonly #sources: WorkSource[] = [];
-  /** Each with whether it began before the app's end did. */
-  readonly #tasks = new Set<{ name: string; early: boolean }>();
-  #stage: 'running' | 'draining' | 'over' = 'running';
+  stage: 'running' | 'draining' | 'over' = 'running';
+  /** A function stands for jobs whose end raises no event, and is asked for them each time. */
+  readonly #entries = new Set<Job | (() => Job[])>();
 
-  watch(source: WorkSource): void {
-    this.#sources.push(source);
+  /** It is on the register until the returned function is called. */
+  add(entry: Job | (() => Job[])): () => void {
+    this.#entries.add(entry);
+    return () => void this.#entries.delete(entry);
   }
 
-  /** Something is in flight, until the returned function is called. */
-  begin(name: string): () => void {
-    const task = { name, early: this.#stage === 'running' };
-    this.#tasks.add(task);
-    return () => void this.#tasks.delete(task);
-  }
-
-  beginDrain(): void {
-    this.#stage = 'draining';
-  }
-
-  endDrain(): void {
-    this.#stage = 'over';
+  get holds(): string[] {
+    return [...this.#entries].flatMap((entry) =>
+      'kind' in entry && entry.kind === 'hold' ? entry.name : [],
+    );
   }
 
   /**
@@ -43,23 +34,21 @@ export class Work {
    * What is taken then does not prolong that, or a page that polls would keep the app.
    */
   get accepts(): boolean {
-    if (this.#stage !== 'draining') return this.#stage === 'running';
-    return (
-      [...this.#tasks.values()].some(({ early }) => early) ||
-      this.#sources.some((source) => source.expectsMore())
-    );
+    if (this.stage !== 'draining') return this.stage === 'running';
+    return this.#jobs().some(({ kind, isEarly }) => isEarly && kind !== 'hold');
   }
 
-  pending(): string[] {
-    return [
-      ...this.#sources.flatMap((source) => source.pending()),
-      ...[...this.#tasks.values()].map(({ name }) => name),
-    ];
+  namesOf(wanted: Job['kind']): string[] {
+    return this.#jobs().flatMap(({ kind, name }) => (kind === wanted ? name : []));
   }
 
-  /** What the end is waiting for. */
+  /** What the drain is waiting for. */
   awaited(): string[] {
-    const pending = this.pending();
-    return pending.length > 0 ? pending : this.#sources.flatMap((source) => source.mayFollow?.() ?? []);
+    const names = this.namesOf('work');
+    return names.length > 0 ? names : this.namesOf('expected');
+  }
+
+  #jobs(): Job[] {
+    return [...this.#entries].flatMap((entry) => (typeof entry === 'function' ? entry() : entry));
   }
 }

@@ -1,9 +1,14 @@
 // Finds the browser behind a connection, and tells when it has exited. Only what is certain counts:
 // ssh, a forwarder or a proxy may exit while the tab lives on, so an unknown program is no evidence.
+// Nor is there any in Safari, whose connections belong to a system service. The usual waits then stand.
 
-import { currentSystem } from './current.js';
-import { isUnusedPid } from './pid.js';
-import type { Peer, ProcessInfo, System } from './system.js';
+import { execFileSync } from 'node:child_process';
+import { freemem, totalmem } from 'node:os';
+import { attempt } from '../base/errors.js';
+import type { Peer } from './connections.js';
+import { holderOf } from './connections.js';
+import type { ProcessRow } from './processes.js';
+import { inspect, isUnusedPid, listProcesses } from './processes.js';
 
 const CHROMIUM_FAMILY =
   'chrome|chromium(-browser)?|chrome-headless-shell|headless_shell|google chrome|msedge|microsoft edge|brave( browser)?|vivaldi(-bin)?|opera( gx)?|arc|thorium';
@@ -18,32 +23,32 @@ const HELPER_NAME = /^(WebKitNetworkProcess|plugin-container)$| Helper( \(\w+\))
 const HELPER_FLAG = / (--type=|-contentproc\b)/;
 const SAFARI_NETWORKING = 'com.apple.WebKit.Networking';
 const MOST_GENERATIONS = 4;
+/** How often `inspect` is cheap enough to repeat. */
+const INSPECT_EVERY = process.platform === 'linux' ? 0 : process.platform === 'win32' ? 60_000 : 10_000;
+/** Firefox unloads tabs at 5 % or 200 MB. By the time that we look, it has freed some, so these are wider. */
+const LOW_SHARE = 0.1;
+const LOW_BYTES = 1e9;
+const NORMAL_PRESSURE = '1';
 
+/** Each run of a browser is known by a name that is made of its process id and its start time. */
 export class Browsers {
-  readonly #stop = new AbortController();
-  readonly #signal = this.#stop.signal;
-  readonly #system: System | undefined;
-  readonly #known = new Map<string, ProcessInfo>();
+  readonly #signal: AbortSignal | undefined;
+  readonly #known = new Map<string, Pick<ProcessRow, 'program' | 'commandLine' | 'started'>>();
   readonly #inspectedAt = new Map<string, number>();
 
-  constructor(system: System | undefined = currentSystem()) {
-    this.#system = system;
+  /** `signal` ends any program that a look-up has started. */
+  constructor(signal?: AbortSignal) {
+    this.#signal = signal;
   }
 
-  stop(): void {
-    this.#stop.abort();
-  }
-
-  /** Resolves with a name for that one run of the browser: its process id and start time. */
   async behind(peer: Peer): Promise<string | undefined> {
-    const mayHold = (name: string): boolean => isBrowserName(name) || HELPER_NAME.test(name);
-    const holders = (await this.#system?.holdersOf(peer, mayHold, this.#signal)) ?? [];
-    let pid = holders.length === 1 ? holders[0] : undefined;
+    const mayHold = (program: string): boolean => isBrowserName(program) || HELPER_NAME.test(program);
+    let pid = await holderOf(peer, mayHold, this.#signal);
     for (let generation = 0; pid && generation < MOST_GENERATIONS; generation++) {
-      const info = await this.#system?.inspect(pid, this.#signal);
-      if (typeof info !== 'object' || !mayHold(info.name)) break;
-      if (!isHelper(info)) return this.#remember(pid, info);
-      pid = info.parent;
+      const row = await inspect(pid, this.#signal);
+      if (!row || row.isZombie || !mayHold(row.program)) break;
+      if (!isHelper(row)) return this.#remember(row);
+      pid = row.parent;
     }
     return undefined;
   }
@@ -51,33 +56,27 @@ export class Browsers {
   /** Whether a browser has the other end. For this, the system service that holds Safari's connections will do. */
   async holds(peer: Peer): Promise<boolean> {
     if (await this.behind(peer)) return true;
-    const [pid] =
-      (await this.#system?.holdersOf(peer, (name) => name === SAFARI_NETWORKING, this.#signal)) ?? [];
-    const info = pid && (await this.#system?.inspect(pid, this.#signal));
-    return typeof info === 'object' && info.name === SAFARI_NETWORKING;
+    const pid = await holderOf(peer, (program) => program === SAFARI_NETWORKING, this.#signal);
+    return pid !== undefined && (await inspect(pid, this.#signal))?.program === SAFARI_NETWORKING;
   }
 
   /** Whether it is of a kind that starts itself again, as for an update. */
   mayRestart(browser: string): boolean {
-    return RESTARTABLE.test(this.#known.get(browser)?.name ?? '');
+    return RESTARTABLE.test(this.#known.get(browser)?.program ?? '');
   }
 
   /** A later run of the same program, on the same profile. */
   async successorOf(browser: string): Promise<string | undefined> {
     const earlier = this.#known.get(browser);
     if (!earlier) return undefined;
-    for (const pid of (await this.#system?.named(earlier.name, this.#signal)) ?? []) {
-      const info = await this.#system?.inspect(pid, this.#signal);
-      if (typeof info !== 'object' || isHelper(info) || profileOf(info) !== profileOf(earlier)) continue;
-      if (startOf(info) > startOf(earlier)) return this.#remember(pid, info);
-    }
-    return undefined;
-  }
-
-  #remember(pid: number, info: ProcessInfo): string {
-    const browser = `${pid} ${info.started}`;
-    this.#known.set(browser, info);
-    return browser;
+    const later = (await listProcesses(0, this.#signal)).find(
+      (row) =>
+        row.program === earlier.program &&
+        !isHelper(row) &&
+        profileOf(row.commandLine) === profileOf(earlier.commandLine) &&
+        timeOf(row.started) > timeOf(earlier.started),
+    );
+    return later && this.#remember(later);
   }
 
   async hasExited(browser: string): Promise<boolean> {
@@ -85,32 +84,49 @@ export class Browsers {
     if (isUnusedPid(pid)) return true;
     // The id is in use, but perhaps by a later process.
     const now = performance.now();
-    if (now - (this.#inspectedAt.get(browser) ?? -Infinity) < (this.#system?.inspectEvery ?? 0)) return false;
+    if (now - (this.#inspectedAt.get(browser) ?? -Infinity) < INSPECT_EVERY) return false;
     this.#inspectedAt.set(browser, now);
-    const info = await this.#system?.inspect(pid, this.#signal);
-    return info === 'zombie' || (info !== undefined && `${pid} ${info.started}` !== browser);
+    const row = await inspect(pid, this.#signal);
+    return row !== undefined && (row.isZombie || `${pid} ${row.started}` !== browser);
+  }
+
+  /** It copies the fields, since they can no longer be read once the browser has exited. */
+  #remember({ pid, program, commandLine, started }: ProcessRow): string {
+    this.#known.set(`${pid} ${started}`, { program, commandLine, started });
+    return `${pid} ${started}`;
   }
 }
 
-export function isBrowserName(name: string): boolean {
-  return RESTARTABLE.test(name) || WEBKIT_FAMILY.test(name);
+/** A browser with no window is some program's tool, and not the user's. */
+export function isUsersBrowser(row: ProcessRow): boolean {
+  return (
+    isBrowserName(row.program) && !isHelper(row) && !/headless/.test(`${row.program} ${row.commandLine}`)
+  );
 }
 
-/** For a process with a browser's name. One with no window is some program's tool. In doubt it is the user's. */
-export async function isUsersBrowser(pid: number, signal: AbortSignal): Promise<boolean> {
-  const info = await currentSystem()?.inspect(pid, signal);
-  return typeof info !== 'object' || !(isHelper(info) || /headless/.test(`${info.name} ${info.commandLine}`));
+/** Whether this machine is so short of memory that a browser might unload tabs to get some. In doubt, it is. */
+export function isMemoryLow(): boolean {
+  if (process.platform !== 'darwin') return freemem() < Math.max(totalmem() * LOW_SHARE, LOW_BYTES);
+  // macOS keeps its memory full of caches, and has a verdict of its own.
+  const args = ['-n', 'kern.memorystatus_vm_pressure_level'];
+  return (
+    `${attempt(() => execFileSync('/usr/sbin/sysctl', args, { timeout: 500 }))}`.trim() !== NORMAL_PRESSURE
+  );
 }
 
-function isHelper({ name, commandLine }: ProcessInfo): boolean {
-  return HELPER_NAME.test(name) || HELPER_FLAG.test(commandLine);
+function isBrowserName(program: string): boolean {
+  return RESTARTABLE.test(program) || WEBKIT_FAMILY.test(program);
 }
 
-function profileOf({ commandLine }: ProcessInfo): string | undefined {
+function isHelper({ program, commandLine }: ProcessRow): boolean {
+  return HELPER_NAME.test(program) || HELPER_FLAG.test(commandLine);
+}
+
+function profileOf(commandLine: string): string | undefined {
   return PROFILE_FLAG.exec(commandLine)?.[1];
 }
 
 /** A count on Linux and Windows, and a date on macOS. */
-function startOf({ started }: ProcessInfo): number {
+function timeOf(started: string): number {
   return Number(started) || Date.parse(started);
 }

@@ -1,38 +1,43 @@
+import { basename } from 'node:path';
 import { expect, test } from 'vitest';
-import { dueOf } from '../wrap/command/ask-to-stop.js';
-import { parseHabits } from '../wrap/command/habits.js';
-import { parseTable } from './processes.js';
+import { inspect, listProcesses, parseCim, parsePs } from './processes.js';
 
-test('reads the table of ps, without its zombies', () => {
-  expect(parseTable('  10     1    10 Ss   /Applications/Google Chrome\n  11    10    10 Z+   sh\n')).toEqual(
-    [{ pid: 10, parent: 1, group: 10, name: 'Google Chrome' }],
-  );
+const STARTED = 'Fri Dec  4 09:05:07 2026';
+
+test('this system gives the same row for a process alone and among all', async () => {
+  const own = await inspect(process.pid);
+  expect([own.parent, own.program]).toEqual([process.ppid, basename(process.execPath)]);
+  expect((await listProcesses()).find(({ pid }) => pid === process.pid).started).toBe(own.started);
+});
+
+test('reads the table of ps, with and without the signals that each process ignores', () => {
+  const table = [
+    `  10     1    10 Ss   ${STARTED}     /Applications/Google Chrome.app/Contents/MacOS/Google Chrome`,
+    `  11    10    10 Z+   ${STARTED} (sh)`,
+    `  12    10    10 S 0000000001001000 ${STARTED} /usr/bin/python3`,
+    `  13    10    13 S 00000006 ${STARTED} my server`,
+  ];
+  expect(parsePs(`${table.join('\n')}\n`)).toMatchObject([
+    {
+      pid: 10,
+      parent: 1,
+      group: 10,
+      program: 'Google Chrome',
+      started: STARTED,
+      ignores: undefined,
+      isZombie: false,
+    },
+    { pid: 11, isZombie: true },
+    { name: 'python3', started: STARTED, ignores: [] },
+    { name: 'my server', group: 13, ignores: ['SIGINT', 'SIGQUIT'] },
+  ]);
 });
 
 test('reads the table of PowerShell', () => {
-  expect(parseTable('4312 880 cmd.exe\r\n5000 4312 my tool.exe\r\n')).toEqual([
-    { pid: 4312, parent: 880, group: undefined, name: 'cmd.exe' },
-    { pid: 5000, parent: 4312, group: undefined, name: 'my tool.exe' },
+  expect(
+    parseCim('4312 880 1340 my tool.exe|"C:\\my tool.exe" a|b\r\n5000 4312 1341 chrome.exe|\r\n'),
+  ).toMatchObject([
+    { pid: 4312, parent: 880, started: '1340', program: 'my tool.exe', commandLine: '"C:\\my tool.exe" a|b' },
+    { pid: 5000, parent: 4312, program: 'chrome.exe', commandLine: '' },
   ]);
-});
-
-test('reads the signals that ps says a process ignores', () => {
-  const habits = parseHabits(' 10 0000000001001000 /usr/bin/python3\n 11 00000006 my server\n 12 /bin/sh\n');
-  expect([...habits.values()]).toEqual([
-    { name: 'python3', ignores: [] },
-    { name: 'my server', ignores: ['SIGINT', 'SIGQUIT'] },
-    { name: 'sh', ignores: undefined },
-  ]);
-});
-
-test.each([
-  ['alone', [], false, true],
-  ['under a shell', [[2, 1, 'sh']], false, true],
-  ['under a program that may stop it', [[2, 1, 'python3']], false, false],
-  ['under a program that has had half the time', [[2, 1, 'python3']], true, true],
-  ['beside a program that may need it', [[4, 1, 'node']], true, false],
-])('whether a deaf process is due SIGTERM %s', (_where, others, isPastHalfway, isDue) => {
-  const rows = [[3, 2, 'deaf'], ...others].map(([pid, parent, name]) => ({ pid, parent, name }));
-  const habits = (pid) => rows.find((row) => row.pid === pid);
-  expect(dueOf(rows, ({ name }) => name === 'deaf', habits, isPastHalfway)).toEqual(isDue ? [rows[0]] : []);
 });

@@ -11,8 +11,13 @@ export function environmentWith(settings: NodeJS.ProcessEnv): NodeJS.ProcessEnv 
   return env;
 }
 
+/** A program that is slower than this counts as missing. PowerShell can take many seconds to start on a busy machine. */
+export function deadline(): AbortSignal {
+  return AbortSignal.timeout(process.platform === 'win32' ? 60_000 : 5000);
+}
+
 /** What a program prints, or nothing if it is missing, fails or hangs. */
-export function outputOf(file: string, args: string[], signal: AbortSignal): Promise<string> {
+export function outputOf(file: string, args: string[], signal: AbortSignal = deadline()): Promise<string> {
   // A start time must read the same after the machine has changed its time zone.
   const env = environmentWith({ TZ: 'UTC', LC_ALL: 'C' });
   return new Promise<string>((resolve) => {

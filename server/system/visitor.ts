@@ -1,16 +1,13 @@
-// Whose a connection is. Only Linux says, in /proc/net/tcp, which lists both ends of a local connection.
-import { readdirSync, readFileSync, statSync } from 'node:fs';
-import { type Socket, SocketAddress } from 'node:net';
-import { endianness } from 'node:os';
+// Whose a connection is. Only Linux says, in /proc/net/tcp, which lists both ends of a local connection with their users.
+
+import { statSync } from 'node:fs';
+import type { Socket } from 'node:net';
 import type { Visitor } from '../base/types.js';
+import type { ProcRow } from './connections.js';
+import { ESTABLISHED, fromHex, parseProc, plainAddress } from './connections.js';
+import { allPids, readProc } from './processes.js';
 
 type Ends = Pick<Socket, 'localAddress' | 'localPort' | 'remoteAddress' | 'remotePort'>;
-
-interface Row {
-  isOpen: boolean;
-  /** Nothing, once its process has closed it. */
-  uid: number | undefined;
-}
 
 const known = new WeakMap<Socket, Visitor>();
 
@@ -25,72 +22,40 @@ function firstLookAt(socket: Socket): Visitor {
   if (socket.destroyed) return 'gone';
   // A pipe has no ports, and permissions of its own.
   if (socket.localPort === undefined) return 'own';
-  const visitor = lookUp(socket, readTable);
+  const visitor = lookUp(socket);
   // The table is read in pieces, so a row can be missed while others change.
-  return visitor === 'remote' ? lookUp(socket, readTable) : visitor;
+  return visitor === 'remote' ? lookUp(socket) : visitor;
 }
 
-export function lookUp(ends: Ends, read: (table: 'tcp' | 'tcp6') => string): Visitor {
+export function lookUp(ends: Ends, read = (table: string): string => readProc(`net/${table}`)): Visitor {
   const { localAddress = '', localPort = 0, remoteAddress = '', remotePort = 0 } = ends;
   let table = '';
-  for (const name of ['tcp', 'tcp6'] as const) {
+  // The addresses count too, since another user can take the same port on another loopback address.
+  const rowOf = (from: string, port: number, to: string, toPort: number): ProcRow | undefined =>
+    parseProc(table, port).find(
+      (row) =>
+        row.to === toPort &&
+        fromHex(row.address) === plainAddress(from) &&
+        fromHex(row.toAddress) === plainAddress(to),
+    );
+  for (const name of ['tcp', 'tcp6']) {
     table += read(name);
-    const theirs = rowIn(table, [remoteAddress, remotePort], [localAddress, localPort]);
-    if (theirs?.uid !== undefined) return isOwnUser(theirs.uid) ? 'own' : theirs.uid;
-    if (theirs) return 'gone';
+    const theirs = rowOf(remoteAddress, remotePort, localAddress, localPort);
+    // A socket that its process has closed is put down to root, and has no inode.
+    if (theirs?.uid === '0' && theirs.inode === '0') return 'gone';
+    if (theirs) return isOwnUser(Number(theirs.uid)) ? 'own' : Number(theirs.uid);
   }
   // WSL 1 and some sandboxes list nothing, not even our own listener.
   if (!/^ *\d+:/m.test(table)) return 'own';
-  return rowIn(table, [localAddress, localPort], [remoteAddress, remotePort])?.isOpen ? 'remote' : 'gone';
+  return rowOf(localAddress, localPort, remoteAddress, remotePort)?.state === ESTABLISHED ? 'remote' : 'gone';
 }
 
 /** A container that shares its host's network gets connections from users who have no process in it. */
 export function hasProcessHere(uid: number): boolean {
-  const isTheirs = (pid: string): boolean => statSync(`/proc/${pid}`, { throwIfNoEntry: false })?.uid === uid;
-  return readdirSync('/proc').some((name) => /^\d+$/.test(name) && isTheirs(name));
+  return allPids().some((pid) => statSync(`/proc/${pid}`, { throwIfNoEntry: false })?.uid === uid);
 }
 
 /** Root can read our memory anyway, and runs the forwarders of Docker and WSL. Under `sudo` the browser is the caller's. */
 function isOwnUser(uid: number): boolean {
   return [0, process.getuid?.(), process.geteuid?.(), Number(process.env.SUDO_UID)].includes(uid);
-}
-
-function readTable(name: string): string {
-  try {
-    return readFileSync(`/proc/net/${name}`, 'latin1');
-  } catch {
-    return '';
-  }
-}
-
-/** The addresses count too, since another user can take the same port on another loopback address. */
-function rowIn(
-  table: string,
-  [from, fromPort]: [string, number],
-  [to, toPort]: [string, number],
-): Row | undefined {
-  const hex = (port: number): string => port.toString(16).toUpperCase().padStart(4, '0');
-  const rows = new RegExp(
-    ` (\\w+):${hex(fromPort)} (\\w+):${hex(toPort)} (\\w+)(?: +\\S+){3} +(\\d+) +\\S+ +(\\d+)`,
-    'g',
-  );
-  for (const [, local = '', remote = '', state, uid, inode] of table.matchAll(rows)) {
-    if (addressOf(local) !== plain(from) || addressOf(remote) !== plain(to)) continue;
-    // A closed socket is put down to root, and has no inode.
-    return { isOpen: state === '01', uid: uid === '0' && inode === '0' ? undefined : Number(uid) };
-  }
-  return undefined;
-}
-
-/** The table has each group of four bytes in the processor's own order. */
-function addressOf(hex: string): string {
-  const bytes = Buffer.from(hex, 'hex');
-  if (endianness() === 'LE') bytes.swap32();
-  if (bytes.length === 4) return bytes.join('.');
-  const address = bytes.toString('hex').replace(/.{4}(?!$)/g, '$&:');
-  return plain(new SocketAddress({ address, family: 'ipv6' }).address);
-}
-
-function plain(address: string): string {
-  return address.replace(/^::ffff:(?=\d+\.)|%.*/g, '');
 }

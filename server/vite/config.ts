@@ -1,18 +1,17 @@
 // The project's own tools and Vite config, found in one way for development and for `--compile`.
+
 import { existsSync, readdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { resolve } from 'import-meta-resolve';
 import type { UserConfig } from 'vite';
+import { attempt } from '../base/errors.js';
 
 /** The file to import, as the project's own code would find it. Its name is in no `import`, which keeps it out of executables. */
 export function findPackage(name: string, folder: string): string | undefined {
   for (const parent of [pathToFileURL(join(folder, 'index.html')).href, import.meta.url]) {
-    try {
-      return resolve(name, parent);
-    } catch {
-      // The next place may have it.
-    }
+    const found = attempt(() => resolve(name, parent));
+    if (found) return found;
   }
   return undefined;
 }
@@ -26,9 +25,7 @@ export function configFor(folder: string): string | false {
   );
 }
 
-// The settings of a Vite config that do not work under lasttab, or work only until the app is built.
-
-/** They belong to a server of Vite's own, and ours has taken its place. */
+/** These settings belong to a server of Vite's own, and ours has taken its place. */
 const REPLACED = [
   'port',
   'strictPort',
@@ -42,7 +39,7 @@ const REPLACED = [
 ] as const;
 const SOCKET_ADDRESS = ['protocol', 'host', 'port', 'clientPort'];
 
-/** What to say of the user's own config. `spa` is our option of that name. */
+/** Names the settings of the user's config that do not work under lasttab, or only until the app is built. `spa` is our option of that name. */
 export function noticesFor(
   { server = {}, build = {}, base, appType }: UserConfig,
   root: string,

@@ -18,16 +18,19 @@ export interface DevServer {
   close(): Promise<void>;
 }
 
-export function findVite(root: string): string {
+/** Returns the function that starts it. */
+export function findVite(
+  root: string,
+): (spa: boolean, notify: (notice: Notice) => void) => Promise<DevServer> {
   const found = findPackage('vite', root);
-  if (found) return found;
+  if (found) return (spa, notify) => startVite(found, root, spa, notify);
   throw new LasttabError(
     'vite-failed',
     'The option "vite" is true, but Vite is not installed. Run: npm install --save-dev vite',
   );
 }
 
-export async function startVite(
+async function startVite(
   viteUrl: string,
   root: string,
   spa: boolean,
@@ -101,10 +104,8 @@ function hideDraftsFromWatcher(): void {
     Reflect.apply(send, process, [message, ...rest]);
 }
 
-// Vite would serve all of the project, and files whose names start with a dot. This narrows that to what pages import.
-
-/** For `server.fs.allow`. Vite adds whatever a file in these imports. */
-export function allowedFolders(root: string): string[] {
+/** Vite would serve all of the project. Given these as `server.fs.allow`, it adds only what a file in them imports. */
+function allowedFolders(root: string): string[] {
   const folders = [root];
   for (let folder = root; dirname(folder) !== folder; folder = dirname(folder))
     folders.push(join(dirname(folder), 'node_modules'));
@@ -112,7 +113,7 @@ export function allowedFolders(root: string): string[] {
 }
 
 /** Whether this path leads through a name that starts with a dot, to something that no page has imported. */
-export function isHidden({ config, moduleGraph }: ViteDevServer, rawPath: string): boolean {
+function isHidden({ config, moduleGraph }: ViteDevServer, rawPath: string): boolean {
   let path = decodePath(rawPath)?.replaceAll('\\', '/');
   if (path === undefined) return true;
   if (path.startsWith(config.base)) path = path.slice(config.base.length - 1);

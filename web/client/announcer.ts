@@ -7,7 +7,6 @@ import { beacon, keepLeftovers, linger, sendLeftovers } from './last-words.js';
 import { type Action, type Departure, type Life, type LifeEvent, newLife, step } from './lifecycle.js';
 import type { Line } from './line.js';
 import type { Outbox } from './outbox.js';
-import { watchPage } from './page-events.js';
 import { hiddenSince, nextIdentity, randomId, remember } from './tab.js';
 
 /** How much of the browser's allowance for beacons may go on repeating what the socket has taken. */
@@ -28,7 +27,8 @@ export class Announcer {
   #beaconDue = false;
   #repeated = 0;
   #reports = 0;
-  #wasNeverCut = (): boolean => false;
+  /** Whether a request has been under way, unbroken, since the page began. */
+  wasNeverCut = (): boolean => false;
 
   constructor(line: Line, outbox: Outbox, inbox: Inbox) {
     this.#outbox = outbox;
@@ -37,15 +37,8 @@ export class Announcer {
     line.hello.loading = this.#life.loading;
   }
 
-  start(): void {
-    watchPage({
-      dispatch: (event) => this.#dispatch(event),
-      sources: () => [...this.#line.sources.values()],
-      probe: () => this.#probe(),
-      isLoading: () => this.#life.loading,
-      successor: (isComing) => (isComing ? this.reportSuccessor() : this.reportVisibility()),
-      wasNeverCut: () => this.#wasNeverCut(),
-    });
+  get isLoading(): boolean {
+    return this.#life.loading;
   }
 
   reportVisibility(): void {
@@ -88,7 +81,7 @@ export class Announcer {
     void this.#line.tell({ type: 'visibility', visible: !document.hidden, loading, seq: ++this.#reports });
   }
 
-  #dispatch(event: LifeEvent): void {
+  dispatch(event: LifeEvent): void {
     const [life, action] = step(this.#life, event, Date.now(), ENGINE);
     // Only a goodbye that was said counts, so that one which the browser cut short is tried again.
     if (action && !this.#line.stopped) this.#perform(action, life);
@@ -116,10 +109,11 @@ export class Announcer {
     line.open();
     // A client that starts after its page has loaded may have missed the start of a navigation.
     const isInTime = life.loading || this.#life.phase !== 'new';
-    if (ENGINE.closesUnasked && isInTime) this.#wasNeverCut = line.watchStream();
+    if (ENGINE.closesUnasked && isInTime) this.wasNeverCut = line.watchStream();
   }
 
-  async #probe(): Promise<boolean> {
+  /** Tells the server that the page may go, and resolves with whether a request got through. */
+  async probe(): Promise<boolean> {
     const line = this.#line;
     if (line.stopped) return true;
     const leaving: ClientMessage = { type: 'leaving', at: Date.now() };
@@ -138,7 +132,8 @@ export class Announcer {
     // Again, in case the app has cleared its storage.
     remember(line.hello, life.hiddenSince);
     const isWritten = line.write(goodbye);
-    // Both ways, since each engine drops one of them at times. But not where ours could cost the app its own beacon.
+    // Both ways, since each engine drops one of them at times. But not where ours could cost the app its own beacon: a
+    // Firefox that quits sends beacons just before it shuts its network down, and only one finds an idle connection.
     if (!(isWritten && ENGINE.dropsBeaconsOnQuit && life.departure === 'closed'))
       beacon(line.url('messages'), [], [this.#inbox.progress, this.#outbox.tally, goodbye]);
     this.#writeMessages();

@@ -7,6 +7,7 @@ import { Inbox } from './inbox.js';
 import { Line, type Loss } from './line.js';
 import { Outage, showNotice } from './notice.js';
 import { Outbox } from './outbox.js';
+import { watchPage } from './page-events.js';
 import { forgetOpenersTab, isAppWindow, keepLaunch, launchOf, type TabLaunch } from './tab.js';
 import type { State, StopReason } from './types.js';
 
@@ -62,7 +63,7 @@ export class Client {
     });
     forgetOpenersTab();
     if (boot) this.#adopt(boot);
-    if (top === window) this.#announcer.start();
+    if (top === window) watchPage(this.#announcer, line);
   }
 
   #adopt(boot: Boot): void {

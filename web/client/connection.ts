@@ -1,11 +1,15 @@
 // The public object: `window.lasttab`, which `connect()` also returns.
+
 import type { Boot } from '../../server/shared/protocol.js';
 import { PREFIX, TOKEN_PARAM } from '../../server/shared/protocol.js';
 import type { Calls } from './calls.js';
 import { Client } from './client.js';
 import type { Line } from './line.js';
 import { answerOf } from './reader.js';
+import { ifAllowed } from './tab.js';
 import type { Connection } from './types.js';
+
+const CLOCK_SLACK = 1000;
 
 export function start(given: Boot | undefined): Connection {
   // An element whose id is "lasttab" also shows up under this name.
@@ -15,11 +19,7 @@ export function start(given: Boot | undefined): Connection {
 
 /** A frame is no tab: it shares the connection of the page around it. */
 function topConnection(): Connection | undefined {
-  try {
-    return top !== window && top?.lasttab.state ? top.lasttab : undefined;
-  } catch {
-    return undefined;
-  }
+  return ifAllowed(() => (top !== window && top?.lasttab.state ? top.lasttab : undefined));
 }
 
 function create(given: Boot | undefined): Connection {
@@ -90,13 +90,11 @@ function proxyFor(calls: Calls, line: Line, path = ''): object {
   });
 }
 
-// A service worker, and the browser itself after Back, may answer from a cache: with a page that the server never saw, and
-// a client of an earlier run.
-
-const CLOCK_SLACK = 1000;
-
-/** Asks the server itself where that may be so, by POST, which nothing caches. */
-export function currentBoot(given: Boot | undefined): Boot | undefined | 'leaving' {
+/**
+ * A service worker, and the browser itself after Back, may answer from a cache: with a page that the server never saw, and
+ * a client of an earlier run. Where that may be so, this asks the server itself, by POST, which nothing caches.
+ */
+function currentBoot(given: Boot | undefined): Boot | undefined | 'leaving' {
   const rest = location.search.replace(RegExp(`[?&]${TOKEN_PARAM}=[^&]*`, 'g'), '');
   try {
     const [visit] = performance.getEntriesByType('navigation') as PerformanceNavigationTiming[];

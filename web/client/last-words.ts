@@ -1,8 +1,10 @@
 // Gets a leaving page's messages out. It has no later turn of the event loop, so everything here is synchronous.
+
 import { type ClientMessage, confirmationCookie } from '../../server/shared/protocol.js';
 import { sizeOf } from '../../server/shared/values.js';
 import { type Frame, lineOf, piecesOf, slicesOf } from '../../server/shared/wire.js';
 import { ENGINE } from './engine.js';
+import { ifAllowed } from './tab.js';
 
 /** How much one request carries, in UTF-16 units, unless a single message is longer. */
 const BATCH_LENGTH = 512 * 1024;
@@ -54,13 +56,12 @@ function waitForNetworkProcess(): string {
 
 /** Removes a cookie, and returns the others. */
 function cookiesWithout(name: string): string {
-  try {
+  const cookies = ifAllowed(() => {
     // biome-ignore lint/suspicious/noDocumentCookie: only this way is synchronous
     document.cookie = `${name}=; path=/; max-age=0`;
     return document.cookie;
-  } catch {
-    return '';
-  }
+  });
+  return cookies ?? '';
 }
 
 /** Keeps a closing page until its last requests are out, which on a busy machine no fixed wait makes sure of. */
@@ -98,11 +99,9 @@ export function beacon(url: string, lines: string[], words: (ClientMessage | und
 
 /** The tab's next page sends these again, in case they did not get out. */
 export function keepLeftovers(leftovers: Leftovers): void {
-  try {
-    if (leftovers.lines.length > 0) sessionStorage.setItem(LEFTOVERS_KEY, JSON.stringify(leftovers));
-  } catch {
-    // Storage is full or blocked. If they do not arrive, the server reports them.
-  }
+  // If storage is full or blocked and they do not arrive, the server reports them.
+  if (leftovers.lines.length > 0)
+    ifAllowed(() => sessionStorage.setItem(LEFTOVERS_KEY, JSON.stringify(leftovers)));
 }
 
 /** Synchronous, so that they arrive before anything that this page asks or sends. */

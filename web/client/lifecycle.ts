@@ -113,7 +113,10 @@ function sinceWhenHidden({ hiddenSince }: Life, hidden: boolean, now: number): n
   return hidden ? (hiddenSince ?? now) : undefined;
 }
 
-/** A close is a page that was asked, and whose loads then went on undisturbed. */
+/**
+ * A close is a page that was asked, and whose loads then went on undisturbed. Each engine shows a navigation in its own
+ * way: Chromium fires `pageswap`, Firefox breaks the page's connections, and WebKit fails a request that has just been made.
+ */
 function departureOf(life: Life, event: Hiding, now: number, engine: Engine): Departure {
   const { attempt, successor, hiddenSince } = life;
   const hiddenFor = hiddenSince === undefined ? 0 : now - hiddenSince;
@@ -123,6 +126,7 @@ function departureOf(life: Life, event: Hiding, now: number, engine: Engine): De
   return engine.leavesUnasked && !event.neverCut ? 'navigating' : 'closed';
 }
 
+/** Firefox fires the same two events for an unloading as for a close. */
 function closedOrUnloaded(
   attempt: Attempt,
   { objected }: Aftermath,

@@ -26,7 +26,7 @@ export type Source = WebSocket | EventSource | RequestStream;
 /** Why the page's own run of the server will not be reached again. */
 export type Loss = 'restarted' | 'refused' | 'unreachable';
 
-export interface LineEvents {
+interface LineEvents {
   /** With no `channel`, it has come in answer to a request. */
   receive(message: ServerMessage, channel?: Channel): void;
   changed(): void;

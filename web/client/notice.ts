@@ -1,3 +1,4 @@
+// The small notice at the foot of the page, which says that the app has stopped or is not answering.
 import type { Calls } from './calls.js';
 import type { Line } from './line.js';
 import type { Outbox } from './outbox.js';
@@ -43,14 +44,13 @@ function make(tag: string, style: string): HTMLElement {
   return element;
 }
 
-// Lets the person see that the server is not answering, and keeps them from closing on what it has not had.
-
 const TICK = 1000;
 /** In ticks, and not by the clock, so that neither sleep nor a page that was busy counts against the server. */
 const ASK_AFTER = 2;
 const TELL_AFTER = { down: 2, silent: 5 };
 const NOT_ANSWERING = 'The app is not answering. Trying again…';
 
+/** Lets the person see that the server is not answering, and keeps them from closing on what it has not had. */
 export class Outage {
   readonly #line: Line;
   readonly #outbox: Outbox;

@@ -12,8 +12,7 @@ document.currentScript?.remove();
 if (ENGINE.downloadsAsPage) markDownloads();
 start(LASTTAB_BOOT);
 
-// Keeps the client's tag out of an HTML file that a link saves, by marking its request.
-
+/** Keeps the client's tag out of an HTML file that a link saves, by marking its request. */
 function mark(address: string): void {
   if (!address.startsWith(`${location.origin}/`)) return;
   const url = new URL(address);
@@ -25,7 +24,7 @@ function mark(address: string): void {
   if (navigator.serviceWorker?.controller) navigator.locks.request(downloadCookie(url), held).catch(() => {});
 }
 
-export function markDownloads(): void {
+function markDownloads(): void {
   // This event alone shows a link that a script clicks and has never added to the page. Firefox has it from 147.
   const { navigation } = window as { navigation?: unknown };
   if (navigation instanceof EventTarget)

@@ -90,13 +90,11 @@ declare global {
   }
 }
 
-// The app's functions, as the page sees them.
-
 type Plain =
   string | number | boolean | bigint | null | undefined | Date | RegExp | URL | URLSearchParams | ArrayBuffer;
 
 /** A value after its journey: a Buffer is a plain Uint8Array, and a function does not travel. */
-export type Sent<Value> = unknown extends Value
+type Sent<Value> = unknown extends Value
   ? Value
   : Value extends Uint8Array
     ? Uint8Array<ArrayBuffer>
@@ -121,7 +119,8 @@ type Answer<Result> = unknown extends Result
       ? Streamed<Result>
       : Promise<Streamed<Awaited<Result>>>;
 
-export type Remote<Api> = {
+/** The app's functions, as the page sees them. */
+type Remote<Api> = {
   readonly [Name in keyof Api]: Api[Name] extends (...args: infer Args) => infer Result
     ? (...args: Args) => Answer<Result>
     : Api[Name] extends object
@@ -130,7 +129,7 @@ export type Remote<Api> = {
 };
 
 /** For a page that has no types of its app. */
-export type UntypedApi = Record<string, UntypedMember>;
+type UntypedApi = Record<string, UntypedMember>;
 
 /** A function, or a group. */
 interface UntypedMember {

@@ -92,14 +92,14 @@ byId('quit').addEventListener('click', () => {
 });
 render();
 
-export type Tone = 'good' | 'waiting' | 'off';
+type Tone = 'good' | 'waiting' | 'off';
 
-export function byId(id: string): HTMLElement {
+function byId(id: string): HTMLElement {
   return document.getElementById(id) as HTMLElement;
 }
 
 /** Leaves equal text alone, so that screen readers do not announce it again. */
-export function show(element: HTMLElement, text: string, tone?: Tone): HTMLElement {
+function show(element: HTMLElement, text: string, tone?: Tone): HTMLElement {
   if (element.textContent !== text) element.textContent = text;
   if (tone) {
     element.className = 'light';
@@ -108,11 +108,11 @@ export function show(element: HTMLElement, text: string, tone?: Tone): HTMLEleme
   return element;
 }
 
-export function make(tag: string, text: string, tone?: Tone): HTMLElement {
+function make(tag: string, text: string, tone?: Tone): HTMLElement {
   return show(document.createElement(tag), text, tone);
 }
 
-export function row(...cells: HTMLElement[]): HTMLElement {
+function row(...cells: HTMLElement[]): HTMLElement {
   const item = document.createElement('li');
   item.append(...cells);
   return item;

@@ -9,6 +9,15 @@ interface FetchEvent extends Event {
 }
 declare const FetchEvent: { prototype: FetchEvent };
 
+const scope = globalThis as unknown as {
+  registration: ServiceWorkerRegistration;
+  skipWaiting(): Promise<void>;
+  addEventListener(
+    name: string,
+    listener: (event: { waitUntil(work: Promise<unknown>): void }) => void,
+  ): void;
+};
+
 function isOurs(request: RequestInfo | URL): boolean {
   const url = new URL(request instanceof Request ? request.url : request, location.href);
   return url.origin === location.origin && url.pathname.startsWith(PREFIX);
@@ -49,29 +58,13 @@ Cache.prototype.put = function (request, response): Promise<void> {
     : put.call(this, request, response);
 };
 
-takeOverFromPlainWorker();
-
 // A worker that was installed before the app had lasttab adds no tag to the pages in its cache, so none of them would
 // count as a tab. Its successor must not wait its turn behind it.
-
-interface WorkerScope {
-  registration: ServiceWorkerRegistration;
-  skipWaiting(): Promise<void>;
-  addEventListener(
-    name: string,
-    listener: (event: { waitUntil(work: Promise<unknown>): void }) => void,
-  ): void;
-}
-
-const scope = globalThis as unknown as WorkerScope;
-
-export function takeOverFromPlainWorker(): void {
-  scope.addEventListener('install', (event) => {
-    if (scope.registration.active)
-      event.waitUntil(isMarked(false).then((marked) => marked || void scope.skipWaiting()));
-  });
-  scope.addEventListener('activate', (event) => event.waitUntil(isMarked(true)));
-}
+scope.addEventListener('install', (event) => {
+  if (scope.registration.active)
+    event.waitUntil(isMarked(false).then((marked) => marked || void scope.skipWaiting()));
+});
+scope.addEventListener('activate', (event) => event.waitUntil(isMarked(true)));
 
 /** The mark is an empty database, since apps delete the caches that they do not know. `mark` leaves one behind. */
 function isMarked(mark: boolean): Promise<boolean> {

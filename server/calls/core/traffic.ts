@@ -15,7 +15,7 @@ import {
 const WINDOW_BYTES = 1024 * 1024;
 
 /** A call whose function, or whose listeners, are at work. */
-export interface Task {
+interface Task {
   /** For people, as in `save()`. */
   readonly label: string;
   readonly hasReply: boolean;
@@ -78,11 +78,10 @@ export type Input =
   | { type: 'yielded'; n: number; value: Encoded }
   | { type: 'stuck'; n: number; isStuck: boolean }
   // From shutdown: the end has begun, and then nothing more is waited for.
-  | { type: 'stop' }
-  | { type: 'end' };
+  | { type: 'stop' | 'end' };
 
 /** The page has aborted a signal among the call's arguments, or a last save has had all of its time. */
-export interface Cancellation {
+interface Cancellation {
   wasCancelled?: boolean;
   hasRunOut?: boolean;
 }
@@ -167,8 +166,6 @@ export function packetAfter(
   return { seq, type: 'missed', from, id: seq === posted ? lastGone : 0 };
 }
 
-// The app's latest events, for a page that is not here when they are sent: it is loading, or in the back/forward cache.
-
 const KEPT_BYTES = 16 * 1024 * 1024;
 /** About what one event costs to keep, however small it is. */
 const LEAST_COST = 256;
@@ -189,6 +186,7 @@ export function costOf({ value }: AppEvent): number {
   return Math.max(lengthOf(value), LEAST_COST);
 }
 
+/** The app's latest events, for a page that is not here when they are sent: it is loading, or in the back/forward cache. */
 export class EventLog {
   /** The id of the latest. */
   last = 0;

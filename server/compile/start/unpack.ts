@@ -8,9 +8,9 @@
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { messageOf, systemCode } from '../../base/errors.js';
+import { attempt, messageOf, systemCode } from '../../base/errors.js';
 import { userFolder } from '../../system/files.js';
-import { isUnusedPid } from '../../system/pid.js';
+import { isUnusedPid } from '../../system/processes.js';
 import type { Contents } from './contents.js';
 
 /** In seconds. It is even, since some file systems count in twos. */
@@ -19,6 +19,9 @@ const STAMP = 1_000_000_000;
 const USERS = 'users';
 const BUILD = /^[\da-f]+$/;
 const REMOVAL_WAIT = 30_000;
+const STICKY = 0o1000;
+/** From here up, Linux gives each user a group of their own. */
+const FIRST_PRIVATE_GROUP = 1000;
 
 /** Returns what the user must be told. */
 export function unpack(home: string, { build, files, links }: Contents, bytes: Uint8Array): string[] {
@@ -117,11 +120,8 @@ function retire(home: string, old: string, build: string): string | undefined {
       return `Two versions of this app have each written files beside their code. Those of the other one (${written.slice(0, 3).join(', ')}) are kept in ${home}, in a folder whose name has “kept” in it.`;
     }
     for (const path of written) move(join(from, path), join(to, path));
-    try {
-      fs.rmSync(from, { recursive: true, force: true });
-    } catch {
-      // Only our own files are left, and the next start tries again.
-    }
+    // Only our own files are left by now. If they stay, the next start tries again.
+    attempt(() => fs.rmSync(from, { recursive: true, force: true }));
     return undefined;
   } finally {
     done();
@@ -152,13 +152,10 @@ function unlessGone<Result>(action: () => Result): Result | undefined {
   }
 }
 
-// Finds the folder into which an executable unpacks. What is in it is run, so nobody else may be able to write there.
-
-const STICKY = 0o1000;
-/** From here up, Linux gives each user a group of their own. */
-const FIRST_PRIVATE_GROUP = 1000;
-
-/** The temporary folder serves a user who has no home, or who has another's, as under `sudo`. */
+/**
+ * Finds the folder into which an executable unpacks. What is in it is run, so nobody else may be able to write there. The
+ * temporary folder serves a user who has no home, or who has another's, as under `sudo`.
+ */
 export function unpackFolder(): string {
   const failures: string[] = [];
   for (const place of [

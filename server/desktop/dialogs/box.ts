@@ -17,7 +17,8 @@ const ON_WINDOWS =
 export async function showBox(title: string, text: string, signal?: AbortSignal): Promise<boolean> {
   const box = boxFor(title, text);
   if (!box) return false;
-  const child = spawn(box.file, box.args, { ...box.options, signal });
+  const [file, args, options] = box;
+  const child = spawn(file, args, { ...options, signal });
   return new Promise((resolve) =>
     child.once('error', () => resolve(false)).once('exit', () => resolve(true)),
   );
@@ -26,27 +27,19 @@ export async function showBox(title: string, text: string, signal?: AbortSignal)
 /** For a process that is exiting. It waits, since Windows would end the box along with it. */
 export function showLastBox(title: string, text: string): void {
   const box = boxFor(title, text);
-  if (box) spawnSync(box.file, box.args, box.options);
+  if (box) spawnSync(...box);
 }
 
 function boxFor(
   givenTitle: string,
   givenText: string,
-): { file: string; args: string[]; options: object } | undefined {
-  const [title, text] = [givenTitle, givenText].map((words) => words.replaceAll('\0', '')) as [
-    string,
-    string,
-  ];
+): [file: string, args: string[], options: object] | undefined {
+  const [title, text] = [givenTitle.replaceAll('\0', ''), givenText.replaceAll('\0', '')];
   const env = environmentWith({ ...utf8Locale(), BOX_TITLE: title, BOX_TEXT: text });
   const options = { env, stdio: 'ignore', windowsHide: true };
-  if (process.platform === 'win32')
-    return { file: POWERSHELL, args: ['-NoProfile', '-Command', ON_WINDOWS], options };
+  if (process.platform === 'win32') return [POWERSHELL, ['-NoProfile', '-Command', ON_WINDOWS], options];
   if (process.platform === 'darwin')
-    return {
-      file: '/usr/bin/osascript',
-      args: ['-l', 'JavaScript', '-e', ON_MACOS, '--', title, text],
-      options,
-    };
+    return ['/usr/bin/osascript', ['-l', 'JavaScript', '-e', ON_MACOS, '--', title, text], options];
   const file = (env.DISPLAY || env.WAYLAND_DISPLAY) && linuxProgram();
   if (!file) return undefined;
   // kdialog takes a backslash as an escape, and guesses whether a text is HTML. So it is given HTML.
@@ -54,7 +47,7 @@ function boxFor(
   const args = file.endsWith('kdialog')
     ? [`--title=${title}`, `--error=${html}`]
     : ['--error', '--no-markup', '--width=480', `--title=${title}`, `--text=${text}`];
-  return { file, args, options };
+  return [file, args, options];
 }
 
 /** zenity or kdialog, whichever suits the desktop. It loads no library, since it may be needed as the process exits. */

@@ -1,9 +1,10 @@
 // What a dialog asks, and how each system's program is to ask it. Users' text is only ever an argument, or encoded data.
+
 import { existsSync, statSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { isWsl } from '../../base/environment.js';
-import { LasttabError } from '../../base/errors.js';
+import { attempt, LasttabError } from '../../base/errors.js';
 import { randomSecret } from '../../base/secrets.js';
 import { outputOf, POWERSHELL } from '../../system/programs.js';
 import { onPath } from '../find-browser.js';
@@ -32,32 +33,28 @@ export interface DialogProgram {
 }
 
 /** Where the dialog begins, as a folder and perhaps a name in it. */
-export function startOf({ defaultPath }: Question): { folder: string; name: string } | undefined {
+function startOf({ defaultPath }: Question): { folder: string; name: string } | undefined {
   if (defaultPath === undefined) return undefined;
   const path = resolve(defaultPath);
-  try {
-    if (statSync(path).isDirectory()) return { folder: path, name: '' };
-  } catch {
-    // A file that is yet to be written.
-  }
+  // It may be a file that is yet to be written.
+  if (attempt(() => statSync(path).isDirectory())) return { folder: path, name: '' };
   return { folder: dirname(path), name: basename(path) };
 }
 
 /** Each program has its own marks between a filter's parts, and no way to escape them. */
-export function filtersOf({ kind, filters = [] }: Question): { name: string; patterns: string[] }[] {
+function filtersOf({ kind, filters = [] }: Question): { name: string; patterns: string[] }[] {
   return (kind === 'folder' ? [] : filters).map(({ name, extensions }) => ({
     name: name.replace(/[|()\n]|;;/g, ' '),
     patterns: extensions.map((one) => (one === '*' ? '*' : `*.${one}`)),
   }));
 }
 
-export function notAPath(chosen: string): LasttabError {
+function notAPath(chosen: string): LasttabError {
   const message = `“${chosen}” has no path that this app can open. Choose a file on this computer, or mount that place first.`;
   return new LasttabError('no-dialog', message);
 }
 
-// zenity(1) and kdialog. Each prints the path and a line end, and exits with 1 on Cancel.
-
+/** zenity(1) or kdialog. Each prints the path and a line end, and exits with 1 on Cancel. */
 export function linuxDialog(question: Question): DialogProgram | undefined {
   const file = linuxProgram();
   return file ? (file.endsWith('kdialog') ? kdialog : zenity)(file, question) : undefined;
@@ -115,9 +112,7 @@ function kdialog(file: string, question: Question): DialogProgram {
   };
 }
 
-// osascript(1), in JavaScript, which takes its question and gives its answer as JSON.
-
-/** The error -128 is Cancel. */
+/** For osascript(1), which takes its question and gives its answer as JSON. The error -128 is Cancel. */
 const ON_MACOS = `function run([json]) {
   const { command, options, folder } = JSON.parse(json);
   const app = Application.currentApplication();
@@ -161,9 +156,10 @@ function nearestFolder(path: string): string {
   return existsSync(path) || path === dirname(path) ? path : nearestFolder(dirname(path));
 }
 
-// Windows Forms, through PowerShell, on Windows and from WSL. Text goes both ways as base64, past any code page.
-
-/** The owner keeps it in front of the browser. `SaveFileDialog` asks before replacing by itself. */
+/**
+ * Windows Forms, through PowerShell, on Windows and from WSL. Text goes both ways as base64, past any code page. The owner
+ * keeps the dialog in front of the browser. `SaveFileDialog` asks before replacing by itself.
+ */
 const ON_WINDOWS = `
 $ErrorActionPreference = 'Stop'
 Add-Type -AssemblyName System.Windows.Forms
@@ -200,15 +196,10 @@ export async function windowsDialog(
         };
   const dialog = { file: 'OpenFileDialog', folder: 'FolderBrowserDialog', save: 'SaveFileDialog' }[kind];
   const script = `$question = '${Buffer.from(JSON.stringify({ class: dialog, settings })).toString('base64')}'${ON_WINDOWS}`;
+  const encoded = Buffer.from(script, 'utf16le').toString('base64');
   return {
     file,
-    args: [
-      '-NoProfile',
-      '-NonInteractive',
-      '-STA',
-      '-EncodedCommand',
-      Buffer.from(script, 'utf16le').toString('base64'),
-    ],
+    args: ['-NoProfile', '-NonInteractive', '-STA', '-EncodedCommand', encoded],
     pathsIn: (output) =>
       Promise.all(
         (output.match(/\S+/g) ?? []).map(async (line) => {

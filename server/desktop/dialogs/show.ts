@@ -1,11 +1,12 @@
 // Runs the system's dialog, and sees to it that it never outlives whoever asked.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { basename, extname } from 'node:path';
 import { isWsl, linesIn, starter } from '../../base/environment.js';
 import { LasttabError, messageOf } from '../../base/errors.js';
-import { until } from '../../base/time.js';
+import { onAbort, until, within } from '../../base/time.js';
 import { environmentWith, utf8Locale } from '../../system/programs.js';
 import type { DialogProgram, Question } from './programs.js';
 import { linuxDialog, macDialog, windowsDialog } from './programs.js';
@@ -35,9 +36,8 @@ export function showDialog(question: Question, signal: AbortSignal): Promise<str
   });
   turn = asking.catch(() => {});
   return new Promise((resolve, reject) => {
-    const giveUp = (): unknown => hasBegun || resolve(null);
-    signal.addEventListener('abort', giveUp);
-    void asking.then(resolve, reject).finally(() => signal.removeEventListener('abort', giveUp));
+    const unwatch = onAbort(signal, () => hasBegun || resolve(null));
+    void asking.then(resolve, reject).finally(unwatch);
   });
 }
 
@@ -79,7 +79,7 @@ async function askSystem(question: Question, signal: AbortSignal): Promise<strin
     if (process.platform === 'win32') child.kill();
     child.stdin.destroy();
   };
-  signal.addEventListener('abort', close);
+  const unwatch = onAbort(signal, close);
   try {
     let [output, complaint] = ['', ''];
     child.stdout.setEncoding('utf8').on('data', (text) => {
@@ -88,9 +88,10 @@ async function askSystem(question: Question, signal: AbortSignal): Promise<strin
     child.stderr.setEncoding('utf8').on('data', (text) => {
       complaint += text;
     });
+    const allRead = Promise.all([once(child.stdout, 'end'), once(child.stderr, 'end')]).catch(() => {});
     const [code] = await once(child, 'exit');
     // A helper that the program has started may keep its output open.
-    await until(() => child.stdout.readableEnded && child.stderr.readableEnded, OUTPUT_WAIT, signal);
+    await within(OUTPUT_WAIT, allRead, signal);
     if (code === program.cancelCode && !NO_DISPLAY.test(complaint)) return null;
     if (code !== 0) throw new Error(complaint.trim().split('\n').at(-1) || `exit code ${code}`);
     const paths = (await program.pathsIn(output)).filter(Boolean);
@@ -100,7 +101,7 @@ async function askSystem(question: Question, signal: AbortSignal): Promise<strin
     if (error instanceof LasttabError) throw error;
     throw noDialog(`${basename(program.file)} has failed (${messageOf(error)}). Start the app on a desktop`);
   } finally {
-    signal.removeEventListener('abort', close);
+    unwatch();
     for (const stream of child.stdio) stream?.destroy();
   }
 }

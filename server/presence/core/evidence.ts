@@ -1,6 +1,7 @@
-// What each piece of evidence from a tab means.
+// What each piece of evidence from a tab means, and how long a tab that has gone is waited for.
 
 import { LAST_WORDS } from '../../shared/protocol.js';
+import type { Event } from './state.js';
 import {
   type Absence,
   type Awaited,
@@ -12,14 +13,11 @@ import {
   type OpenChannel,
   type Parting,
   type Presence,
-  type PresenceEvent,
   type Rules,
   type Turn,
   type Visit,
   wait,
 } from './state.js';
-
-type Event<Type> = Extract<PresenceEvent, { type: Type }>;
 
 const REMEMBERED_GOODBYES = 256;
 
@@ -201,9 +199,10 @@ function replace(state: Presence, old: Entry, entry: Entry, turn: Turn | undefin
   return { ...state, entries: state.entries.with(state.entries.indexOf(old), entry) };
 }
 
-// How long a tab that has gone is waited for.
-
-/** For the second sign that a closing page is gone, which a browser that kills the page may never give. */
+/**
+ * There are two signs that a closing page is gone: its last goodbye, and the browser's closing of its channels. This is for
+ * the second, which a browser that kills the page may never give.
+ */
 const SECOND_SIGN = 1000;
 /** For the first sign, while the page's own handlers run. */
 const FIRST_SIGN = 10_000;
@@ -224,18 +223,18 @@ function lengthOf(state: Absence, browser: unknown, parting: Parting | undefined
 }
 
 /** Only a closed tab's wait hangs on how far its page has got with leaving. */
-export function withParting(entry: Awaited, parting: Parting, turn: Turn): Awaited {
+function withParting(entry: Awaited, parting: Parting, turn: Turn): Awaited {
   return entry.state === 'closed' ? awaited(entry, 'closed', turn, parting) : { ...entry, parting };
 }
 
-export function withBrowser(entry: Entry, browser: string, turn: Turn): Entry {
+function withBrowser(entry: Entry, browser: string, turn: Turn): Entry {
   if (entry.browser) return entry;
   const longer = entry.state === 'lost' && turn.rules.lostInLiveBrowser !== undefined;
   return longer ? awaited({ ...entry, browser }, 'lost', turn) : { ...entry, browser };
 }
 
 /** A tab cannot come back to a browser that has exited. A `grace` or `reconnectTimeout` that was set still stands. */
-export function withoutBrowser(entry: Entry, successor: string | undefined, { rules, now }: Turn): Entry {
+function withoutBrowser(entry: Entry, successor: string | undefined, { rules, now }: Turn): Entry {
   // A connected tab's channels are about to drop, and its browser is then looked at again.
   if (entry.state === 'connected') return entry;
   // A browser that has restarted restores its tabs.

@@ -68,16 +68,16 @@ export interface Awaited extends Known, Wait {
 export type Entry = Connected | Awaited;
 
 /** How far a page that has not connected yet has come. */
-export type Stage = 'launched' | 'requested' | 'redirected' | 'sent';
+type Stage = 'launched' | 'requested' | 'redirected' | 'sent';
 
-export interface Arrival extends Wait {
+interface Arrival extends Wait {
   readonly id: number;
   readonly stage: Stage;
   readonly since: number;
 }
 
 /** A request that led out of sight, and is put down to the `beforeunload` of a known page. */
-export interface Claim {
+interface Claim {
   readonly by: string;
   /** What its tab is called, should it prove to be a new one. */
   readonly key: string;
@@ -92,7 +92,6 @@ export interface Presence {
   readonly claim: Claim | undefined;
   /** When a page was last asked for whose answer may end in the browser's own error page. */
   readonly doubtfulAt: number | undefined;
-  readonly holds: readonly { readonly id: number; readonly name: string }[];
   /** Absent once a tab has come, or the wait for one is over. */
   readonly firstTab: Wait | 'not-started' | undefined;
   /** Why the latest wait ran out. */
@@ -126,21 +125,26 @@ export type PresenceEvent =
       doubtful?: boolean;
     }
   | { type: 'leaving'; key: string; at?: number; late?: boolean }
+  /** The answer to a tab's request takes it to where it cannot connect. */
   | { type: 'out-of-sight'; id: number; key: string }
+  /** A page was asked for, and not by a link of the app's own. It is `certain` that another site led to it. */
   | { type: 'came-back'; certain: boolean }
   | { type: 'browser-found'; key: string; browser: string }
   | { type: 'browser-exited'; browser: string; successor?: string | undefined }
   | { type: 'arriving'; id: number; stage: Stage }
+  /** With `mayFail`, the browser may end up showing an error page of its own. */
   | { type: 'answered'; id: number; mayFail: boolean }
   | { type: 'not-arriving'; id: number }
-  | { type: 'hold'; id: number; name: string }
-  | { type: 'release'; id: number };
+  /** A hold has been taken or released. */
+  | { type: 'held' };
+
+export type Event<Type> = Extract<PresenceEvent, { type: Type }>;
 
 export type Effect =
   | { type: 'ping' }
-  | { type: 'cut'; link: number }
-  | { type: 'full'; link: number }
-  | { type: 'twin' | 'rename'; link: number }
+  /** Close this channel, or tell it the message of that name. */
+  | { type: 'cut' | 'full' | 'twin' | 'rename'; link: number }
+  /** The list of tabs has changed. */
   | { type: 'changed' }
   | { type: 'waiting'; for: WaitKind; ms: number; names?: string[] }
   | { type: 'end'; reason: CloseReason };
@@ -149,6 +153,8 @@ export type Effect =
 export interface Turn {
   readonly rules: Rules;
   readonly now: number;
+  /** The names of the open holds. */
+  readonly holds: string[];
   readonly effects: Effect[];
 }
 
@@ -160,7 +166,6 @@ export function initial(rules: Rules, now: number): Presence {
     arrivals: [],
     claim: undefined,
     doubtfulAt: undefined,
-    holds: [],
     firstTab: 'not-started',
     reason: 'no-tab',
     waiting: undefined,

@@ -14,10 +14,12 @@ class World {
   now = 1e12;
   effects = [];
   rules = RULES;
+  holds = new Set();
   state = initial(RULES, this.now);
 
   send(event) {
-    const { state, effects } = step(this.state, event, this.now, this.rules);
+    if (event.type === 'held') this.holds[event.isOpen ? 'add' : 'delete'](event.name);
+    const { state, effects } = step(this.state, event, this.now, this.rules, [...this.holds]);
     this.state = state;
     this.effects.push(...effects.map((effect) => ({ ...effect, at: this.now })));
     return effects;
@@ -92,8 +94,7 @@ const evidence = fc.oneof(
   event('arriving', { id, stage: fc.constantFrom('launched', 'requested', 'sent') }),
   event('answered', { id, mayFail: fc.boolean() }),
   event('not-arriving', { id }),
-  event('hold', { id, name: fc.constant('work') }),
-  event('release', { id }),
+  event('held', { name: fc.constantFrom('import', 'backup'), isOpen: fc.boolean() }),
 );
 const history = fc.array(
   fc.oneof(
@@ -136,7 +137,7 @@ test('there is no end while a tab answers, whatever other tabs and the clock do'
 test('there is no end while a hold is open', () => {
   fc.assert(
     fc.property(history, (actions) => {
-      const world = started({ type: 'hold', id: 99, name: 'export' });
+      const world = started({ type: 'held', name: 'export', isOpen: true });
       for (const action of actions) world.play(action);
       world.pass(2 * RULES.asleepTimeout);
       expect(world.ends).toEqual([]);
@@ -150,7 +151,7 @@ test('left alone, every state ends within its longest wait, and once', () => {
     fc.property(history, history, (actions, afterwards) => {
       const world = started();
       for (const action of actions) world.play(action);
-      for (const { id } of world.state.holds) world.send({ type: 'release', id });
+      for (const name of world.holds) world.send({ type: 'held', name, isOpen: false });
       const { entries, arrivals, firstTab } = world.state;
       const pending = arrivals.length > 0 || firstTab ? 300_000 : 0;
       world.pass(Math.max(pending, ...entries.map(({ state }) => BOUND[state])));

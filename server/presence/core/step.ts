@@ -29,9 +29,10 @@ export function step(
   event: PresenceEvent,
   now: number,
   rules: Rules,
+  holds: string[],
 ): { state: Presence; effects: Effect[] } {
   if (state.ended) return { state, effects: [] };
-  const turn: Turn = { rules, now, effects: [] };
+  const turn: Turn = { rules, now, holds, effects: [] };
   const next = decide(apply(forgiveGap(state, turn), event, turn), turn);
   return { state: { ...next, seenAt: now, wakeAt: nextDeadline(next) }, effects: turn.effects };
 }
@@ -73,27 +74,26 @@ function apply(state: Presence, event: PresenceEvent, turn: Turn): Presence {
       const followed =
         stage === 'requested' ? state.arrivals.find((one) => one.stage === 'redirected') : undefined;
       const since = (state.arrivals.find((one) => one.id === id) ?? followed)?.since ?? turn.now;
-      const others = without(state.arrivals, id).filter((one) => one !== followed);
+      const others = state.arrivals.filter((one) => one.id !== id && one !== followed);
       return { ...state, arrivals: [...others, { id, stage, since, ...wait(length, turn.now) }] };
     }
     case 'answered':
       return answered(state, event);
     case 'not-arriving':
-      return { ...state, arrivals: without(state.arrivals, event.id) };
-    case 'hold':
-      return { ...state, holds: [...without(state.holds, event.id), { id: event.id, name: event.name }] };
-    case 'release':
-      return { ...state, holds: without(state.holds, event.id) };
+      return { ...state, arrivals: state.arrivals.filter(({ id }) => id !== event.id) };
+    case 'held':
+      return state;
   }
 }
 
 /** Ends the app, or says what keeps it. */
-function decide(state: Presence, { rules, now, effects }: Turn): Presence {
+function decide(state: Presence, { rules, now, holds, effects }: Turn): Presence {
   const answering = state.entries.some((entry) => entry.state === 'connected' && !isSilent(entry));
   if (answering || rules.keepAlive || state.firstTab === 'not-started')
     return { ...state, waiting: undefined };
 
-  const longest = longestWait(state, rules);
+  const held = holds.length > 0 ? ({ kind: 'hold', until: Infinity } as const) : undefined;
+  const longest = longestWait(state, rules) ?? held;
   if (!longest) {
     effects.push({ type: 'end', reason: state.reason });
     return { ...state, ended: true, waiting: undefined };
@@ -102,7 +102,7 @@ function decide(state: Presence, { rules, now, effects }: Turn): Presence {
   const { waiting } = state;
   if (waiting?.kind !== kind) return { ...state, waiting: { kind, since: now, told: false } };
   if (waiting.told || now < waiting.since + ANNOUNCE_AFTER) return state;
-  const names = kind === 'hold' ? { names: state.holds.map(({ name }) => name) } : {};
+  const names = kind === 'hold' ? { names: holds } : {};
   effects.push({ type: 'waiting', for: kind, ms: Math.round(until - waiting.since), ...names });
   return { ...state, waiting: { ...waiting, told: true } };
 }
@@ -118,7 +118,7 @@ function longestWait(state: Presence, rules: Rules): { kind: WaitKind; until: nu
     else consider('silent', state.nextRound + (HEARTBEAT_ROUNDS - entry.unanswered) * roundLength(rules));
   }
   for (const { until } of state.arrivals) consider('away', until);
-  return longest ?? (state.holds.length > 0 ? { kind: 'hold', until: Infinity } : undefined);
+  return longest;
 }
 
 function nextDeadline(state: Presence): number {
@@ -130,8 +130,4 @@ function nextDeadline(state: Presence): number {
   if (typeof state.firstTab === 'object') soonest = Math.min(soonest, state.firstTab.until);
   if (state.waiting?.told === false) soonest = Math.min(soonest, state.waiting.since + ANNOUNCE_AFTER);
   return soonest;
-}
-
-function without<Item extends { id: number }>(items: readonly Item[], id: number): Item[] {
-  return items.filter((item) => item.id !== id);
 }

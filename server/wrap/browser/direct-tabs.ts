@@ -2,8 +2,9 @@
 
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Session } from '../../app/session.js';
+import { onAbort } from '../../base/time.js';
 import { Browsers } from '../../system/browsers.js';
-import { currentSystem } from '../../system/current.js';
+import { clientsOf, trafficOf } from '../../system/connections.js';
 import { clientFor, portOf, requestTo, type Target } from '../proxy/target.js';
 
 const POLL = 500;
@@ -33,7 +34,7 @@ export function waitForDirectTabs({ app, shutdown }: Session, current: () => Tar
 
   app.on('tabs', () => void check());
   // Waits that run out, and the wait for a first tab, end with no such change just before.
-  shutdown.onStop(() => performance.now() - checkedAt > POLL && check());
+  onAbort(shutdown.stopping, () => performance.now() - checkedAt > POLL && check());
 }
 
 async function untilUnused(target: Target, isMoot: () => boolean): Promise<void> {
@@ -56,7 +57,7 @@ async function untilUnused(target: Target, isMoot: () => boolean): Promise<void>
 
 /** Each look resolves with nothing if no browser is connected, or else with a summary that changes with any traffic. */
 function watcherOf(port: number): () => Promise<{ summary: string; showsTraffic: boolean } | undefined> {
-  const [system, browsers] = [currentSystem(), new Browsers()];
+  const browsers = new Browsers();
   const verdicts = new Map<number, Promise<boolean>>();
   const isBrowsers = (theirs: number): Promise<boolean> => {
     if (!verdicts.has(theirs)) verdicts.set(theirs, browsers.holds({ ours: port, theirs }));
@@ -65,9 +66,8 @@ function watcherOf(port: number): () => Promise<{ summary: string; showsTraffic:
   return async () => {
     const signal = AbortSignal.timeout(LONGEST_SILENCE);
     const held: number[] = [];
-    for (const client of (await system?.clientsOf(port, signal)) ?? [])
-      if (await isBrowsers(client)) held.push(client);
-    const traffic = held.length > 0 ? await system?.trafficOf?.(port, signal) : undefined;
+    for (const client of await clientsOf(port, signal)) if (await isBrowsers(client)) held.push(client);
+    const traffic = held.length > 0 ? await trafficOf(port, signal) : undefined;
     // Chromium opens connections ahead, and keeps one that it never used for 90 s after its tab has closed.
     const used = held.filter((client) => traffic?.get(client) !== 0).sort();
     if (used.length === 0) return undefined;

@@ -1,10 +1,9 @@
 // Asks a command to stop as a terminal does, with SIGINT. Not for Windows, which has no signals.
 
 import type { ProcessRow } from '../../system/processes.js';
-import { type Habits, habitsOf, isShell, type PoliteSignal } from './habits.js';
-import type { ProcessTree } from './tree.js';
+import type { PoliteSignal, ProcessTree } from './tree.js';
 
-export interface Asking {
+interface Asking {
   /** The command's process group has had a signal from the terminal, and many programs take a second as "hurry". */
   heard: boolean;
   /** Resolves with whether `isOver` came true within the command's `patience`. */
@@ -30,22 +29,20 @@ async function stopAll(list: () => Promise<ProcessRow[]>, tree: ProcessTree, ask
   const { stopSignal: first = 'SIGINT', patience, pid: root } = tree.facts;
   const second = first === 'SIGINT' ? 'SIGTERM' : 'SIGINT';
   let left = await list();
-  // Beforehand, since some programs ignore further signals while they save.
-  const habits = await habitsOf(left.map(({ pid }) => pid));
+  // As they were beforehand, since some programs ignore further signals while they save.
+  const before = new Map(left.map((row) => [row.pid, row]));
   // npm passes the signal on to its script, whose save a second one would break off.
-  const getsItFromNpm = ({ pid, parent }: ProcessRow): boolean =>
-    /^npm( |$)/.test(habits(parent).name) && !isShell(habits(pid));
-  if (!asking.heard)
-    tree.signal(
-      left.filter((row) => !getsItFromNpm(row)),
-      first,
-    );
+  const getsItFromNpm = (row: ProcessRow): boolean =>
+    /^npm( |$)/.test(`${before.get(row.parent)?.name}`) && !isShell(row);
+  const asked = left.filter((row) => !getsItFromNpm(row));
+  if (!asking.heard) tree.signal(asked, first);
 
   const halfway = performance.now() + patience / 2;
   const urged = new Set<number>();
   const notUrged = (rows: ProcessRow[]): ProcessRow[] => rows.filter(({ pid }) => !urged.has(pid));
   const isDeaf = ({ pid }: ProcessRow): boolean => {
-    const { ignores } = habits(pid);
+    // One that has started since may be part of a save, and so does not count as deaf.
+    const { ignores } = before.get(pid) ?? { ignores: [] as string[] };
     // Where the system does not say, it is what has long outlived the command itself.
     if (!ignores) return performance.now() > halfway && !left.some((row) => row.pid === root);
     // After a real Ctrl-C we can look only when such a save has begun. A shell's background job ignores Ctrl-\ too.
@@ -53,7 +50,7 @@ async function stopAll(list: () => Promise<ProcessRow[]>, tree: ProcessTree, ask
   };
   await asking.wait(async () => {
     left = await list();
-    const due = notUrged(dueOf(left, isDeaf, habits, performance.now() > halfway));
+    const due = notUrged(dueOf(left, isDeaf, performance.now() > halfway));
     tree.signal(due, second);
     for (const { pid } of due) urged.add(pid);
     return left.length === 0 || Boolean(asking.isAsking?.());
@@ -73,14 +70,16 @@ async function stopAll(list: () => Promise<ProcessRow[]>, tree: ProcessTree, ask
 export function dueOf(
   left: ProcessRow[],
   isDeaf: (row: ProcessRow) => boolean,
-  habits: (pid: number) => Habits,
   isPastHalfway: boolean,
 ): ProcessRow[] {
   const deaf = left.filter(isDeaf);
   const above = new Set(deaf.map(({ parent }) => parent));
   // A set also visits what is added on the way.
   for (const one of above) for (const { pid, parent } of left) if (pid === one) above.add(parent);
-  const onlyWaits = ({ pid }: ProcessRow): boolean =>
-    above.has(pid) && (isPastHalfway || isShell(habits(pid)));
+  const onlyWaits = (row: ProcessRow): boolean => above.has(row.pid) && (isPastHalfway || isShell(row));
   return left.every((row) => deaf.includes(row) || onlyWaits(row)) ? deaf : [];
+}
+
+function isShell({ name, program }: ProcessRow): boolean {
+  return [name, program].some((one) => /^(-?(ba|da|a|z|k)?sh|busybox)$/.test(one));
 }

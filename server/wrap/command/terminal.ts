@@ -1,20 +1,19 @@
 // What a command needs in order to behave at a terminal as it does by itself.
+
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, constants, openSync } from 'node:fs';
 import type { Readable } from 'node:stream';
+import { attempt } from '../../base/errors.js';
 import { outputOf } from '../../system/programs.js';
 
 const START_WAIT = 2000;
 
 /** Whether there is a terminal whose keys, such as Ctrl-C and Ctrl-Z, signal our process group. */
 export function hasTerminal(): boolean {
-  try {
-    closeSync(openSync('/dev/tty', constants.O_RDONLY | constants.O_NONBLOCK));
-    return true;
-  } catch {
-    return false;
-  }
+  const fd = attempt(() => openSync('/dev/tty', constants.O_RDONLY | constants.O_NONBLOCK));
+  if (fd !== undefined) closeSync(fd);
+  return fd !== undefined;
 }
 
 /**
@@ -32,7 +31,7 @@ export function watchGroupSignals(): () => Promise<boolean> {
   };
 }
 
-export interface PseudoTerminal {
+interface PseudoTerminal {
   /** For the command to write to. */
   fd: number;
   output: Readable;
@@ -42,7 +41,8 @@ export interface PseudoTerminal {
 
 /**
  * We must read the command's output, and through a pipe it drops its colours. `script` lends a pseudo-terminal
- * instead, on which it runs only a placeholder. Resolves with nothing where that cannot be had.
+ * instead, on which it runs only a placeholder. Resolves with nothing where that cannot be had. Stdout and stderr then
+ * each go through a pipe, so what is written to both at once may change places.
  */
 export async function openPseudoTerminal(like: NodeJS.WriteStream): Promise<PseudoTerminal | undefined> {
   const size = (): string[] => ['rows', `${like.rows}`, 'cols', `${like.columns}`];

@@ -1,18 +1,12 @@
 import { COMMAND_MARK } from '../../base/environment.js';
-import { isBrowserName, isUsersBrowser } from '../../system/browsers.js';
-import { currentSystem } from '../../system/current.js';
-import {
-  deadline,
-  hasInEnvironment,
-  listProcesses,
-  type ProcessRow,
-  programOf,
-  signalProcess,
-} from '../../system/processes.js';
-import type { Listener } from '../../system/system.js';
-import type { PoliteSignal } from './habits.js';
+import { isUsersBrowser } from '../../system/browsers.js';
+import type { SocketRow } from '../../system/connections.js';
+import { listenersOf } from '../../system/connections.js';
+import { listProcesses, type ProcessRow, readProc, signalProcess } from '../../system/processes.js';
 
 export const HAS_GROUPS = process.platform !== 'win32';
+
+export type PoliteSignal = 'SIGINT' | 'SIGTERM';
 
 /** What the watchdog must know too. */
 export interface TreeFacts {
@@ -42,7 +36,6 @@ export class ProcessTree {
   #members: ProcessRow[] = [];
   #rootExited = false;
   #listable = true;
-  readonly #verdicts = new Map<number, Promise<boolean>>();
   /** A browser that the command has started, with its helpers. It has the user's other tabs, so it is never ended. */
   #browsers = new Set<number>();
 
@@ -63,29 +56,29 @@ export class ProcessTree {
     if (members) return members.filter((row) => this.#isAttached(row));
     const { pid } = this.facts;
     const isThere = this.#signalOwnGroup(0) || (!this.#rootExited && signalProcess(pid, 0));
-    return isThere ? [{ pid, parent: process.pid, group: pid }] : [];
+    const unknown = { program: '', name: '', commandLine: '', started: '', ignores: [] };
+    return isThere ? [{ ...unknown, pid, parent: process.pid, group: pid }] : [];
   }
 
   /** A browser, and what has left the command's process group, as an editor does that a dev server opens. */
-  async detached(): Promise<number[]> {
+  async detached(): Promise<ProcessRow[]> {
     // Windows has no groups, and takes long over a listing.
-    if (!HAS_GROUPS) return [...this.#browsers];
-    return ((await this.#list()) ?? []).filter((row) => !this.#isAttached(row)).map(({ pid }) => pid);
+    return ((HAS_GROUPS ? await this.#list() : this.#members) ?? []).filter((row) => !this.#isAttached(row));
   }
 
-  /** Those of them that listen on one of the command's ports. */
+  /** The ids of those of them that listen on one of the command's ports. */
   async detachedServers(): Promise<number[]> {
-    const detached = (await this.detached()).filter((pid) => !this.#browsers.has(pid));
-    const listeners = detached.length > 0 ? await currentSystem()?.listeners(detached, deadline()) : [];
-    return [
-      ...new Set(listeners?.filter(({ port }) => this.facts.ports.includes(port)).map(({ pid }) => pid)),
-    ];
+    const detached = (await this.detached()).map(({ pid }) => pid).filter((pid) => !this.#browsers.has(pid));
+    const listeners = (detached.length > 0 && (await listenersOf(detached))) || [];
+    return detached.filter((one) =>
+      listeners.some(({ pid, port }) => pid === one && this.facts.ports.includes(port)),
+    );
   }
 
   /** Where its processes listen. Nothing, where the system does not say. */
-  async listeners(): Promise<Listener[] | undefined> {
+  async listeners(): Promise<SocketRow[] | undefined> {
     const pids = (await this.#list())?.map(({ pid }) => pid);
-    return pids && currentSystem()?.listeners(pids, deadline());
+    return pids && listenersOf(pids);
   }
 
   async alive(among: number[]): Promise<ProcessRow[]> {
@@ -133,22 +126,15 @@ export class ProcessTree {
     const members = new Set<number>();
     for (const { pid, parent, group, session } of rows) {
       const belongs = (!reused && [parent, group, session].includes(root)) || this.#known.has(pid);
-      if (belongs || hasInEnvironment(pid, `${COMMAND_MARK}=${mark}`)) members.add(pid);
+      // On Linux, the mark finds a daemon that has left both its parent and its session.
+      if (belongs || readProc(`${pid}/environ`).split('\0').includes(`${COMMAND_MARK}=${mark}`))
+        members.add(pid);
     }
     this.#known = withDescendants(members, rows);
     this.#members = rows.filter(({ pid }) => members.has(pid));
-    await this.#findBrowsers(this.#members);
+    const browsers = this.#members.filter((row) => row.pid !== root && isUsersBrowser(row));
+    this.#browsers = withDescendants(new Set(browsers.map(({ pid }) => pid)), this.#members);
     return this.#members;
-  }
-
-  async #findBrowsers(members: ProcessRow[]): Promise<void> {
-    const browsers = new Set<number>();
-    for (const { pid, name = programOf(pid) } of members) {
-      if (pid !== this.facts.pid && isBrowserName(name) && !browsers.has(pid) && !this.#verdicts.has(pid))
-        this.#verdicts.set(pid, isUsersBrowser(pid, deadline()));
-      if (await this.#verdicts.get(pid)) withDescendants(browsers.add(pid), members);
-    }
-    this.#browsers = browsers;
   }
 }
 

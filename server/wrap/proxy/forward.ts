@@ -1,4 +1,5 @@
-// Carries one request to the fronted server, and its answer back.
+// Carries one request to the fronted server, and its answer back. Heads are passed on as they came: the same names, in the
+// same order, with the same bytes.
 import type {
   Agent,
   ClientRequest,
@@ -17,8 +18,13 @@ import { requestTo, type Target } from './target.js';
 const BODY_BUFFER = 4 * 1024 * 1024;
 /** For the news of a page's leaving to catch up with the abort that it caused. */
 const DEPARTURE_WAIT = 250;
+const REFUSALS = [400, 401, 403, 421];
+/** Each describes one connection, and so is not passed on. Our own server has already answered an `Expect`. */
+const HOP_BY_HOP = /^(connection|expect|keep-alive|proxy-connection|trailer|transfer-encoding|upgrade)$/;
 
-export interface Forwarding {
+export type Header = [name: string, value: string];
+
+interface Forwarding {
   target: Target;
   /** From `bodyOf`. */
   body: Readable | undefined;
@@ -129,18 +135,16 @@ function readOn(answer: IncomingMessage, res: ServerResponse): void {
   answer.on('data', (chunk) => res.write(chunk)).resume();
 }
 
-// Carries a WebSocket's handshake to the fronted server. After that the connection is only bytes in both directions.
-
-const REFUSALS = [400, 401, 403, 421];
-
-export interface Upgrading {
-  target: Target;
-  adapt(header: Header): string;
-  /** Takes the place of a refusal, or of no answer at all. */
-  refused?: (() => void) | undefined;
-}
-
-export function forwardUpgrade(req: IncomingMessage, socket: Duplex, head: Buffer, how: Upgrading): void {
+/**
+ * Carries a WebSocket's handshake. After that the connection is only bytes in both directions. `refused` takes the place of
+ * a refusal, or of no answer at all.
+ */
+export function forwardUpgrade(
+  req: IncomingMessage,
+  socket: Duplex,
+  head: Buffer,
+  how: Pick<Forwarding, 'target' | 'adapt'> & { refused: (() => void) | undefined },
+): void {
   const headers = { ...requestHeadersOf(req), Connection: 'Upgrade', Upgrade: req.headers.upgrade };
   const upstream = requestTo(how.target, { method: req.method, path: req.url, headers });
   const writeHead = ({ statusCode, statusMessage }: IncomingMessage, kept: Header[]): void => {
@@ -181,36 +185,21 @@ export function forwardUpgrade(req: IncomingMessage, socket: Duplex, head: Buffe
   upstream.end();
 }
 
-// Passes heads on as they came: the same names, in the same order, with the same bytes.
-
-export type Header = [name: string, value: string];
-
-/** Each describes one connection, and so is not passed on. Our own server has already answered an `Expect`. */
-const HOP_BY_HOP = new Set([
-  'connection',
-  'expect',
-  'keep-alive',
-  'proxy-connection',
-  'trailer',
-  'transfer-encoding',
-  'upgrade',
-]);
-
-export function headersOf({ rawHeaders }: IncomingMessage): Header[] {
+function headersOf({ rawHeaders }: IncomingMessage): Header[] {
   const headers: Header[] = [];
   for (let at = 0; at < rawHeaders.length; at += 2)
     headers.push([`${rawHeaders[at]}`, `${rawHeaders[at + 1]}`]);
   return headers;
 }
 
-export function isEndToEnd(name: string, { headers }: IncomingMessage): boolean {
+function isEndToEnd(name: string, { headers }: IncomingMessage): boolean {
   const lower = name.toLowerCase();
   // Where a careless sender gives both, the length does not count.
-  return !HOP_BY_HOP.has(lower) && !(lower === 'content-length' && headers['transfer-encoding']);
+  return !HOP_BY_HOP.test(lower) && !(lower === 'content-length' && headers['transfer-encoding']);
 }
 
 /** A request's `headers`, which may have been changed, under the names that the browser gave them. */
-export function requestHeadersOf(req: IncomingMessage): OutgoingHttpHeaders {
+function requestHeadersOf(req: IncomingMessage): OutgoingHttpHeaders {
   const names = new Map(headersOf(req).map(([name]) => [name.toLowerCase(), name]));
   const headers: OutgoingHttpHeaders = {};
   for (const name in req.headers)
@@ -219,7 +208,7 @@ export function requestHeadersOf(req: IncomingMessage): OutgoingHttpHeaders {
 }
 
 /** Once Node has noted a message's length, it decodes the bytes of a later `Content-Disposition` as UTF-8. */
-export function keepFileName(message: OutgoingMessage): void {
+function keepFileName(message: OutgoingMessage): void {
   if (message.hasHeader('content-disposition'))
     Object.defineProperty(message, '_contentLength', { get: () => null, set() {} });
 }

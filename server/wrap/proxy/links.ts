@@ -1,13 +1,9 @@
 // Keeps the tab with us, where the fronted server spells out its own address: in redirects, and in its pages' links.
 import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { Session } from '../../app/session.js';
 import { filterPage } from '../../http/inject.js';
 import { hostOf } from '../../http/request.js';
 import type { Header } from './forward.js';
 import { isAddressOf, portOf, type Target } from './target.js';
-
-/** Put here by the build. */
-declare const LINKS_SCRIPT: string;
 
 /** Only where it is fetched or followed. As text or in a query, such as a sign-in's `redirect_uri`, it stays. */
 const BEFORE = String.raw`(\s(?:href|src|srcset|action|formaction|poster)=["']?|;\s?url=)`;
@@ -53,13 +49,5 @@ export function localiseLinks(req: IncomingMessage, res: ServerResponse, { url }
     const end = isInTag && !last ? Math.max(opens, bytes.length - HELD_BACK, 0) : bytes.length;
     held = bytes.subarray(end);
     return bytes.subarray(0, end);
-  });
-}
-
-/** For the links that a page makes later. */
-export function followLinks({ endpoints }: Session, current: () => Target | undefined): void {
-  endpoints.scripts.set(LINKS_SCRIPT, () => {
-    const target = current();
-    return target && `${portOf(target.url)}`;
   });
 }

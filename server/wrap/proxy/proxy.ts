@@ -1,15 +1,23 @@
 // Passes requests on to the fronted server, so that they look as if they had gone there directly.
 
 import type { Agent, IncomingMessage, Server, ServerResponse } from 'node:http';
+import type { Reporter } from '../../app/reporter.js';
 import type { Session } from '../../app/session.js';
 import { systemCode } from '../../base/errors.js';
+import { onAbort } from '../../base/time.js';
 import { type Page, refuseUpgrade, sendPage } from '../../http/page.js';
 import { isReadOnly, wantsPage } from '../../http/request.js';
 import { withoutOurCookies, withoutToken } from '../../http/token.js';
 import { bodyOf, forward, forwardUpgrade } from './forward.js';
-import { adapterFor, browserHostOf, followLinks, localiseLinks } from './links.js';
-import { clientFor, requestTo, type Target } from './target.js';
+import { adapterFor, browserHostOf, localiseLinks } from './links.js';
+import { clientFor, portOf, requestTo, type Target } from './target.js';
 
+/** Put here by the build. */
+declare const LINKS_SCRIPT: string;
+
+const REFUSALS = [400, 403, 421];
+/** A server that is this slow over an icon got past its check of the name. */
+const PROBE_TIMEOUT = 2000;
 const RETRYING: Page = {
   status: 503,
   title: 'Waiting for the app',
@@ -17,21 +25,25 @@ const RETRYING: Page = {
   head: '<meta http-equiv="refresh" content="1">',
 };
 
-export interface Fronted {
+interface Fronted {
   /** There is none until the command listens. */
-  target(): Target | undefined;
-  refused(): void;
-  /** Called once for each kind of failure. */
-  failed(message: string): void;
+  readonly target: Target | undefined;
+  doubtTarget?(): void;
 }
 
-export function proxyTo(server: Server, session: Session, fronted: Fronted): void {
-  const { tabs, shutdown } = session;
-  followLinks(session, fronted.target);
-  const [addresses, reported, pools] = [new Addresses(), new Set<string>(), new Map<string, Agent>()];
+export function proxyTo(
+  server: Server,
+  { tabs, shutdown, endpoints }: Session,
+  fronted: Fronted,
+  reporter: Reporter,
+): void {
+  // For the links that a page makes later.
+  endpoints.scripts.set(LINKS_SCRIPT, () => fronted.target && `${portOf(fronted.target.url)}`);
+  const [reported, pools] = [new Set<string>(), new Map<string, Agent>()];
+  const verdicts = new Map<string, Promise<boolean>>();
   const pageHasJustLeft = (): boolean => tabs.pageHasJustLeft;
   // A server that stops gracefully may wait for its idle connections.
-  shutdown.onDrained(() => {
+  onAbort(shutdown.drained, () => {
     for (const pool of pools.values()) pool.destroy();
   });
 
@@ -41,11 +53,24 @@ export function proxyTo(server: Server, session: Session, fronted: Fronted): voi
     return pool;
   }
 
+  /**
+   * Which address the fronted server is told that it has, for pages and sockets alike. It builds its links from that, so
+   * the browser's `host` is best, unless the server would refuse it.
+   */
+  async function hostFor(host: string, target: Target): Promise<string> {
+    // An https server would build https links to our port, which speaks http.
+    if (target.url.protocol === 'https:') return target.url.host;
+    const key = `${host} ${target.url.port}`;
+    if (!verdicts.has(key)) verdicts.set(key, accepts(target, host));
+    // It may be restarting, or drop what it does not like: the next request asks again.
+    return (await verdicts.get(key)?.catch(() => void verdicts.delete(key))) ? host : target.url.host;
+  }
+
   function fail(res: ServerResponse, target: Target, error: Error): void {
     const cause = causeOf(error);
-    if (!cause || systemCode(error) === 'ECONNRESET') fronted.refused();
+    if (!cause || systemCode(error) === 'ECONNRESET') fronted.doubtTarget?.();
     const message = `The app at ${target.url.host} ${cause}.`;
-    if (cause && !reported.has(message) && !shutdown.ending) fronted.failed(message);
+    if (cause && !reported.has(message) && !shutdown.ending) reporter.error(message);
     reported.add(message);
     if (res.headersSent) return void res.destroy();
     for (const name of res.getHeaderNames()) res.removeHeader(name);
@@ -61,18 +86,18 @@ export function proxyTo(server: Server, session: Session, fronted: Fronted): voi
   }
 
   server.on('request', async (req, res) => {
-    const target = fronted.target();
+    const { target } = fronted;
     if (!target) return sendPage(res, RETRYING);
     const body = bodyOf(req);
     const [browserHost, adapt] = [browserHostOf(req), adapterFor(req, target)];
     if (wantsPage(req)) localiseLinks(req, res, target);
-    prepare(req, target, await addresses.hostFor(browserHost, target));
+    prepare(req, target, await hostFor(browserHost, target));
     const failed = (error: Error): void => fail(res, target, error);
     forward(req, res, { target, body, pool: poolFor(target), adapt, failed, pageHasJustLeft });
   });
   // A socket gets the same name as its page, since a server may name its cookies after it.
   server.on('upgrade', async (req, socket, head) => {
-    const target = fronted.target();
+    const { target } = fronted;
     if (!target) return refuseUpgrade(socket, RETRYING);
     const adapt = adapterFor(req, target);
     const tryAs = (host: string): void => {
@@ -81,7 +106,7 @@ export function proxyTo(server: Server, session: Session, fronted: Fronted): voi
       const refused = host === target.url.host ? undefined : () => tryAs(target.url.host);
       forwardUpgrade(req, socket, head, { target, adapt, refused });
     };
-    tryAs(await addresses.hostFor(browserHostOf(req), target));
+    tryAs(await hostFor(browserHostOf(req), target));
   });
 }
 
@@ -113,33 +138,6 @@ function prepare(req: IncomingMessage, { url }: Target, host: string): void {
   headers.cookie = withoutOurCookies(req);
   if (!headers.cookie) delete headers.cookie;
   req.url = withoutToken(req);
-}
-
-// Which address the fronted server is told that it has, for pages and sockets alike.
-// It builds its links from that, so the browser's is best.
-
-const REFUSALS = [400, 403, 421];
-/** A server that is this slow over an icon got past its check of the name. */
-const PROBE_TIMEOUT = 2000;
-
-export class Addresses {
-  readonly #accepted = new Map<string, Promise<boolean>>();
-
-  /** The browser's `host`, unless the server would refuse it. */
-  async hostFor(host: string, target: Target): Promise<string> {
-    // An https server would build https links to our port, which speaks http.
-    if (target.url.protocol === 'https:') return target.url.host;
-    const key = `${host} ${target.url.port}`;
-    const accepted = this.#accepted.get(key) ?? accepts(target, host);
-    this.#accepted.set(key, accepted);
-    try {
-      return (await accepted) ? host : target.url.host;
-    } catch {
-      // It may be restarting, or drop what it does not like: the next request asks again.
-      this.#accepted.delete(key);
-      return target.url.host;
-    }
-  }
 }
 
 /** Only a refusal that its own name does not get is about the name. */

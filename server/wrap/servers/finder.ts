@@ -1,9 +1,12 @@
 // Finds a command's servers, and keeps to the one that has the page.
+
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Listener } from '../../system/system.js';
+import type { Reporter } from '../../app/reporter.js';
+import { listenersOf } from '../../system/connections.js';
+import { inspect } from '../../system/processes.js';
+import type { Command } from '../command/command.js';
 import { portOf, reach, type Target, targetAt } from '../proxy/target.js';
 import { type Candidate, choose, isOwnPage, OVERLAP, SOURCES } from './choice.js';
-import { strangerOn } from './owner.js';
 import { kindOf } from './probe.js';
 
 const FIRST_POLL = 40;
@@ -14,35 +17,31 @@ const SCAN_PAUSE = 4;
 const ATTENTION = 60_000;
 const BACK_OFF = 1.5;
 const MAX_PRINTED = 8;
+/** Programs that listen on behalf of a container or a virtual machine. */
+const FORWARDERS =
+  /docker|podman|container|rootless|slirp|pasta|passt|vpnkit|gvproxy|lima|orbstack|wsl|^ssh|systemd/i;
 
-export interface FinderHost {
-  /** Where the command's own processes listen. Nothing, where the system does not say. */
-  listeners(): Promise<Listener[] | undefined>;
-  readonly over: AbortSignal;
-  chosen(candidate: Candidate, previous: Candidate | undefined): void;
-  /** The server that is shown has only now given its address. */
-  named(candidate: Candidate, wasPage: boolean): void;
-  /** A server of the command's that is not the one shown. */
-  passedOver(candidate: Candidate): void;
-  portTaken(by: string): void;
-}
+/** The tab is to go to `url`, if there is one. `isStarting` says that the server has only now given its address. */
+type OnChange = (url: URL | undefined, isStarting: boolean) => void;
 
 export class Finder {
-  readonly #host: FinderHost;
+  /** The server that is shown, even while it is down. */
+  target: Target | undefined;
+  readonly #command: Command;
+  readonly #reporter: Reporter;
+  readonly #stopping: AbortSignal;
+  readonly #onChange: OnChange;
   readonly #candidates: Candidate[] = [];
   readonly #mentioned = new WeakSet<Candidate>();
   #current: Candidate | undefined;
-  #target: Target | undefined;
   #alertAt = 0;
   #looking = false;
 
-  constructor(host: FinderHost) {
-    this.#host = host;
-  }
-
-  /** The server that is shown, even while it is down. */
-  get target(): Target | undefined {
-    return this.#target;
+  constructor(command: Command, reporter: Reporter, stopping: AbortSignal, onChange: OnChange) {
+    this.#command = command;
+    this.#reporter = reporter;
+    this.#stopping = stopping;
+    this.#onChange = onChange;
   }
 
   offer(url: URL, source: Candidate['source']): void {
@@ -60,7 +59,9 @@ export class Finder {
       if (SOURCES.indexOf(source) > SOURCES.indexOf(known.source)) known.source = source;
       known.namedAt = namedAt;
     }
-    if (isShown && source === 'printed') this.#host.named(known, wasPage);
+    // A page that is in use is left alone, unless it lacks a key.
+    const isNeeded = !wasPage || known.url.search || known.url.hash;
+    if (isShown && source === 'printed') this.#onChange(isNeeded ? known.url : undefined, true);
     this.alert();
   }
 
@@ -86,7 +87,7 @@ export class Finder {
   async #look(): Promise<void> {
     this.#looking = true;
     let scanAt = 0;
-    while (!this.#host.over.aborted && (!this.#current || performance.now() - this.#alertAt < ATTENTION)) {
+    while (!this.#stopping.aborted && (!this.#current || performance.now() - this.#alertAt < ATTENTION)) {
       const from = performance.now();
       if (from >= scanAt && !this.#isSettled()) {
         scanAt = Infinity;
@@ -108,7 +109,7 @@ export class Finder {
 
   /** A port that refuses is not asked again while it is up, since it may be a debugger's or a database's. */
   async #scan(): Promise<void> {
-    for (const { address, port } of (await this.#host.listeners()) ?? []) {
+    for (const { address, port } of (await this.#command.tree?.listeners()) ?? []) {
       if (this.#find(port) || this.#isSettled()) continue;
       const target = targetAt(address, port);
       const isSuccessor = this.#current !== undefined && !this.#current.up;
@@ -142,7 +143,7 @@ export class Finder {
     const up: Candidate['up'] = { target, since: performance.now() };
     candidate.up = up;
     const owning = this.#isForeign(candidate).then((isForeign) => Object.assign(up, { isForeign }));
-    const [kind] = await Promise.all([kindOf(target, this.#host.over), owning]);
+    const [kind] = await Promise.all([kindOf(target, this.#stopping), owning]);
     up.kind = kind;
     candidate.lastKind = kind;
     await this.#askAgain(candidate, up);
@@ -150,12 +151,11 @@ export class Finder {
 
   /** A site may answer with an error while it builds. The pauses grow, so that an API's log shows little of this. */
   async #askAgain(candidate: Candidate, up: NonNullable<Candidate['up']>): Promise<void> {
-    const { over } = this.#host;
     const mayBeSite = candidate.source !== 'listening' || up.kind === 'other' || up.kind === 'html';
     for (let pause = LATER_POLL; mayBeSite && !up.isForeign && up.kind !== 'page'; pause *= BACK_OFF) {
       await delay(pause, undefined, { ref: false });
-      if (over.aborted || candidate.up !== up || this.#isSettled()) return;
-      if ((await kindOf(up.target, over)) !== 'page') continue;
+      if (this.#stopping.aborted || candidate.up !== up || this.#isSettled()) return;
+      if ((await kindOf(up.target, this.#stopping)) !== 'page') continue;
       up.kind = 'page';
       candidate.lastKind = 'page';
       this.alert();
@@ -165,27 +165,45 @@ export class Finder {
   async #isForeign({ source, url }: Candidate): Promise<boolean> {
     if (source === 'listening' || source === 'opened') return false;
     const port = portOf(url);
-    if ((await this.#host.listeners())?.some((one) => one.port === port) ?? true) return false;
+    if ((await this.#command.tree?.listeners())?.some((one) => one.port === port) ?? true) return false;
     if (source === 'printed') return true;
     // A port that we gave out is the command's, even where a container engine listens on it.
-    const stranger = await strangerOn(port);
-    if (stranger) this.#host.portTaken(stranger);
-    return stranger !== undefined;
+    const pid = (await listenersOf())?.find((one) => one.port === port)?.pid;
+    const holder = pid && (await inspect(pid));
+    if (!holder || holder.isZombie || FORWARDERS.test(holder.program)) return false;
+    this.#reporter.warn(
+      `Port ${port} has been taken by ${holder.program} (process ${pid}), which the command did not start. To show that, give --target.`,
+    );
+    return true;
   }
 
   #decide(): void {
     const previous = this.#current;
     const next = choose(this.#candidates, previous, performance.now());
-    if (!next || this.#host.over.aborted) return;
+    if (!next || this.#stopping.aborted) return;
     this.#current = next;
-    this.#target = next.up?.target ?? this.#target;
+    this.target = next.up?.target ?? this.target;
     this.#mentioned.add(next);
-    if (next !== previous) this.#host.chosen(next, previous);
+    if (next !== previous) this.#command.claimPort(portOf(next.url));
+    if (next !== previous && previous) this.#moved(next, previous);
     for (const other of this.#candidates) {
       if (!other.up?.kind || other.up.isForeign || this.#mentioned.has(other) || !next.up) continue;
       if (other.source === 'listening' && other.up.kind !== 'page') continue;
       this.#mentioned.add(other);
-      this.#host.passedOver(other);
+      this.#passOver(other);
     }
+  }
+
+  #moved({ url }: Candidate, previous: Candidate): void {
+    if (previous.up) {
+      this.#passOver(previous);
+      this.#onChange(url, false);
+    } else this.#reporter.warn(`The command’s server has moved to ${url.host}, and the tab follows it.`);
+  }
+
+  #passOver({ url }: Candidate): void {
+    this.#reporter.warn(
+      `Showing ${this.target?.url.host}, and not the command’s other server on ${url.host}. --target chooses.`,
+    );
   }
 }

@@ -10,12 +10,12 @@ const LOCAL_URL =
 const LINE_END = /[\r\n]|\x1b\[[\d;]*[A-Hdf]/;
 const LONGEST_LINE = 4096;
 
-export function onLines(output: Readable, listener: (line: string) => void): void {
+export function onAddresses(output: Readable, listener: (url: URL) => void): void {
   let partial = '';
   output.on('data', (chunk: Buffer) => {
     const lines = (partial + chunk.toString()).split(LINE_END);
     partial = (lines.pop() as string).slice(-LONGEST_LINE);
-    for (const line of lines) listener(line);
+    for (const url of lines.flatMap(urlsIn)) listener(url);
   });
 }
 
