@@ -20,9 +20,8 @@ test('every link leads to a file and a heading', () => {
 });
 
 test('a user’s page never leads to a maintainer’s', () => {
-  const forMaintainers = /\b(architecture|how-it-decides|mechanisms|protocol)\.md/;
-  const pages = pagesIn(inRepo('')).filter((page) => page.startsWith('docs/') && !/performance/.test(page));
-  const leads = (page) =>
-    !forMaintainers.test(page) && forMaintainers.test(readFileSync(inRepo(page), 'utf8'));
+  const forMaintainers = /\b(architecture|performance|compatibility)\.md/;
+  const pages = pagesIn(inRepo('')).filter((page) => page.startsWith('docs/') && !forMaintainers.test(page));
+  const leads = (page) => forMaintainers.test(readFileSync(inRepo(page), 'utf8'));
   expect([pages.length > 10, pages.filter(leads)]).toEqual([true, []]);
 });

@@ -1,6 +1,6 @@
 // A generator can be stopped only at a `yield`. Between two it may be working, or waiting on an emitter or a watcher for
 // what never comes. This tells the two apart by what Node has under way for it. The process's own list would not do for
-// timers and connections, since any app has some of those.
+// timers and connections, since any app has some of those. So while a stream is open, an async hook notes what it starts.
 import { createHook } from 'node:async_hooks';
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import type { Socket } from 'node:net';
