@@ -52,39 +52,51 @@ test('an answer from pagehide arrives, with the messages before it', async ({ ru
 });
 
 test.describe('with no WebSocket', () => {
-  test.beforeEach(async ({ context }) => {
-    await blockWebSockets(context);
-    await context.addInitScript(() =>
-      addEventListener('pagehide', () =>
-        window.drafts?.map((size) => lasttab.send('keep', 'x'.repeat(size))),
-      ),
-    );
-  });
+  const SIZES = [1, 900_000, 2];
+  const sendOnLeaving = () =>
+    addEventListener('pagehide', () => window.drafts?.map((size) => lasttab.send('keep', 'x'.repeat(size))));
+
+  test.beforeEach(({ context }) => blockWebSockets(context));
 
   test('the tab’s next page brings what the last could not send, in order and once', async ({
     run,
     context,
   }) => {
+    await context.addInitScript(sendOnLeaving);
     const app = await run.app();
     const page = await openTab(context, app.url);
-    await page.evaluate('drafts = [1, 900_000, 2]');
+    await page.evaluate(`drafts = [${SIZES}]`);
     await page.reload();
     await page.evaluate(() => [lasttab.send('keep', 'abc'), lasttab.quit()]);
-    expect([(await app.ended()).code, app.all('kept').map(({ size }) => size)]).toEqual([
-      0,
-      [1, 900_000, 2, 3],
-    ]);
+    expect([(await app.ended()).code, app.all('kept').map(({ size }) => size)]).toEqual([0, [...SIZES, 3]]);
   });
 
   test('what a closing page could not send is reported, and the exit code is 1', async ({ run, context }) => {
     const app = await run.app();
     const page = await openTab(context, app.url);
-    await page.evaluate('drafts = [1, 900_000, 2]');
+    await page.evaluate(sendOnLeaving);
+    await page.evaluate(`drafts = [${SIZES}]`);
     await page.close();
     expect([await app.ended(), app.all('kept').length]).toEqual([{ code: 1, reason: 'tab-closed' }, 1]);
     expect(app.all('error')).toMatchObject([
       { code: 'work-lost', message: expect.stringMatching(/^2 of a page’s messages/) },
     ]);
+  });
+
+  // These go by ordinary requests, which carry on for as long as a busy browser leaves the page alive.
+  test('of what a listener ahead of the client’s sends, each message arrives or is counted as lost', async ({
+    run,
+    context,
+  }) => {
+    await context.addInitScript(sendOnLeaving);
+    const app = await run.app();
+    const page = await openTab(context, app.url);
+    await page.evaluate(`drafts = [${SIZES}]`);
+    await page.close();
+    const { code } = await app.ended();
+    const lost = Number.parseInt(app.all('error')[0]?.message ?? '0', 10);
+    expect(app.all('kept').map(({ size }) => size)).toEqual(SIZES.slice(0, SIZES.length - lost));
+    expect(code).toBe(lost > 0 ? 1 : 0);
   });
 });
 
