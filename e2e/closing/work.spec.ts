@@ -149,6 +149,22 @@ test('a second launch waits for the port of one that is finishing its work', asy
   expect([first.all('kept').length, second.port, second.running]).toEqual([1, first.port, true]);
 });
 
+test('a browser’s queued requests are taken for as long as one of them runs', async ({ run }) => {
+  const app = await run.app();
+  const save = (ms) => app.fetch(`/keep?ms=${ms}`, { method: 'PUT' });
+  const first = Array.from({ length: 6 }, () => save(1500));
+  await expect.poll(() => app.all('begun').length).toBe(6);
+  app.signal('SIGINT');
+  await Promise.race(first);
+  const seventh = save(3000);
+  await Promise.all(first);
+  // A busy browser is this slow to send its next.
+  await sleep(1000);
+  const late = await Promise.all([seventh, save(0)]);
+  expect(late.map(({ ok }) => ok)).toEqual([true, true]);
+  expect([await app.ended(), app.all('kept').length]).toEqual([{ code: 130, reason: 'signal' }, 8]);
+});
+
 for (const [entry, start] of Object.entries(STARTS)) {
   for (const [method, type, every] of [
     ['GET', 'multipart/x-mixed-replace; boundary=next', 100],

@@ -16,7 +16,7 @@ const QUEUE_WAIT = 500;
 const ENDLESS_TYPE = /^\s*(multipart\/x-mixed-replace|audio\/|video\/)/i;
 
 interface Exchange {
-  /** It began before the app's end did. */
+  /** Its page made it before the app's end began, though the browser may have queued it until later. */
   isEarly: boolean;
   /** When its tab left it, or its handler last wrote, whichever was later. */
   activeAt: number;
@@ -55,7 +55,7 @@ export class Requests {
 
   add(req: IncomingMessage, res: ServerResponse): void {
     const exchange = {
-      isEarly: this.#endedAt === undefined,
+      isEarly: this.#endedAt === undefined || Boolean(this.#queue?.running),
       activeAt: performance.now(),
       abandoned: false,
       mayStop: false,
