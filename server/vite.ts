@@ -1,5 +1,4 @@
 import type { Server } from 'node:http';
-import { isIP } from 'node:net';
 import { basename } from 'node:path';
 import type { Plugin, PreviewServer, ViteDevServer } from 'vite';
 import { type Access, forOwnUser } from './app/admission.js';
@@ -10,6 +9,7 @@ import { Reporter } from './app/reporter.js';
 import { Session } from './app/session.js';
 import type { CommonOptions } from './base/types.js';
 import { forwardHints } from './desktop/hints.js';
+import { viteAccepts, viteExpectsProxy } from './vite/hosts.js';
 
 /** As for `attach`, except that `open` and `exit` default to `true`. */
 export type PluginOptions = CommonOptions;
@@ -139,37 +139,4 @@ function begin(server: ViteServer, options: PluginOptions): Run {
     if (!shutdown.ending?.byCaller) await server.close();
   });
   return run;
-}
-
-interface ServerSettings {
-  allowedHosts?: readonly string[] | true | undefined;
-  https?: unknown;
-  host?: string | boolean | undefined;
-}
-
-/** The parts of a resolved config that decide it, in Vite 5 to 8. */
-export interface ViteSettings {
-  server: ServerSettings & { origin?: string | undefined; hmr?: unknown; ws?: unknown };
-  preview: ServerSettings;
-}
-
-/** The host names that Vite itself answers to. A page that it serves under one of them must get the client too. */
-function viteAccepts({ server, preview }: ViteSettings, isPreview: boolean, hostname: string): boolean {
-  const { allowedHosts = [], https } = isPreview ? preview : server;
-  // No certificate would match a name that an attacker has pointed here.
-  if (allowedHosts === true || https || isIP(hostname.replace(/^\[|\]$/g, ''))) return true;
-  const socketHosts = [server.hmr, server.ws].map(
-    (socket) => (socket as { host?: string } | undefined)?.host,
-  );
-  const implied = [server.host, preview.host, ...socketHosts, URL.parse(server.origin ?? '')?.hostname];
-  return ['.localhost', ...allowedHosts, ...implied].some(
-    (name) =>
-      typeof name === 'string' && (name.startsWith('.') ? `.${hostname}`.endsWith(name) : name === hostname),
-  );
-}
-
-/** Whether its config allows a name by which only a proxy would come. Vite adds its own address to that list. */
-export function viteExpectsProxy({ server, preview }: ViteSettings, isPreview: boolean): boolean {
-  const { allowedHosts = [] } = isPreview ? preview : server;
-  return allowedHosts === true || allowedHosts.some((name) => name !== 'localhost' && !isIP(name));
 }

@@ -6,8 +6,7 @@ import { onAbort } from '../base/time.js';
 import { isGreeting, STOPPING_HEADER } from '../desktop/handshake.js';
 import { extendWorker, injectClient, keepApartInCache, passAsDownload } from '../http/inject.js';
 import { intercept } from '../http/intercept.js';
-import type { Page } from '../http/page.js';
-import { refuseUpgrade, sendPage } from '../http/page.js';
+import { type Page, refuseUpgrade, sendPage } from '../http/page.js';
 import {
   isMarkedDownload,
   isNavigation,
@@ -19,8 +18,7 @@ import {
   wantsWorkerScript,
 } from '../http/request.js';
 import { PREFIX } from '../shared/protocol.js';
-import type { Access } from './admission.js';
-import { Admission } from './admission.js';
+import { type Access, Admission } from './admission.js';
 import type { Session } from './session.js';
 
 interface MountOptions extends Access {

@@ -8,12 +8,10 @@ import { packed } from '../base/environment.js';
 import { failure } from '../base/errors.js';
 import type { Handler, LaunchOptions } from '../base/types.js';
 import { functionsOf } from '../calls/functions.js';
-import type { Folder } from '../http/folder.js';
-import { serveFolder } from '../http/folder.js';
+import { type Folder, serveFolder } from '../http/folder.js';
 import { NOT_FOUND, refuseUpgrade, sendPage } from '../http/page.js';
 import { isNavigation, isReadOnly, nameOfRequest, splitUrl } from '../http/request.js';
-import type { Root } from '../http/root.js';
-import { openRoot } from '../http/root.js';
+import { openRoot, type Root } from '../http/root.js';
 import type { DevServer } from '../vite/serve.js';
 import type { Session } from './session.js';
 import type { Content } from './start.js';
@@ -67,9 +65,9 @@ function requestListener(
     else passed();
   };
   if (!handler) return last;
-  const hosted = inExpress(handler);
+  const loading = inExpress(handler);
   return (req, res) => {
-    hosted
+    loading
       .then((app) => app(req, res, (error) => (error ? fail(session, res, error) : last(req, res))))
       .catch((error) => fail(session, res, error));
   };

@@ -60,7 +60,7 @@ export class Events {
     return [...this.#listeners[name]];
   }
 
-  /** For news, which nothing waits for. The listeners of what is handed over are run by `runListeners`. */
+  /** For events that nothing waits for. The listeners of what is handed over are run by `runListeners`. */
   emit<Name extends keyof AppEvents>(name: Name, value: AppEvents[Name]): void {
     for (const listener of this.listenersOf(name)) {
       (async () => listener(value))().catch((error) => {

@@ -8,8 +8,7 @@ import { pipeline } from 'node:stream/promises';
 import { LasttabError, systemCode } from '../base/errors.js';
 import { deferred } from '../base/time.js';
 import type { FileInfo } from '../shared/protocol.js';
-import type { Spool } from './spool.js';
-import { fileInMemory, fileOnDisk } from './spool.js';
+import { fileInMemory, fileOnDisk, type Spool } from './spool.js';
 
 /** What is already in the system's buffers when a page goes is still read, and may complete a file. */
 const LAST_BYTES_WAIT = 500;

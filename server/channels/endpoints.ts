@@ -5,11 +5,12 @@ import type { Duplex } from 'node:stream';
 import { FileUrls } from '../http/file-urls.js';
 import { NOT_FOUND, redirect, refuseUpgrade, sendPage } from '../http/page.js';
 import { queryOf, readBody, splitUrl } from '../http/request.js';
-import type { Boot, Hello } from '../shared/protocol.js';
 import {
+  type Boot,
   CONFIRM_PARAM,
   confirmationCookie,
   familyOf,
+  type Hello,
   MAX_LINE_BYTES,
   OTHER_RUN,
   PREFIX,

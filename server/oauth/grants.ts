@@ -5,8 +5,14 @@ import { attempt, LasttabError, messageOf } from '../base/errors.js';
 import { codeFor, OAuthError } from './error.js';
 import { signIn } from './flow.js';
 import type { LoginOptions, TokenResponse } from './options.js';
-import type { Provider } from './provider.js';
-import { basicCredentials, configure, findProvider, issuerFor, postAsClient } from './provider.js';
+import {
+  basicCredentials,
+  configure,
+  findProvider,
+  issuerFor,
+  type Provider,
+  postAsClient,
+} from './provider.js';
 
 export async function byCode(options: LoginOptions): Promise<TokenResponse> {
   const { issuer, scope } = options;

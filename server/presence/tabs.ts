@@ -4,8 +4,7 @@
 import type { Events } from '../base/events.js';
 import { after } from '../base/time.js';
 import type { Delivery } from '../calls/delivery.js';
-import type { Tab } from '../shared/protocol.js';
-import { pageOf } from '../shared/protocol.js';
+import { pageOf, type Tab } from '../shared/protocol.js';
 import type { Shutdown } from '../shutdown/shutdown.js';
 import { BrowserWatch } from './browser-watch.js';
 import {

@@ -5,10 +5,8 @@
 import { execFileSync } from 'node:child_process';
 import { freemem, totalmem } from 'node:os';
 import { attempt } from '../base/errors.js';
-import type { Peer } from './connections.js';
-import { holderOf } from './connections.js';
-import type { ProcessRow } from './processes.js';
-import { inspect, isUnusedPid, listProcesses } from './processes.js';
+import { holderOf, type Peer } from './connections.js';
+import { inspect, isUnusedPid, listProcesses, type ProcessRow } from './processes.js';
 
 const CHROMIUM_FAMILY =
   'chrome|chromium(-browser)?|chrome-headless-shell|headless_shell|google chrome|msedge|microsoft edge|brave( browser)?|vivaldi(-bin)?|opera( gx)?|arc|thorium';

@@ -3,8 +3,7 @@
 import { statSync } from 'node:fs';
 import type { Socket } from 'node:net';
 import type { Visitor } from '../base/types.js';
-import type { ProcRow } from './connections.js';
-import { ESTABLISHED, fromHex, parseProc, plainAddress } from './connections.js';
+import { ESTABLISHED, fromHex, type ProcRow, parseProc, plainAddress } from './connections.js';
 import { allPids, readProc } from './processes.js';
 
 type Ends = Pick<Socket, 'localAddress' | 'localPort' | 'remoteAddress' | 'remotePort'>;

@@ -1,7 +1,6 @@
 // The public object: `window.lasttab`, which `connect()` also returns.
 
-import type { Boot } from '../../server/shared/protocol.js';
-import { PREFIX, TOKEN_PARAM } from '../../server/shared/protocol.js';
+import { type Boot, PREFIX, TOKEN_PARAM } from '../../server/shared/protocol.js';
 import type { Calls } from './calls.js';
 import { Client } from './client.js';
 import type { Line } from './line.js';

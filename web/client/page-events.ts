@@ -2,8 +2,7 @@
 import type { Announcer } from './announcer.js';
 import { ENGINE } from './engine.js';
 import { type Aftermath, UNLOAD_TIME } from './lifecycle.js';
-import type { Line } from './line.js';
-import { isBroken, type Source } from './line.js';
+import { isBroken, type Line, type Source } from './line.js';
 
 const isOpen = (source: Source): boolean => source.readyState === 1;
 /** A stream that is still opening may yet be refused. And for a `javascript:` address, Firefox breaks only the WebSocket. */

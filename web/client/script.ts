@@ -1,6 +1,10 @@
 // The entry of /__lasttab/client.js.
-import type { Boot } from '../../server/shared/protocol.js';
-import { DOWNLOAD_MARK_SECONDS, downloadCookie, downloadMark } from '../../server/shared/protocol.js';
+import {
+  type Boot,
+  DOWNLOAD_MARK_SECONDS,
+  downloadCookie,
+  downloadMark,
+} from '../../server/shared/protocol.js';
 import { start } from './connection.js';
 import { ENGINE } from './engine.js';
 

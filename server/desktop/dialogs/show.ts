@@ -8,8 +8,7 @@ import { isWsl, linesIn, starter } from '../../base/environment.js';
 import { LasttabError, messageOf } from '../../base/errors.js';
 import { onAbort, until, within } from '../../base/time.js';
 import { environmentWith, utf8Locale } from '../../system/programs.js';
-import type { DialogProgram, Question } from './programs.js';
-import { linuxDialog, macDialog, windowsDialog } from './programs.js';
+import { type DialogProgram, linuxDialog, macDialog, type Question, windowsDialog } from './programs.js';
 
 /** Ends the program when its own input closes, which it does even if this process is killed. Windows does so by itself. */
 const TIED_TO_INPUT =

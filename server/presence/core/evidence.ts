@@ -1,12 +1,12 @@
 // What each piece of evidence from a tab means, and how long a tab that has gone is waited for.
 
 import { LAST_WORDS } from '../../shared/protocol.js';
-import type { Event } from './state.js';
 import {
   type Absence,
   type Awaited,
   type Connected,
   type Entry,
+  type Event,
   isSilent,
   type Known,
   MAX_TABS,

@@ -1,8 +1,7 @@
 // A new tab that the app sends straight on to another site, as for a sign-in, never connects. It is counted as
 // away all the same. The work is in telling it from a known tab that took the same way, and is counted already.
 import { awaited } from './evidence.js';
-import type { Event } from './state.js';
-import { type Awaited, type Entry, MAX_TABS, type Presence, type Turn } from './state.js';
+import { type Awaited, type Entry, type Event, MAX_TABS, type Presence, type Turn } from './state.js';
 
 type Unseen = Awaited & { readonly unseenSince: number };
 

@@ -10,13 +10,11 @@ import { LasttabError, systemCode } from '../../base/errors.js';
 import { randomSecret } from '../../base/secrets.js';
 import { onAbort, until } from '../../base/time.js';
 import type { Shutdown } from '../../shutdown/shutdown.js';
-import type { ProcessRow } from '../../system/processes.js';
-import { exitCodeOf, inspect } from '../../system/processes.js';
+import { exitCodeOf, inspect, type ProcessRow } from '../../system/processes.js';
 import { askToStop } from './ask-to-stop.js';
 import { startHelper } from './helpers.js';
 import { hasTerminal, openPseudoTerminal, watchGroupSignals } from './terminal.js';
-import type { PoliteSignal, TreeFacts } from './tree.js';
-import { HAS_GROUPS, ProcessTree } from './tree.js';
+import { HAS_GROUPS, type PoliteSignal, ProcessTree, type TreeFacts } from './tree.js';
 
 /** For killed processes to go, and for their last output to arrive. */
 const LAST_WAIT = 2000;

@@ -1,7 +1,6 @@
 import { COMMAND_MARK } from '../../base/environment.js';
 import { isUsersBrowser } from '../../system/browsers.js';
-import type { SocketRow } from '../../system/connections.js';
-import { listenersOf } from '../../system/connections.js';
+import { listenersOf, type SocketRow } from '../../system/connections.js';
 import { listProcesses, type ProcessRow, readProc, signalProcess } from '../../system/processes.js';
 
 export const HAS_GROUPS = process.platform !== 'win32';
