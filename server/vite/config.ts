@@ -1,16 +1,16 @@
 // The project's own tools and Vite config, found in one way for development and for `--compile`.
 
 import { existsSync, readdirSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { dirname, join, resolve } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { resolve } from 'import-meta-resolve';
+import { resolve as resolveImport } from 'import-meta-resolve';
 import type { UserConfig } from 'vite';
 import { attempt } from '../base/errors.js';
 
 /** The file to import, as the project's own code would find it. Its name is in no `import`, which keeps it out of executables. */
 export function findPackage(name: string, folder: string): string | undefined {
   for (const parent of [pathToFileURL(join(folder, 'index.html')).href, import.meta.url]) {
-    const found = attempt(() => resolve(name, parent));
+    const found = attempt(() => resolveImport(name, parent));
     if (found) return found;
   }
   return undefined;
