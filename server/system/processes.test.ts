@@ -33,6 +33,15 @@ test('reads the table of ps, with and without the signals that each process igno
   ]);
 });
 
+test('joins a row that PowerShell has broken', () => {
+  expect(
+    parseCim('5000 4312 1341 chrome.exe|chrome.exe --ty\r\npe=utility\r\n7 4 1342 a.exe|a\r\n'),
+  ).toMatchObject([
+    { pid: 5000, commandLine: 'chrome.exe --type=utility' },
+    { pid: 7, commandLine: 'a' },
+  ]);
+});
+
 test('reads the table of PowerShell', () => {
   expect(
     parseCim('4312 880 1340 my tool.exe|"C:\\my tool.exe" a|b\r\n5000 4312 1341 chrome.exe|\r\n'),

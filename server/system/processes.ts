@@ -120,7 +120,9 @@ function cimScript(pid: number | undefined, since: number): string {
 }
 
 export function parseCim(table: string): ProcessRow[] {
-  return [...table.matchAll(/^(\d+) (\d+) (\d+) (.+?)\|(.*)/gm)].map(
+  // PowerShell may break a long row at the console's width.
+  const rows = table.replace(/\r?\n(?!\d+ \d+ \d+ )/g, '');
+  return [...rows.matchAll(/^(\d+) (\d+) (\d+) (.+?)\|(.*)/gm)].map(
     ([, pid, parent, started = '', name = '', commandLine = '']) => ({
       pid: Number(pid),
       parent: Number(parent),
