@@ -5,7 +5,7 @@ import { attach, launch } from 'lasttab';
 import { lasttab } from 'lasttab/vite';
 import { load } from '../../examples/ledger/store.js';
 import { parseCommandLine } from '../../server/cli/args.js';
-import { appIdOf, readRecord } from '../../server/desktop/stored.js';
+import { appIdOf, readRecord, storedPath } from '../../server/desktop/stored.js';
 import { expect, TAB_CLOSED, test } from '../support/fixtures.js';
 import { inRepo, SITE } from '../support/process.js';
 import { compile } from '../support/types.js';
@@ -126,6 +126,10 @@ test('a window’s file of version 1', async ({ run, folder }) => {
   const app = await run.serve([SITE, '--name', 'released', '--window-size', '900x600', '--no-open']);
   const script = await (await app.fetch('/__lasttab/client.js')).text();
   expect(script.replaceAll('\\', '')).toContain('{"width":777,"height":555,"x":40,"y":80}');
+});
+
+test('the folder of a standalone profile of version 1', () => {
+  expect(storedPath(appIdOf('name:released'), 'profile')).toMatch(/\/lasttab\/19d9a8555a3cd0f7\.profile$/);
 });
 
 test('a ledger file of version 1', () => {
