@@ -4,6 +4,8 @@ import { expect, test } from 'vitest';
 import { decode, encode, encodeRich, survey } from './values.js';
 
 const MIB = 1024 * 1024;
+const DEPTH = 100_000;
+const nested = (core) => Array.from({ length: DEPTH }).reduce((inner) => [inner], core);
 const arrive = (encoded) => decode(encoded, 'It');
 const outcomeOf = (send) => {
   try {
@@ -76,9 +78,23 @@ test.each([
   ['an Error', new Error()],
   ['a Blob', new Blob([])],
   ['Headers', new Headers()],
-  ['nesting with no end in sight', Array.from({ length: 100_000 }).reduce((inner) => [inner], [])],
+  ['a Date under nesting with no end in sight', nested(new Date())],
 ])('%s is refused', (_, value) => {
   expect(() => encode(value, 'It')).toThrow(expect.objectContaining({ code: 'invalid-value' }));
+});
+
+// The JSON of later Nodes needs no stack, and so takes any depth.
+test('plain data under such nesting arrives whole, or is refused', () => {
+  const outcome = () => {
+    try {
+      let [value, depth] = [decode(encode(nested(7), 'It'), 'It'), 0];
+      for (; Array.isArray(value); depth++) [value] = value;
+      return { depth, value };
+    } catch ({ code }) {
+      return { code };
+    }
+  };
+  expect([{ depth: DEPTH, value: 7 }, { code: 'invalid-value' }]).toContainEqual(outcome());
 });
 
 test.each([
