@@ -15,7 +15,7 @@ import { Endpoints, entranceTo } from '../channels/endpoints.js';
 import { Hub } from '../channels/hub.js';
 import { thisLaunch, type Welcome } from '../desktop/handshake.js';
 import { type Opening, openBrowser, type WindowOpening } from '../desktop/open-browser.js';
-import { appIdOf } from '../desktop/stored.js';
+import { appIdFor } from '../desktop/stored.js';
 import { type Auth, withToken } from '../http/token.js';
 import type { Rules } from '../presence/core/state.js';
 import { Tabs } from '../presence/tabs.js';
@@ -81,7 +81,7 @@ export class Session {
     this.#options = options;
     this.run = run;
     this.name = name ?? run.name;
-    this.appId = run.appId ?? appIdOf(name === undefined ? program : `name:${name}`);
+    this.appId = run.appId ?? appIdFor(name, program);
     this.className = name !== undefined && /^\w[\w.-]*$/.test(name) ? name : this.appId;
     this.shutdown = new Shutdown(drainTimeout, this.events);
     this.delivery = new Delivery(run.functions, this.events, this.shutdown);

@@ -10,7 +10,7 @@ import type { FunctionTable } from '../calls/functions.js';
 import { type Claim, claim, type Wanted } from '../desktop/claim.js';
 import { containerHint, exposureHint, forwardHints, sshHints } from '../desktop/hints.js';
 import type { Opening } from '../desktop/open-browser.js';
-import { appIdOf, type InstanceRecord, removeRecord, writeRecord } from '../desktop/stored.js';
+import { appIdFor, type InstanceRecord, removeRecord, writeRecord } from '../desktop/stored.js';
 import { isWildcard, LOOPBACK, MAX_HEADER_BYTES, nameOf } from '../http/listen.js';
 import { isLoopback } from '../http/origin.js';
 import { Auth, withToken } from '../http/token.js';
@@ -86,7 +86,7 @@ function wantedBy(options: ServerOptions, identity: string, watched: boolean): W
       `The name localhost does not lead to ${host}. Give --host or --localhost (host or localhost in code), not both.`,
     );
   return {
-    appId: appIdOf(name === undefined ? identity : `name:${name}`),
+    appId: appIdFor(name, identity),
     host: host === 'localhost' || host === LOOPBACK ? undefined : host,
     port,
     localhost,

@@ -1,4 +1,5 @@
 // The app's window: its size and place, and under `standalone` its own browser. Loaded only for an app that has one.
+import { setTimeout as sleep } from 'node:timers/promises';
 import { attempt } from '../base/errors.js';
 import type { Events } from '../base/events.js';
 import type { WindowOptions } from '../base/types.js';
@@ -110,7 +111,7 @@ export class AppWindow {
     this.#closing = (async () => {
       this.lastRoute = await this.#browser?.route();
       await this.#browser?.closePages(`${PREFIX}stay`, timeout);
-      await new Promise((resolve) => setTimeout(resolve, LAST_WORDS));
+      await sleep(LAST_WORDS);
       done();
     })();
     return this.#closing;

@@ -8,6 +8,11 @@ export function isOverSsh(): boolean {
   return Boolean(process.env.SSH_CONNECTION || process.env.SSH_CLIENT || process.env.SSH_TTY);
 }
 
+/** Of X11 or Wayland. */
+export function hasDisplay(): boolean {
+  return Boolean(process.env.DISPLAY || process.env.WAYLAND_DISPLAY);
+}
+
 export function isWsl(): boolean {
   return Boolean(process.env.WSL_DISTRO_NAME);
 }

@@ -71,3 +71,8 @@ export function attempt<Result>(action: () => Result): Result | undefined {
 export function systemCode(error: unknown): string | undefined {
   return (error as { code?: string } | undefined)?.code;
 }
+
+/** The disk, the user's quota or the largest file that is allowed has no more room. */
+export function isDiskFull(error: unknown): boolean {
+  return /^(ENOSPC|EDQUOT|EFBIG)$/.test(`${systemCode(error)}`);
+}

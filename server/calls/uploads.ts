@@ -5,7 +5,7 @@ import { rm, statfs } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { type Readable, Writable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
-import { LasttabError, systemCode } from '../base/errors.js';
+import { isDiskFull, LasttabError, systemCode } from '../base/errors.js';
 import { deferred } from '../base/time.js';
 import type { FileInfo } from '../shared/protocol.js';
 import { fileInMemory, fileOnDisk, type Spool } from './spool.js';
@@ -105,10 +105,9 @@ export class Upload {
       return await fileOnDisk(path, info);
     } catch (cause) {
       await remove(path);
-      const code = systemCode(cause);
-      if (code !== 'ENOSPC' && code !== 'EDQUOT' && code !== 'EFBIG') throw cause;
+      if (!isDiskFull(cause)) throw cause;
       const message = `${this.#label} did not run, as there is no room for its files in ${dirname(path)}. Free some space on that disk.`;
-      throw Object.assign(new Error(message, { cause }), { code });
+      throw Object.assign(new Error(message, { cause }), { code: systemCode(cause) });
     }
   }
 }

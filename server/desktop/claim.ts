@@ -1,6 +1,7 @@
 // Takes the app's port, or finds that the app is already running. The port itself is the lock.
 
 import type { Server } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { LasttabError } from '../base/errors.js';
 import { randomSecret } from '../base/secrets.js';
 import { listen, listenOnIpv6Too } from '../http/listen.js';
@@ -81,7 +82,7 @@ export async function claim(server: Server, wanted: Wanted): Promise<Claim> {
       if (single && error instanceof LasttabError && error.code === 'port-busy') {
         if (await mayComeFree(candidate)) {
           candidates.unshift(candidate);
-          await new Promise((resolve) => setTimeout(resolve, RETRY_PAUSE));
+          await sleep(RETRY_PAUSE);
         }
         running = await findRunning();
       }

@@ -1,7 +1,7 @@
 // Opens a URL in the right browser, or says why not.
 import { type ChildProcess, spawn } from 'node:child_process';
 import { basename } from 'node:path';
-import { isOverSsh, isWsl, starter } from '../base/environment.js';
+import { hasDisplay, isOverSsh, isWsl, starter } from '../base/environment.js';
 import { messageOf } from '../base/errors.js';
 import type { CommonOptions, Notice } from '../base/types.js';
 import type { Found, Program } from './find-browser.js';
@@ -74,9 +74,8 @@ function isTextBrowser({ file }: Program): boolean {
 
 function missingScreen(): string | undefined {
   if (isOverSsh()) return 'this is an SSH session';
-  const { DISPLAY, WAYLAND_DISPLAY } = process.env;
   // Without a display, xdg-open falls back to a text browser.
-  return usesXdg() && !DISPLAY && !WAYLAND_DISPLAY ? 'there is no display' : undefined;
+  return usesXdg() && !hasDisplay() ? 'there is no display' : undefined;
 }
 
 function usesXdg(): boolean {

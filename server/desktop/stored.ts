@@ -42,6 +42,11 @@ export function appIdOf(identity: string): string {
   return hash.toString(16).padStart(16, '0');
 }
 
+/** An app is known by its name. `unnamed` is the identity of one that has none. */
+export function appIdFor(name: string | undefined, unnamed: string): string {
+  return appIdOf(name === undefined ? unnamed : `name:${name}`);
+}
+
 /** The app's own port, then its spares. */
 export function portsOf(appId: string): number[] {
   const own = Number(BigInt(`0x${appId}`) % BigInt(PORT_COUNT));

@@ -87,7 +87,7 @@ test.each([
 test('plain data under such nesting arrives whole, or is refused', () => {
   const outcome = () => {
     try {
-      let [value, depth] = [decode(encode(nested(7), 'It'), 'It'), 0];
+      let [value, depth] = [arrive(encode(nested(7), 'It')), 0];
       for (; Array.isArray(value); depth++) [value] = value;
       return { depth, value };
     } catch ({ code }) {

@@ -62,18 +62,18 @@ export class Calls {
       if (this.lastCallAt && performance.now() > this.lastCallAt && type === 'call' && !this.#line.leaving)
         throw callError(STOPPED, 'stopped');
       this.#inbox.reach('used');
-      const id = this.#add(type, name, value, `The input of ${name}()`);
+      const id = this.#add(type, name, value);
       this.#pending.set(id, { name, resolve, reject });
       if (type !== 'call') this.#line.askingToEnd.add(id);
     });
   }
 
   send(name: string, data: unknown): void {
-    this.#add('send', name, data, `The message "${name}"`);
+    this.#add('send', name, data);
   }
 
   /** The value is taken as it is at this moment. The files in it follow by requests of their own. */
-  #add(type: Call['type'], name: string, given: unknown, what: string): number {
+  #add(type: Call['type'], name: string, given: unknown): number {
     if (this.#line.stopped) throw callError(STOPPED, 'stopped');
     const files: (Blob & Partial<File>)[] = [];
     const signals: number[] = [];
@@ -86,7 +86,7 @@ export class Calls {
       return files.push(thing as Blob) - 1;
     };
     const id = this.#outbox.add((n) => {
-      const call: Call = { type, n, name, value: encode(given, what, take) };
+      const call: Call = { type, n, name, value: encode(given, subjectOf({ type, name }), take) };
       if (files.length > 0)
         call.files = files.map(({ size, type, name, lastModified, webkitRelativePath }) => ({
           size,
@@ -178,9 +178,9 @@ export class Calls {
   }
 
   #refused(message: Numbered): string | undefined {
-    const { name } = message as Call;
-    const what = message.type === 'send' ? `The message "${name}"` : `The input of ${name}()`;
-    const error = Object.assign(new RangeError(`${what} ${REFUSED}`), { code: 'too-large' });
+    const error = Object.assign(new RangeError(`${subjectOf(message as Call)} ${REFUSED}`), {
+      code: 'too-large',
+    });
     const isHeard = this.#pending.has(message.n);
     this.uploader.end(message.n, false);
     this.#settle(message.n, error);
@@ -205,6 +205,11 @@ export class Calls {
     if (error) pending?.reject(error);
     if (this.#pending.size === 0) for (const listener of this.#onSettled.splice(0)) listener();
   }
+}
+
+/** Begins an error's sentence about what a call carries. */
+function subjectOf({ type, name }: Pick<Call, 'type' | 'name'>): string {
+  return type === 'send' ? `The message "${name}"` : `The input of ${name}()`;
 }
 
 export function callError(message: string, code: string): Error {

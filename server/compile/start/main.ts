@@ -4,8 +4,8 @@ import { basename, join, resolve, sep } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { ErrorLog } from '../../app/error-log.js';
 import { PACKED, type Packed } from '../../base/environment.js';
-import { messageOf, systemCode } from '../../base/errors.js';
-import { appIdOf } from '../../desktop/stored.js';
+import { isDiskFull, messageOf } from '../../base/errors.js';
+import { appIdFor } from '../../desktop/stored.js';
 import { BYTES, CONTENTS, type Contents } from './contents.js';
 import { unpack, unpackFolder } from './unpack.js';
 
@@ -19,10 +19,7 @@ const contents: Contents = JSON.parse(sea.getAsset(CONTENTS, 'utf8'));
 const log = new ErrorLog(contents.name ?? basename(process.execPath), true);
 
 function start(): void {
-  const home = join(
-    unpackFolder(),
-    appIdOf(contents.name === undefined ? `path:${process.execPath}` : `name:${contents.name}`),
-  );
+  const home = join(unpackFolder(), appIdFor(contents.name, `path:${process.execPath}`));
   const folder = join(home, contents.build);
   const warnings = unpack(home, contents, new Uint8Array(sea.getRawAsset(BYTES) as ArrayBuffer));
   const within = (path: string | undefined): string | undefined =>
@@ -83,9 +80,8 @@ function addHooks(path: string): void {
 try {
   start();
 } catch (cause) {
-  const isFull = /^(ENOSPC|EDQUOT|EFBIG)$/.test(`${systemCode(cause)}`);
   const error = new Error(
-    `The app could not unpack its files: ${messageOf(cause)}.${isFull ? ' Free some space on the disk of your cache folder.' : ''}`,
+    `The app could not unpack its files: ${messageOf(cause)}.${isDiskFull(cause) ? ' Free some space on the disk of your cache folder.' : ''}`,
     { cause },
   );
   console.error(error.message);

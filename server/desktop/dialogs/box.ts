@@ -2,6 +2,7 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, isAbsolute, join } from 'node:path';
+import { hasDisplay } from '../../base/environment.js';
 import { environmentWith, POWERSHELL, utf8Locale } from '../../system/programs.js';
 
 const ON_MACOS = `function run([title, message]) {
@@ -40,7 +41,7 @@ function boxFor(
   if (process.platform === 'win32') return [POWERSHELL, ['-NoProfile', '-Command', ON_WINDOWS], options];
   if (process.platform === 'darwin')
     return ['/usr/bin/osascript', ['-l', 'JavaScript', '-e', ON_MACOS, '--', title, text], options];
-  const file = (env.DISPLAY || env.WAYLAND_DISPLAY) && linuxProgram();
+  const file = hasDisplay() && linuxProgram();
   if (!file) return undefined;
   // kdialog takes a backslash as an escape, and guesses whether a text is HTML. So it is given HTML.
   const html = `<p style="white-space:pre-wrap">${text.replace(/[&<\\]/g, (mark) => `&#${mark.charCodeAt(0)};`)}</p>`;

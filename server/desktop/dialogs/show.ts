@@ -4,7 +4,7 @@ import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { existsSync } from 'node:fs';
 import { basename, extname } from 'node:path';
-import { isWsl, linesIn, starter } from '../../base/environment.js';
+import { hasDisplay, isWsl, linesIn, starter } from '../../base/environment.js';
 import { LasttabError, messageOf } from '../../base/errors.js';
 import { onAbort, until, within } from '../../base/time.js';
 import { environmentWith, utf8Locale } from '../../system/programs.js';
@@ -110,8 +110,7 @@ async function programFor(question: Question, signal: AbortSignal): Promise<Dial
   const onWindows =
     process.platform === 'win32' || isWsl() ? await windowsDialog(question, signal) : undefined;
   if (onWindows) return onWindows;
-  if (!process.env.DISPLAY && !process.env.WAYLAND_DISPLAY)
-    throw noDialog('there is no display. Start the app on a desktop');
+  if (!hasDisplay()) throw noDialog('there is no display. Start the app on a desktop');
   const program = linuxDialog(question);
   if (!program) throw noDialog('neither zenity nor kdialog is installed. Install one of them');
   return program;
